@@ -1,0 +1,1 @@
+//! Verifiable data valuation: the parties' commands and library.

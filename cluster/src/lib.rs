@@ -1,0 +1,1 @@
+//! The coordinator and worker actors, and the job store.

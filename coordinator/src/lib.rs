@@ -1,0 +1,1 @@
+//! The driver that turns shards' answers into one proof.

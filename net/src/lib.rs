@@ -1,0 +1,1 @@
+//! Messages, QUIC, credentials and telemetry for the cluster.

@@ -1,0 +1,130 @@
+//! The Reed-Solomon code under every commitment.
+//!
+//! A matrix row of `width` values is the polynomial whose coefficients are `queries` random elements
+//! (its *blinding*) and then those values. Its codeword lists the polynomial on a subgroup, so any
+//! `queries` columns of it are uniform whatever the values are.
+
+use std::ops::RangeInclusive;
+
+use p3_field::TwoAdicField;
+use serde::{Deserialize, Serialize};
+
+use crate::field::{Base, Ext, PrimeCharacteristicRing};
+use crate::limits::{self, LimitError};
+
+/// Every round of the protocol errs with probability at most 2^-100 for each hash query.
+pub const SECURITY_BITS: usize = 100;
+
+/// The parameters of the code, and of the test at random columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Code {
+    /// A matrix row holds `2^width_bits` values.
+    pub width_bits: usize,
+    /// A codeword is `2^rate_bits` times as long as that.
+    pub rate_bits: usize,
+    /// The number of columns drawn, and of blinding coefficients in a row.
+    pub queries: usize,
+    /// The proof of work that comes before the columns are drawn.
+    pub grinding_bits: usize,
+}
+
+impl Code {
+    /// The widths that [`Code::for_elements`] chooses from. Wider rows would make a further provider dear.
+    pub const TUNED_WIDTH_BITS: RangeInclusive<usize> = 12..=15;
+
+    /// Rate about 1/4, with the fewest queries that reach [`SECURITY_BITS`]. `width_bits` is from 8 to 16.
+    pub fn with_width(width_bits: usize) -> Self {
+        let code = |queries| Self { width_bits, rate_bits: 2, queries, grinding_bits: 16 };
+        (1..=256).map(code).find(|code| code.query_bits() >= SECURITY_BITS as f64).unwrap_or(code(256))
+    }
+
+    /// The code for a proof that commits about this many elements.
+    ///
+    /// Opened columns take about `1000 * elements / width` bytes and the revealed row `16 * width`.
+    /// This stays a little narrower than their balance, since every tree's cost grows with the width.
+    pub fn for_elements(elements: usize) -> Self {
+        let (narrowest, widest) = Self::TUNED_WIDTH_BITS.into_inner();
+        Self::with_width(((32 * elements).max(1).ilog2() as usize / 2).clamp(narrowest, widest))
+    }
+
+    /// The values in a matrix row.
+    pub fn width(&self) -> usize {
+        1 << self.width_bits
+    }
+
+    /// The base-2 logarithm of [`Code::length`].
+    pub fn length_bits(&self) -> usize {
+        self.width_bits + self.rate_bits
+    }
+
+    /// The columns of an encoded matrix.
+    pub fn length(&self) -> usize {
+        1 << self.length_bits()
+    }
+
+    /// The rate, with the blinding counted.
+    pub fn rate(&self) -> f64 {
+        (self.width() + self.queries) as f64 / self.length() as f64
+    }
+
+    /// The security of the column test. Within unique decoding, a false opening passes one query with
+    /// probability at most `(1 + rate) / 2`.
+    pub fn query_bits(&self) -> f64 {
+        self.queries as f64 * (2.0 / (1.0 + self.rate())).log2() + self.grinding_bits as f64
+    }
+
+    /// Refuses a code that is out of range or short of [`SECURITY_BITS`].
+    pub fn validate(&self) -> Result<(), LimitError> {
+        limits::check("the code's width_bits", self.width_bits, 8..=16)?;
+        limits::check("the code's rate_bits", self.rate_bits, 1..=3)?;
+        limits::check("the code's queries", self.queries, 1..=256)?;
+        limits::check("the code's grinding_bits", self.grinding_bits, 0..=16)?;
+        limits::check("the code's security in bits", self.query_bits() as usize, SECURITY_BITS..=256)
+    }
+
+    /// The generator of the subgroup: 7^((p - 1) / length).
+    pub fn generator(&self) -> Base {
+        Base::two_adic_generator(self.length_bits())
+    }
+
+    /// Where a column evaluates the rows: the generator to the power of the column's bits reversed.
+    pub fn point(&self, column: usize) -> Base {
+        self.generator().exp_u64((column as u64).reverse_bits() >> (64 - self.length_bits()))
+    }
+
+    /// Some columns of the codeword with these coefficients, by Horner's rule.
+    pub fn encode_at(&self, coefficients: &[Ext], columns: &[usize]) -> Vec<Ext> {
+        let points: Vec<Base> = columns.iter().map(|&column| self.point(column)).collect();
+        let mut values = vec![Ext::ZERO; points.len()];
+        for &coefficient in coefficients.iter().rev() {
+            for (value, &point) in values.iter_mut().zip(&points) {
+                *value = *value * point + coefficient;
+            }
+        }
+        values
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_generator_is_the_documented_power_of_seven() {
+        for width_bits in 8..=16 {
+            let code = Code::with_width(width_bits);
+            let order = u64::MAX - (1 << 32) + 1;
+            assert_eq!(code.generator(), Base::from_u8(7).exp_u64(order >> code.length_bits()));
+        }
+    }
+
+    #[test]
+    fn one_query_fewer_is_refused() {
+        for width_bits in 8..=16 {
+            let code = Code::with_width(width_bits);
+            assert_eq!(code.validate(), Ok(()));
+            assert!(Code { queries: code.queries - 1, ..code }.validate().is_err());
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Reads people's tables and matches them to a market's terms.

@@ -1,0 +1,3 @@
+//! Checks a zkv proof.
+
+fn main() {}

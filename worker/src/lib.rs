@@ -1,0 +1,1 @@
+//! The prover's kernels, and the shards that hold their state.
