@@ -1,0 +1,71 @@
+//! The one error type, and the exit status of each kind.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+/// The result of a step.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a step did not finish. Its text names the file, the place, the cause and what to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A proof or a receipt is false or damaged.
+    Rejected,
+    /// The call was right, but the job could not be done: a full disk, say, or a lost cluster.
+    Failed,
+    /// The call is wrong, or its input cannot be used.
+    Input,
+}
+
+impl Error {
+    pub(crate) fn rejected(message: impl Display) -> Self {
+        Self { kind: ErrorKind::Rejected, message: message.to_string() }
+    }
+
+    pub(crate) fn failed(message: impl Display) -> Self {
+        Self { kind: ErrorKind::Failed, message: message.to_string() }
+    }
+
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self { kind: ErrorKind::Input, message: message.to_string() }
+    }
+
+    /// Puts the name of the file in front.
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        Self { message: format!("{}: {}", path.display(), self.message), ..self }
+    }
+
+    /// Adds a sentence that says what to do.
+    pub(crate) fn remedy(self, remedy: impl Display) -> Self {
+        Self { message: format!("{}. {remedy}", self.message.trim_end_matches('.')), ..self }
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The status with which `zkv` exits on this error.
+    pub fn exit_status(&self) -> u8 {
+        match self.kind {
+            ErrorKind::Rejected | ErrorKind::Failed => 1,
+            ErrorKind::Input => 2,
+        }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

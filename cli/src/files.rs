@@ -1,0 +1,212 @@
+//! Files that appear whole or not at all.
+//!
+//! A file is written out of sight and then given its name. On Linux it has no name at all until then,
+//! so even a kill leaves nothing behind.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::{Error, Result};
+
+/// Who may read a file, or list a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Whoever the umask allows.
+    Public,
+    /// The owner alone.
+    Private,
+}
+
+impl Access {
+    #[cfg(unix)]
+    fn mode(self, widest: u32) -> u32 {
+        if self == Self::Private { widest & 0o700 } else { widest }
+    }
+}
+
+/// Reads a whole file.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).map_err(|error| unreadable(path, error))
+}
+
+/// The error for a file that cannot be read.
+pub fn unreadable(path: &Path, error: io::Error) -> Error {
+    Error::input(format!("cannot read it: {error}")).in_file(path)
+}
+
+/// The error for a file that cannot be written. A bad path is a wrong call; a full disk is a failed job.
+pub fn unwritable(path: &Path, error: io::Error) -> Error {
+    use io::ErrorKind::*;
+    let message = format!("cannot write it: {error}");
+    match error.kind() {
+        AlreadyExists | InvalidFilename | IsADirectory | NotADirectory | NotFound | PermissionDenied
+        | ReadOnlyFilesystem => Error::input(message).remedy("Choose a folder that you can write to."),
+        StorageFull | QuotaExceeded | FileTooLarge => {
+            Error::failed(message).remedy("Free some space, and run the command again.")
+        }
+        _ => Error::failed(message),
+    }
+    .in_file(path)
+}
+
+/// Makes a folder if it is missing. Missing parents are made public.
+pub fn create_folder(path: &Path, access: Access) -> Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, access.mode(0o777));
+    fs::create_dir_all(folder_of(path))
+        .and_then(|()| builder.recursive(true).create(path))
+        .map_err(|error| unwritable(path, error))
+}
+
+/// Writes a file that can be made again, in place of any that has its name. It does not wait for the disk.
+pub fn replace(path: &Path, access: Access, bytes: &[u8]) -> Result<()> {
+    Draft::write(path, access, bytes).and_then(|draft| draft.replace(path)).map_err(|e| unwritable(path, e))
+}
+
+/// Writes files that cannot be made again: all of them or none, on the disk, and never over another file.
+pub fn create_all(files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
+    let mut drafts = Vec::new();
+    for (path, access, bytes) in files {
+        let draft =
+            Draft::write(path, *access, bytes).and_then(|draft| draft.file().sync_all().map(|()| draft));
+        drafts.push(draft.map_err(|error| unwritable(path, error))?);
+    }
+    for (done, (draft, (path, ..))) in drafts.into_iter().zip(files).enumerate() {
+        if let Err(error) = draft.create(path) {
+            for (made, ..) in &files[..done] {
+                // The error that is worth reporting is the first one.
+                let _ = fs::remove_file(made);
+            }
+            let taken = error.kind() == io::ErrorKind::AlreadyExists;
+            return Err(if taken { already_there(path) } else { unwritable(path, error) });
+        }
+    }
+    let mut folders: Vec<&Path> = files.iter().map(|(path, ..)| folder_of(path)).collect();
+    folders.dedup();
+    for folder in folders {
+        // Some systems cannot open or sync a folder, and the files are whole either way.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+/// Refuses early what [`create_all`] would refuse after the work is done.
+pub fn ensure_absent(paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    paths
+        .into_iter()
+        .find(|path| path.symlink_metadata().is_ok())
+        .map_or(Ok(()), |path| Err(already_there(&path)))
+}
+
+fn already_there(path: &Path) -> Error {
+    Error::input("it exists already, and zkv never overwrites it")
+        .in_file(path)
+        .remedy("Use another folder, or move the old files away if you are done with them.")
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A whole file that does not have its name yet. Dropping it removes it.
+enum Draft {
+    #[cfg(target_os = "linux")]
+    Nameless(File),
+    Hidden(tempfile::NamedTempFile),
+}
+
+impl Draft {
+    fn write(path: &Path, access: Access, bytes: &[u8]) -> io::Result<Self> {
+        let draft = Self::open(folder_of(path), access)?;
+        draft.file().write_all(bytes).map(|()| draft)
+    }
+
+    fn open(folder: &Path, access: Access) -> io::Result<Self> {
+        #[cfg(target_os = "linux")]
+        if let Some(file) = nameless::open(folder, access.mode(0o666)) {
+            return Ok(Self::Nameless(file));
+        }
+        let mut builder = hidden();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(access.mode(0o666)));
+        builder.tempfile_in(folder).map(Self::Hidden)
+    }
+
+    fn file(&self) -> &File {
+        match self {
+            #[cfg(target_os = "linux")]
+            Self::Nameless(file) => file,
+            Self::Hidden(file) => file.as_file(),
+        }
+    }
+
+    fn create(self, path: &Path) -> io::Result<()> {
+        match self {
+            #[cfg(target_os = "linux")]
+            Self::Nameless(file) => nameless::link(&file, path),
+            Self::Hidden(file) => Ok(file.persist_noclobber(path).map(drop)?),
+        }
+    }
+
+    fn replace(self, path: &Path) -> io::Result<()> {
+        match self {
+            #[cfg(target_os = "linux")]
+            Self::Nameless(file) => match nameless::link(&file, path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(hidden()
+                    .make_in(folder_of(path), |name| nameless::link(&file, name))?
+                    .persist(path)?),
+                linked => linked,
+            },
+            Self::Hidden(file) => Ok(file.persist(path).map(drop)?),
+        }
+    }
+}
+
+fn hidden() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".zkv-draft-");
+    builder
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::fs::File;
+    use std::os::fd::AsRawFd;
+    use std::path::Path;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    /// None where the file system has no such files, or there is no /proc through which to name one.
+    pub fn open(folder: &Path, mode: u32) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(mode)).ok()?.into();
+        Path::new(&handle(&file)).is_symlink().then_some(file)
+    }
+
+    pub fn link(file: &File, path: &Path) -> std::io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_taken_name_undoes_the_whole_set() {
+        let folder = tempfile::tempdir().unwrap();
+        let (first, second) = (folder.path().join("first"), folder.path().join("second"));
+        replace(&second, Access::Private, b"older").unwrap();
+        replace(&second, Access::Private, b"old").unwrap();
+        let error = create_all(&[(first, Access::Public, b"1"), (second.clone(), Access::Private, b"2")]);
+        assert_eq!(error, Err(already_there(&second)));
+        assert_eq!(read(&second).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
