@@ -1,0 +1,11 @@
+//! Leading axes, exact KNN-Shapley, and experiments that measure how good a valuation is.
+//!
+//! Nothing here is proved, and an auditor need trust none of it.
+
+mod axes;
+mod gaussian;
+mod knn;
+
+pub use axes::{AxesError, leading_axes};
+pub use gaussian::Gaussian;
+pub use knn::{KnnError, NEIGHBOURS, knn_shapley};

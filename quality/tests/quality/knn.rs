@@ -1,0 +1,79 @@
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use zkv_core::valuation::{Rows, dot};
+use zkv_quality::{Gaussian, KnnError, knn_shapley};
+
+use crate::{on_threads, quantised};
+
+/// The mean share of hits among the `k` nearest of a coalition. Tied rows share the places left.
+fn utility(coalition: usize, training: &Rows, validation: &Rows, k: usize) -> f64 {
+    let mut sum = 0.0;
+    for (probe, label) in validation.iter().zip(&validation.labels) {
+        let members =
+            training.iter().zip(&training.labels).enumerate().filter(|(i, _)| coalition >> i & 1 == 1);
+        let members: Vec<_> = members.map(|(_, (row, own))| (dot(row, probe), own == label)).collect();
+        for (nearness, _) in members.iter().filter(|(_, hit)| *hit) {
+            let nearer = members.iter().filter(|other| other.0 > *nearness).count();
+            let tied = members.iter().filter(|other| other.0 == *nearness).count();
+            sum += k.saturating_sub(nearer).min(tied) as f64 / tied as f64;
+        }
+    }
+    sum / (k * validation.len()) as f64
+}
+
+fn by_definition(training: &Rows, validation: &Rows, k: usize) -> Vec<f64> {
+    let n = training.len();
+    let utilities: Vec<f64> =
+        (0..1 << n).map(|coalition| utility(coalition, training, validation, k)).collect();
+    let factorial = |m: usize| (1..=m).product::<usize>() as f64;
+    let marginal = |row: usize, others: usize| {
+        let size = others.count_ones() as usize;
+        (utilities[others | 1 << row] - utilities[others]) * factorial(size) * factorial(n - 1 - size)
+    };
+    let without = |row: usize| (0..1usize << n).filter(move |others| others >> row & 1 == 0);
+    (0..n).map(|row| without(row).map(|others| marginal(row, others)).sum::<f64>() / factorial(n)).collect()
+}
+
+#[test]
+fn small_games_with_and_without_ties_agree_with_the_definition() {
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    for game in 0..200 {
+        let reach = if game % 2 == 0 { 1 } else { 700 };
+        let (n, probes, k) = (rng.random_range(1..=8), rng.random_range(1..=4), rng.random_range(1..=6));
+        let mut draw = |rows: usize| Rows {
+            width: 2,
+            features: (0..2 * rows).map(|_| rng.random_range(-reach..=reach)).collect(),
+            labels: (0..rows).map(|_| rng.random_range(0..3)).collect(),
+        };
+        let (training, validation) = (draw(n), draw(probes));
+        let values =
+            knn_shapley(&[&training.slice(0..n / 3), &training.slice(n / 3..n)], &validation, k).unwrap();
+        assert_eq!([values[0].len(), values[1].len()], [n / 3, n - n / 3]);
+        for (value, exact) in values.concat().into_iter().zip(by_definition(&training, &validation, k)) {
+            assert!((value - exact).abs() < 1e-14, "game {game}: {value} against {exact}");
+        }
+    }
+}
+
+#[test]
+fn neither_threads_nor_the_order_of_providers_change_a_bit() {
+    let workload = Gaussian::new(6, 3, 0).unwrap();
+    let [a, b, validation] = [0, 1, 2].map(|party| quantised(6, workload.rows(party).take(101)));
+    let one = on_threads(1, || knn_shapley(&[&a, &b, &a], &validation, 5)).unwrap();
+    let other = on_threads(4, || knn_shapley(&[&b, &a, &a], &validation, 5)).unwrap();
+    assert_eq!([&one[0], &one[1], &one[2]], [&other[2], &other[0], &other[2]]);
+}
+
+#[test]
+fn unusable_games_are_refused() {
+    let rows =
+        |features: &[i16]| Rows { width: features.len(), features: features.to_vec(), labels: vec![0] };
+    let good = rows(&[1024, 0]);
+    assert_eq!(knn_shapley(&[&rows(&[1024])], &good, 5), Err(KnnError::Mismatch));
+    assert_eq!(knn_shapley(&[&rows(&[i16::MAX, 0])], &good, 5), Err(KnnError::Mismatch));
+    for (providers, validation, k) in
+        [(&[][..], &good, 5), (&[&good], &Rows::new(2), 5), (&[&good], &good, 0)]
+    {
+        assert!(matches!(knn_shapley(providers, validation, k), Err(KnnError::Limit(_))));
+    }
+}
