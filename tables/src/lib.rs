@@ -1,1 +1,38 @@
 //! Reads people's tables and matches them to a market's terms.
+//!
+//! The buyer's file gives a [`Schema`](zkv_core::market::Schema) through [`infer`]. Every party's
+//! file, the buyer's included, then becomes quantised rows through [`read`]. The rows depend only on
+//! the file's bytes, the schema and the [`ReadOptions`], so a provider can repeat them later.
+//!
+//! ```
+//! use zkv_tables::{Options, ReadOptions, Source, infer, read};
+//!
+//! let buyer = Source::from_bytes("buyer.csv", "height,weight,label\n1.5,60,yes\n1.9,85,no\n");
+//! let schema = infer(&buyer, &Options::default())?.schema;
+//!
+//! let provider = Source::from_bytes("clinic.csv", "Label;Weight;Height\nYES;71;1,75\n");
+//! let table = read(&provider, &schema, &ReadOptions::default())?;
+//! assert_eq!(schema.classes[usize::from(table.rows.labels[0])], "yes");
+//! # Ok::<(), zkv_tables::Error>(())
+//! ```
+//!
+//! Files are recognised by content and streamed. `docs/input.md` has the rules.
+
+mod cell;
+mod decode;
+mod error;
+mod formats;
+mod infer;
+mod matching;
+mod names;
+mod notice;
+mod options;
+mod read;
+mod source;
+
+pub use error::Error;
+pub use infer::{Column, Inference, Omission, Role, infer};
+pub use notice::Notice;
+pub use options::{Options, ReadOptions, Scaling};
+pub use read::{Numbers, Table, read, read_numbers};
+pub use source::Source;

@@ -1,0 +1,242 @@
+//! Finds the table in rows of cells that may also hold titles, a header and blank space.
+
+use super::header::{self, Expected, Verdict, commonest};
+use super::{Head, Output};
+use crate::cell::Cell;
+use crate::error::{Error, Place, Result};
+use crate::names;
+use crate::notice::{Tally, counted, listed, quoted};
+
+/// Rows, and bytes, that are held back to find the table's layout.
+const SAMPLE: (usize, usize) = (256, 8 << 20);
+
+/// Where the rows come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    /// A row that is too short has lost a cell, and nobody knows which.
+    Text { delimiter: u8 },
+    /// Cells keep their places, and a row ends at its last value.
+    Sheet,
+}
+
+/// A row that is not blank.
+pub(super) struct Line {
+    pub number: usize,
+    pub cells: Vec<Cell<'static>>,
+}
+
+fn filled(cells: &[Cell]) -> usize {
+    cells.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+/// The number of cells up to the last value.
+fn extent(cells: &[Cell]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+fn is_comment(cells: &[Cell]) -> bool {
+    cells[0].is_word() && cells[0].spelling().starts_with(['#', '%'])
+}
+
+struct Layout {
+    /// The cells of a row that belong to the table.
+    columns: std::ops::Range<usize>,
+    header: Option<Vec<Cell<'static>>>,
+}
+
+pub(super) struct Grid<'a> {
+    shape: Shape,
+    expected: &'a Expected,
+    out: &'a mut dyn Output,
+    sample: Vec<Line>,
+    sample_bytes: usize,
+    layout: Option<Layout>,
+    /// Blank rows since the last row of data, and those that had data on both sides.
+    blank: (usize, usize),
+    last_line: Option<usize>,
+    repeated_headers: Tally,
+}
+
+impl<'a> Grid<'a> {
+    pub fn new(shape: Shape, expected: &'a Expected, out: &'a mut dyn Output) -> Self {
+        let (sample, repeated_headers) = (Vec::new(), Tally::default());
+        Self {
+            shape,
+            expected,
+            out,
+            sample,
+            sample_bytes: 0,
+            layout: None,
+            blank: (0, 0),
+            last_line: None,
+            repeated_headers,
+        }
+    }
+
+    pub fn push(&mut self, line: usize, cells: Vec<Cell>) -> Result<()> {
+        if cells.iter().all(Cell::is_empty) {
+            self.blank.0 += 1;
+            return Ok(());
+        }
+        let blank = std::mem::take(&mut self.blank.0);
+        if self.last_line.replace(line).is_some() {
+            self.blank.1 += blank;
+        }
+        if self.layout.is_some() {
+            return self.row(line, cells);
+        }
+        self.sample_bytes +=
+            cells.iter().map(|cell| size_of::<Cell>() + cell.spelling().len()).sum::<usize>();
+        self.sample.push(Line { number: line, cells: cells.iter().map(Cell::to_static).collect() });
+        if self.sample.len() >= SAMPLE.0 || self.sample_bytes >= SAMPLE.1 { self.settle() } else { Ok(()) }
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        if !self.sample.is_empty() {
+            self.settle()?;
+        }
+        if self.blank.1 > 0 {
+            self.out.notices().note(format!("{} skipped", counted(self.blank.1, "blank line")));
+        }
+        if let Some(Tally { count, first, .. }) = self.repeated_headers.any() {
+            self.out
+                .notices()
+                .note(format!("{} skipped, the first on {first}", counted(*count, "repeated header")));
+        }
+        Ok(())
+    }
+
+    /// Decides the layout from the sample, and passes the sample on.
+    fn settle(&mut self) -> Result<()> {
+        let mut lines = std::mem::take(&mut self.sample);
+        let (start, verdict) = self.locate(&lines);
+        let titles: Vec<Line> = lines.drain(..start).collect();
+        if let [first, ..] = &titles[..] {
+            let texts = titles.iter().filter_map(|line| line.cells.iter().find(|cell| !cell.is_empty()));
+            let (count, texts) = (counted(titles.len(), "line"), listed(texts.map(Cell::spelling)));
+            self.out
+                .notices()
+                .note(format!("{count} above the table skipped, from line {}: {texts}", first.number));
+        }
+        let header = (verdict != Verdict::Data).then(|| lines.remove(0));
+        if let Some(Line { number, cells }) = header.as_ref().filter(|_| verdict == Verdict::LikelyHeader) {
+            let names = listed(cells.iter().map(Cell::spelling));
+            self.out.notices().warn(format!(
+                "line {number} is taken for the header ({names}); if it is a row of data, add a header above it"
+            ));
+        }
+        let layout = self.measure(header.map(|line| line.cells), &lines);
+        let mut head = match &layout.header {
+            Some(header) => Head::named(column_names(header, layout.columns.clone())),
+            None => {
+                self.out.notices().note("there is no header, so columns go by their numbers");
+                Head::numbered(layout.columns.len())
+            }
+        };
+        head.semicolons = self.shape == Shape::Text { delimiter: b';' };
+        self.out.head(head)?;
+        self.layout = Some(layout);
+        lines.into_iter().try_for_each(|line| self.row(line.number, line.cells))
+    }
+
+    /// The table's first line, and what that line is.
+    fn locate(&self, lines: &[Line]) -> (usize, Verdict) {
+        let judge = |index: usize| header::judge(&lines[index].cells, &lines[index + 1..], self.expected);
+        let usual = |measure: fn(&[Cell]) -> usize| commonest(lines.iter().map(|line| measure(&line.cells)));
+        let (usual_extent, usual_filled) = (usual(extent).unwrap_or(0), usual(filled).unwrap_or(0));
+        let is_broad = |cells: &[Cell]| extent(cells) >= usual_extent && 2 * filled(cells) > usual_filled;
+        // Nothing that could be a row of data may be skipped as a title.
+        let holds_numbers =
+            |cells: &[Cell]| 2 * cells.iter().filter_map(Cell::number).count() > filled(cells);
+        let is_data = |cells: &[Cell]| is_broad(cells) && holds_numbers(cells) && !is_comment(cells);
+        let reach = lines.iter().position(|line| is_data(&line.cells)).map_or(lines.len(), |data| data + 1);
+
+        let could_be_title = |line: &Line| !is_broad(&line.cells) || is_comment(&line.cells);
+        let broad = lines.iter().position(|line| !could_be_title(line));
+        let near = reach.min(broad.map_or(lines.len(), |broad| broad + 2));
+        if let Some(named) = lines[..near].iter().position(|line| self.expected.is_header(&line.cells)) {
+            return (named, Verdict::Header);
+        }
+        if let Some(broad) = broad.filter(|&broad| judge(broad) != Verdict::Data) {
+            // A long title, or a row that groups columns, fits the table less well than the header below it.
+            let fit = |index: usize| {
+                let cells = &lines[index].cells;
+                (self.shape == Shape::Sheet || Some(cells.len()) == usual(|cells| cells.len()), filled(cells))
+            };
+            let next = broad + 1;
+            let lower = next < lines.len() && fit(next) > fit(broad) && judge(next) == Verdict::Header;
+            return if lower { (next, Verdict::Header) } else { (broad, judge(broad)) };
+        }
+        let is_title = |cells: &[Cell]| {
+            let caption = filled(cells) == 1 && usual_filled > 1 && !holds_numbers(cells);
+            caption || is_comment(cells) && extent(cells) != usual_extent
+        };
+        let first = lines.iter().position(|line| !is_title(&line.cells)).unwrap_or(0);
+        (first, judge(first))
+    }
+
+    fn measure(&mut self, mut header: Option<Vec<Cell<'static>>>, lines: &[Line]) -> Layout {
+        let rows = || lines.iter().map(|line| &line.cells[..]);
+        let usual_length = commonest(rows().map(<[Cell]>::len)).unwrap_or(0);
+        // R leaves its row names out of the header. With commas, an unquoted decimal comma looks the same.
+        if let Some(header) = &mut header
+            && matches!(self.shape, Shape::Text { delimiter } if delimiter != b',')
+            && lines.len() > 1
+            && rows().all(|cells| extent(cells) == header.len() + 1)
+            && header::all_distinct(rows().map(|cells| &cells[0]))
+        {
+            self.out
+                .notices()
+                .warn("the header is one name short, so the first column is taken for row names");
+            header.insert(0, Cell::Empty);
+        }
+        let widest = rows().map(extent).max().unwrap_or(0);
+        let end = match (&header, self.shape) {
+            (Some(header), Shape::Text { .. }) => extent(header).max(widest.min(header.len())),
+            (Some(header), Shape::Sheet) => extent(header).max(commonest(rows().map(extent)).unwrap_or(0)),
+            (None, Shape::Text { .. }) => widest.min(usual_length),
+            (None, Shape::Sheet) => widest,
+        };
+        let margins =
+            rows().chain(header.as_deref()).filter_map(|cells| cells.iter().position(|c| !c.is_empty()));
+        let start =
+            if header.is_some() || self.shape == Shape::Sheet { margins.min().unwrap_or(0) } else { 0 };
+        Layout { columns: start..end, header }
+    }
+
+    fn row(&mut self, line: usize, mut cells: Vec<Cell>) -> Result<()> {
+        let Layout { columns, header } = self.layout.as_ref().expect("rows follow the layout");
+        if header.as_ref().is_some_and(|header| *header == cells && header.iter().any(Cell::is_word)) {
+            self.repeated_headers.add(Place::line(line), String::new);
+            return Ok(());
+        }
+        if self.shape == Shape::Sheet && cells.len() < columns.end {
+            cells.resize(columns.end, Cell::Empty);
+        }
+        let place = self.out.place(Some(line));
+        let width = || counted(columns.len(), "column");
+        if cells.len() < columns.end {
+            let (has, first) = (counted(cells.len(), "cell"), quoted(&cells[0].spelling()));
+            let cause = format!("the row that starts with {first} has {has}, but the table has {}", width());
+            return Err(Error::new(cause, "complete it, or delete the line if it is not data").at(place));
+        }
+        if let Some(stray) =
+            cells[..columns.start].iter().chain(&cells[columns.end..]).find(|c| !c.is_empty())
+        {
+            let cause = format!("{} lies outside the table's {}", quoted(&stray.spelling()), width());
+            let remedy = "put quotes round any value that holds the delimiter, or give every column a name";
+            return Err(Error::new(cause, remedy).at(place));
+        }
+        self.out.row(Some(line), &cells[columns.clone()])
+    }
+}
+
+fn column_names(header: &[Cell], columns: std::ops::Range<usize>) -> Vec<String> {
+    let name = |(index, column): (usize, usize)| match header.get(column).filter(|cell| !cell.is_empty()) {
+        // NumPy writes its header as a comment.
+        Some(Cell::Text(text)) if index == 0 && text.starts_with("# ") => text[2..].to_owned(),
+        Some(cell) => cell.spelling().into_owned(),
+        None => names::unnamed(index),
+    };
+    columns.enumerate().map(name).collect()
+}

@@ -1,0 +1,92 @@
+//! The list of classes, from the buyer's column of labels or from `--classes`.
+
+use std::collections::HashMap;
+
+use zkv_core::limits;
+
+use super::survey::{Profile, sorted};
+use crate::cell::key;
+use crate::decode::no_label;
+use crate::error::{Error, Result};
+use crate::notice::{Notices, counted, listed, quoted};
+
+/// Up to this many distinct values pass for classes in a file of any length.
+const FEW: usize = 20;
+
+/// Checks the classes that the buyer lists.
+pub(super) fn given(classes: &[String]) -> Result<Vec<String>> {
+    let classes: Vec<String> = classes.iter().map(|class| class.trim().to_owned()).collect();
+    let refuse = |cause: String| Error::new(cause, "list each label once, parted by commas");
+    limits::check("the number of --classes", classes.len(), limits::CLASSES)
+        .map_err(|e| refuse(e.to_string()))?;
+    let mut seen = HashMap::new();
+    for class in &classes {
+        if class.is_empty() {
+            return Err(refuse("--classes has an empty entry".into()));
+        }
+        if let Some(earlier) = seen.insert(key(class), class) {
+            return Err(refuse(format!(
+                "--classes has {} and {}, which are one label",
+                quoted(earlier),
+                quoted(class)
+            )));
+        }
+    }
+    Ok(classes)
+}
+
+/// The classes in a column. It was `chosen` if an option, its name or the format marks it as the labels.
+pub(super) fn found(
+    profile: &Profile,
+    declared: Option<&[String]>,
+    chosen: bool,
+    notices: &mut Notices,
+) -> Result<Vec<String>> {
+    let unlike_labels = |evidence: String| {
+        let column = if chosen { "this column" } else { "the last column" };
+        let remedy =
+            "name the column of labels with --label, or list the classes with --classes if this is it";
+        Error::new(format!("{column} does not look like labels: {evidence}"), remedy)
+    };
+    let most = *limits::CLASSES.end();
+    let values = profile.values().filter(|values| values.len() <= most);
+    let values =
+        values.ok_or_else(|| unlike_labels(format!("it has over {most} different values, or long texts")))?;
+    let (distinct, present) = (values.len(), profile.present());
+    if present == 0 || !chosen && profile.missing.count > present {
+        return Err(unlike_labels(format!("it is empty in {}", counted(profile.missing.count, "row"))));
+    }
+    if 2 * profile.dates > present {
+        return Err(unlike_labels("it holds dates".into()));
+    }
+    let sparse = 2 * distinct > present;
+    let measured = profile.fractions > 0 && (distinct > FEW || sparse && distinct > 2);
+    let evidence = format!("it has {distinct} different values in {}", counted(present, "row"));
+    if declared.is_none() && (measured || sparse && distinct > FEW && !chosen) {
+        return Err(unlike_labels(evidence));
+    }
+    if let Some(missing) = profile.missing.any() {
+        return Err(no_label().at(missing.first));
+    }
+    if sparse && distinct > FEW {
+        notices.warn(format!(
+            "most labels are rare ({evidence}); list any that only providers have with --classes"
+        ));
+    }
+    if let Some(value) = values.values().find(|value| value.spellings.len() > 1) {
+        notices.note(format!(
+            "labels that differ only in spelling are one class, such as {}",
+            listed(&value.spellings)
+        ));
+    }
+    let spellings = values.values().map(|value| &value.spellings[0]);
+    let classes = sorted(declared.unwrap_or_default().iter().chain(spellings));
+    if let [only] = &classes[..] {
+        let remedy = "list all the classes with --classes, or name another column with --label";
+        return Err(Error::new(
+            format!("every row has the label {}, but a market needs two", quoted(only)),
+            remedy,
+        ));
+    }
+    Ok(classes)
+}

@@ -1,0 +1,48 @@
+//! Says what a schema tells the world about the buyer's file.
+
+use zkv_core::market::Schema;
+
+use super::{Column, Role};
+use crate::notice::{counted, listed, printable, quoted};
+use crate::{Options, Scaling, matching};
+
+/// One sentence for each kind of fact. Every field of [`Schema`] is covered.
+pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -> Vec<String> {
+    let Schema { features, label, classes, id, ignored, order } = schema;
+    let mut facts = Vec::new();
+    let names = if matching::is_positional(schema) { "" } else { ", with their names and order" };
+    facts.push(format!("that the file has {}{names}", counted(order.len(), "column")));
+    let unread: Vec<&String> = id.iter().chain(ignored).collect();
+    if !unread.is_empty() {
+        facts
+            .push(format!("which columns are not features, though none of their values: {}", listed(unread)));
+    }
+    let origin = if options.classes.is_empty() { "in your file" } else { "that --classes lists" };
+    facts.push(format!("the {} labels of {} {origin}: {}", classes.len(), quoted(label), listed(classes)));
+    for Column { name, role } in columns {
+        if let Role::Categories(list) = role {
+            facts.push(format!(
+                "every category of {} in your file, however rare: {}",
+                quoted(name),
+                listed(list)
+            ));
+        }
+    }
+    let origin = match &options.scaling {
+        Scaling::None => return facts,
+        Scaling::Standard => "your file (--scaling-from or --scaling none avoids this)".to_owned(),
+        Scaling::From(path) => printable(&path.display().to_string()),
+    };
+    let numeric = features.iter().filter(|feature| feature.category.is_none()).count();
+    if numeric > 0 {
+        facts.push(format!(
+            "the centre and scale of {}: the standard deviation to within 16%, and the mean to the \
+             nearest fifth of that (to 0.2 if the column is constant), in {origin}",
+            counted(numeric, "numeric column")
+        ));
+    }
+    if numeric < features.len() {
+        facts.push(format!("each category's share of the rows, to the nearest fifth, in {origin}"));
+    }
+    facts
+}

@@ -1,0 +1,46 @@
+//! What a user can say about a file.
+
+use std::path::PathBuf;
+
+/// The buyer's choices. A column is given by its name, or by its number from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// `--label`: by default a column called label, class, target or y, else the last.
+    pub label: Option<String>,
+    /// `--id`: the column that names rows.
+    pub id: Option<String>,
+    /// `--ignore`: columns to leave out. An entry may also be a range of numbers, such as `3-7`.
+    pub ignore: Vec<String>,
+    /// `--classes`: all the labels that any party may use. If empty, those in the buyer's file.
+    pub classes: Vec<String>,
+    /// `--scaling` and `--scaling-from`.
+    pub scaling: Scaling,
+}
+
+/// Where each feature's public centre and scale come from.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scaling {
+    /// The mean and standard deviation in the buyer's file, coarsely rounded.
+    #[default]
+    Standard,
+    /// Centre 0 and scale 1.
+    None,
+    /// As `Standard`, from another table with the same feature columns. It needs no labels.
+    From(PathBuf),
+}
+
+/// Hints for a file whose columns differ from the terms'. Most files need none.
+///
+/// A column is given by its name in this file, or by its number from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// `--label`: the column of labels.
+    pub label: Option<String>,
+    /// `--id`: the column that names rows.
+    pub id: Option<String>,
+    /// `--ignore`: columns to pass over, where the others are matched by position.
+    pub ignore: Vec<String>,
+}
