@@ -1,6 +1,7 @@
 //! The command line. Each command is a module with its `Args` and a `run`.
 
 mod completions;
+mod synth;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
@@ -23,12 +24,14 @@ struct Cli {
 /// A command's help is the doc comment of its `Args`.
 #[derive(Subcommand)]
 enum Command {
+    Synth(synth::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Synth(args) => synth::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

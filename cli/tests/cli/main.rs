@@ -1,4 +1,5 @@
 //! The `zkv` program, run as its users run it.
 
 mod support;
+mod synth;
 mod usage;
