@@ -1,0 +1,87 @@
+//! A stored proof, as a prover that can only read on.
+
+use std::ops::Range;
+
+use super::{Clear, Commit, Prover, Puzzle, Rejection, Secret, size};
+use crate::code::Code;
+use crate::field::{BASE_BYTES, EXT_BYTES, Ext, read_bases, read_exts};
+use crate::keys::Root;
+use crate::layout::Layout;
+use crate::market::codec::{Kind, Reader, Writer};
+use crate::market::{FormatError, Statement};
+use crate::merkle::{self, Opened};
+
+const KIND: Kind = Kind { magic: b"zkvproof", name: "zkv proof" };
+
+/// What comes before the first message: the magic, the version and the statement.
+pub fn header(statement: &Statement) -> Vec<u8> {
+    let mut out = Writer::file(KIND);
+    out.raw(&statement.to_bytes());
+    out.0
+}
+
+/// Reads the header. A file too short for its statement is refused here, before any work in
+/// proportion to the market that it claims.
+pub(super) fn open(proof: &[u8]) -> Result<(Statement, Tape<'_>), FormatError> {
+    let mut input = Reader::file(proof, KIND)?;
+    let statement = Statement::read(&mut input)?;
+    if input.0.len() < size::without_siblings(&Layout::new(statement.roster())) {
+        return Err(FormatError::Truncated);
+    }
+    let code = statement.terms().code;
+    Ok((statement, Tape { input, code }))
+}
+
+pub(super) struct Tape<'a> {
+    input: Reader<'a>,
+    code: Code,
+}
+
+impl Tape<'_> {
+    fn arrays<const N: usize>(&mut self, count: usize) -> Result<Vec<[u8; N]>, Rejection> {
+        Ok(self.input.raw(count * N)?.as_chunks().0.to_vec())
+    }
+
+    fn exts(&mut self, count: usize) -> Result<Vec<Ext>, Rejection> {
+        read_exts(self.input.raw(count * EXT_BYTES)?).ok_or(Rejection::NotCanonical)
+    }
+}
+
+impl Prover for Tape<'_> {
+    fn commit(&mut self, _: Commit, count: usize) -> Result<Vec<Root>, Rejection> {
+        Ok(self.arrays(count)?.into_iter().map(Root).collect())
+    }
+
+    fn pool(&mut self) -> Result<u64, Rejection> {
+        Ok(self.input.word()?)
+    }
+
+    fn padded(&mut self, _: Secret, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        self.exts(pads.len())
+    }
+
+    fn clear(&mut self, _: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
+        self.exts(count)
+    }
+
+    fn nonce(&mut self, _: Puzzle) -> Result<u64, Rejection> {
+        Ok(self.input.word()?)
+    }
+
+    /// This is the last message, so the file must end with it.
+    fn open(&mut self, columns: &[usize], heights: &[usize]) -> Result<Vec<Opened>, Rejection> {
+        let siblings = merkle::siblings(self.code.length_bits(), columns).len();
+        let matrix = |&height: &usize| {
+            let salts = self.arrays(columns.len())?;
+            let values = read_bases(self.input.raw(columns.len() * height * BASE_BYTES)?);
+            Ok(Opened {
+                salts,
+                values: values.ok_or(Rejection::NotCanonical)?,
+                siblings: self.arrays(siblings)?,
+            })
+        };
+        let opened = heights.iter().map(matrix).collect::<Result<_, Rejection>>()?;
+        Reader(self.input.0).finish()?;
+        Ok(opened)
+    }
+}
