@@ -1,0 +1,154 @@
+//! Between a client and the coordinator.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use zkv_core::keys::Fingerprint;
+
+/// The first frame of a client's stream.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Call {
+    /// Queue a job. The statement follows as a blob, and is answered by [`Response::Job`] if the job
+    /// is known, or else by [`Response::Proceed`]. Then come the driver's secrets and each shard's
+    /// input as blobs, and the [`Digest`](super::Digest) of them all.
+    Submit {
+        /// The W3C `traceparent` of the client's span.
+        trace: Option<String>,
+    },
+    /// Send a [`Response::Job`] now and at every change, until the job ends.
+    Watch(Fingerprint),
+    /// Send [`Response::Parts`], then the proof and each receipt as blobs.
+    Fetch(Fingerprint),
+    /// Stop a job, and delete its inputs.
+    Cancel(Fingerprint),
+    /// Delete all that is kept of a job that has ended.
+    Remove(Fingerprint),
+    /// Send [`Response::Status`].
+    Status,
+}
+
+/// The coordinator's answer to a call.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Response {
+    /// The call is turned down, for this reason.
+    Refused(String),
+    /// The upload may begin.
+    Proceed,
+    /// Where the job stands.
+    Job(JobStatus),
+    /// This many blobs follow.
+    Parts(u32),
+    /// Where everything stands.
+    Status(ClusterStatus),
+}
+
+/// The workers and the jobs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ClusterStatus {
+    /// The connected workers, in order of joining.
+    pub workers: Vec<WorkerStatus>,
+    /// The jobs, in order of submission.
+    pub jobs: Vec<JobStatus>,
+}
+
+/// One connected worker.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WorkerStatus {
+    /// Its name.
+    pub name: String,
+    /// Whether it is given work.
+    pub state: WorkerState,
+    /// Its threads.
+    pub threads: u32,
+    /// The bytes that it offers.
+    pub memory: u64,
+    /// The bytes set aside for the shards placed on it.
+    pub reserved: u64,
+    /// The shards in its memory, when it was last asked.
+    pub shards: u64,
+    /// The resident bytes of its process, when it was last asked.
+    pub resident: Option<u64>,
+}
+
+/// Whether a worker is given work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WorkerState {
+    /// It is.
+    Ready,
+    /// It is leaving, and keeps only the shards that fit nowhere else.
+    Draining,
+    /// It answered wrongly, and is not used again until its process restarts.
+    Faulty,
+}
+
+/// One job.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct JobStatus {
+    /// The fingerprint of its statement.
+    pub fingerprint: Fingerprint,
+    /// Where it is in its life.
+    pub state: JobState,
+    /// When it was accepted, in seconds since 1970.
+    pub submitted: u64,
+    /// The module that is being proved.
+    pub module: Option<String>,
+    /// The share of the proof that is done, from 0 to 1.
+    pub progress: f64,
+    /// Why it waits, or why it failed.
+    pub reason: Option<String>,
+    /// The workers that were found to answer wrongly.
+    pub faulty_workers: Vec<String>,
+    /// What it has cost.
+    pub traffic: Traffic,
+}
+
+/// Where a job is in its life.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum JobState {
+    /// It is stored, and waits its turn.
+    Queued,
+    /// Its turn has come, but the connected workers have no room for it.
+    Waiting,
+    /// It is being proved.
+    Running,
+    /// Its proof and receipts can be fetched.
+    Done,
+    /// It cannot be proved.
+    Failed,
+    /// A client stopped it.
+    Cancelled,
+}
+
+impl JobState {
+    /// Whether nothing more will happen to the job.
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Done | Self::Failed | Self::Cancelled)
+    }
+}
+
+impl fmt::Display for JobState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl fmt::Display for WorkerState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A job's traffic between the coordinator and its workers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Traffic {
+    /// Times that the coordinator sent orders and waited for the answers.
+    pub round_trips: u64,
+    /// Bytes to workers.
+    pub bytes_sent: u64,
+    /// Bytes from workers.
+    pub bytes_received: u64,
+    /// Shards that were rebuilt on another worker.
+    pub replayed_shards: u64,
+}

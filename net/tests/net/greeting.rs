@@ -1,0 +1,86 @@
+use std::fs;
+use std::time::Duration;
+
+use tempfile::TempDir;
+use zkv_net::message::{Blob, Hello, MAX_SMALL_FRAME, Offer, Version, Welcome};
+use zkv_net::{Address, Connection, Credentials, Listener, NetError, dial};
+
+fn authority() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    Credentials::init(folder.path(), &[]).unwrap();
+    folder
+}
+
+fn load(authority: &TempDir, role: &str) -> Credentials {
+    Credentials::load(&authority.path().join(role)).unwrap()
+}
+
+fn worker() -> Hello {
+    Hello::Worker(Offer { name: "rack-1".into(), instance: 0, threads: 1, memory: 1 })
+}
+
+/// A listener that welcomes whoever passes the greeting.
+fn listen(credentials: &Credentials, host: &str) -> Address {
+    let listener = Listener::bind(format!("{host}:0").parse().unwrap(), credentials, Duration::from_secs(9));
+    let listener = listener.unwrap();
+    let address = listener.address().unwrap().to_string().parse().unwrap();
+    tokio::spawn(async move {
+        while let Some(knock) = listener.accept().await {
+            if let Ok(caller) = knock.authenticate().await {
+                let connection = caller.welcome(&Welcome { cookie: Blob::default() }).await.unwrap();
+                tokio::spawn(async move { connection.closed().await });
+            }
+        }
+    });
+    address
+}
+
+#[tokio::test]
+async fn a_certificate_serves_only_its_own_role() {
+    let ours = authority();
+    let address = listen(&load(&ours, "coordinator"), "127.0.0.1");
+    for (role, hello, refusal) in [
+        ("client", worker(), "a client certificate cannot act as a worker"),
+        ("worker", Hello::Client, "a worker certificate cannot act as a client"),
+        ("coordinator", Hello::Client, "TLS handshake failed"),
+    ] {
+        let error = dial(&address, &load(&ours, role), &hello).await.unwrap_err();
+        assert!(error.to_string().contains(refusal) && !error.is_transient(), "{error}");
+    }
+    dial(&address, &load(&ours, "client"), &Hello::Client).await.unwrap();
+    dial(&address, &load(&ours, "worker"), &worker()).await.unwrap();
+}
+
+#[tokio::test]
+async fn each_side_refuses_another_authority() {
+    let (ours, theirs) = (authority(), authority());
+    let address = listen(&load(&ours, "coordinator"), "127.0.0.1");
+    let error = dial(&address, &load(&theirs, "client"), &Hello::Client).await.unwrap_err();
+    assert!(matches!(&error, NetError::Certificate(why) if !why.contains("peer says")), "{error}");
+
+    fs::copy(ours.path().join("client/ca.pem"), theirs.path().join("client/ca.pem")).unwrap();
+    let error = dial(&address, &load(&theirs, "client"), &Hello::Client).await.unwrap_err();
+    assert!(matches!(&error, NetError::Certificate(why) if why.contains("peer says")), "{error}");
+}
+
+#[tokio::test]
+async fn the_dialled_host_must_be_in_the_certificate() {
+    let ours = authority();
+    let address = listen(&load(&ours, "coordinator"), "127.0.0.2");
+    let error = dial(&address, &load(&ours, "client"), &Hello::Client).await.unwrap_err();
+    assert!(error.to_string().contains("not valid for name"), "{error}");
+}
+
+#[tokio::test]
+async fn another_version_or_an_oversized_greeting_is_told_why() {
+    let ours = authority();
+    let address = listen(&load(&ours, "coordinator"), "127.0.0.1");
+    for (release, refusal) in [("9.0.0".into(), "zkv 9.0.0 with wire version 99"), ("9".repeat(999), "limit")]
+    {
+        let connection = Connection::to(&address, &load(&ours, "client")).await.unwrap();
+        let (mut sender, mut receiver) = connection.open().await.unwrap();
+        sender.send(&Version { wire: 99, release }).await.unwrap();
+        let error = receiver.receive::<Welcome>(MAX_SMALL_FRAME).await.unwrap_err();
+        assert!(matches!(&error, NetError::Refused(why) if why.contains(refusal)), "{error}");
+    }
+}

@@ -1,0 +1,5 @@
+//! The network layer, on loopback.
+
+mod codec;
+mod credentials;
+mod greeting;
