@@ -145,13 +145,7 @@ struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    fn new(
-        head: Head,
-        schema: &'a Schema,
-        matched: Matched,
-        commas: &[usize],
-        emit: Emit<'a>,
-    ) -> Self {
+    fn new(head: Head, schema: &'a Schema, matched: Matched, commas: &[usize], emit: Emit<'a>) -> Self {
         let (mut numeric, mut categories) = (Vec::new(), vec![Vec::new(); head.names.len()]);
         for (feature, &column) in matched.features.iter().enumerate() {
             if let Some(category) = &schema.features[feature].category {

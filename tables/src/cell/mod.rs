@@ -27,6 +27,8 @@ pub(crate) enum Cell<'a> {
     Text(Cow<'a, str>),
     /// A date, a time or a duration that the format marks as one.
     Date,
+    /// Bytes, or nested values.
+    Opaque,
 }
 
 impl<'a> Cell<'a> {
@@ -43,6 +45,10 @@ impl<'a> Cell<'a> {
         if value.is_nan() { Self::Empty } else { Self::Float(value) }
     }
 
+    pub fn boolean(value: bool) -> Self {
+        Self::Text(if value { "true" } else { "false" }.into())
+    }
+
     pub fn to_static(&self) -> Cell<'static> {
         match *self {
             Self::Empty => Cell::Empty,
@@ -50,6 +56,7 @@ impl<'a> Cell<'a> {
             Self::Integer(value) => Cell::Integer(value),
             Self::Text(ref text) => Cell::Text(text.to_string().into()),
             Self::Date => Cell::Date,
+            Self::Opaque => Cell::Opaque,
         }
     }
 
@@ -65,6 +72,7 @@ impl<'a> Cell<'a> {
             Self::Integer(value) => value.to_string().into(),
             Self::Text(text) => text.as_ref().into(),
             Self::Date => "(a date)".into(),
+            Self::Opaque => "(binary or nested data)".into(),
         }
     }
 
@@ -86,7 +94,7 @@ impl<'a> Cell<'a> {
             Self::Float(value) => Some(*value),
             Self::Integer(value) => Some(*value as f64),
             Self::Text(text) => number::parse(text).map(|number| number.value),
-            Self::Empty | Self::Date => None,
+            Self::Empty | Self::Date | Self::Opaque => None,
         }
     }
 

@@ -1,10 +1,17 @@
 //! Recognises a file by its content, and streams its rows.
 
+mod archive;
+mod arff;
 mod delimited;
 mod encoding;
 mod grid;
+mod guard;
 mod header;
 mod lines;
+mod numpy;
+mod parquet;
+mod signature;
+mod workbook;
 
 use std::io::Read;
 
@@ -12,7 +19,9 @@ use flate2::read::MultiGzDecoder;
 use zkv_core::limits;
 
 pub(crate) use header::Expected;
+pub(crate) use signature::recognise;
 
+use self::signature::Format;
 use crate::Source;
 use crate::cell::Cell;
 use crate::error::{Error, Place, Result};
@@ -69,7 +78,8 @@ pub(crate) fn scan<S: Sink>(
     start: impl FnOnce(Head, &mut Notices) -> Result<S>,
 ) -> Result<S> {
     let mut feed = Feed { start: Some(start), sink: None, rows: 0, notices };
-    let packed = Packed { blob: source.blob.clone(), gzip: false, allowance: Allowance::of(&source.blob) };
+    let allowance = Allowance::of(&source.blob);
+    let packed = Packed { blob: source.blob.clone(), gzip: false, allowance, zipped: false };
     dispatch(packed, expected, &mut feed)?;
     let no_rows =
         || Error::new("it has no rows of data", "check that this is the right file, and that it was saved");
@@ -130,7 +140,10 @@ fn check_rows(rows: u64) -> Result<()> {
 struct Packed {
     blob: Blob,
     gzip: bool,
+    /// That of the outermost file, so that layers do not multiply it.
     allowance: Allowance,
+    /// Whether it came out of a zip archive.
+    zipped: bool,
 }
 
 impl Packed {
@@ -138,6 +151,11 @@ impl Packed {
     fn stream(&self) -> Box<dyn Read> {
         let bytes = self.blob.from(0);
         if self.gzip { Box::new(self.allowance.limit(MultiGzDecoder::new(bytes))) } else { Box::new(bytes) }
+    }
+
+    /// The content, for formats that are not read from front to back.
+    fn seekable(&self) -> Result<Blob> {
+        if self.gzip { Blob::spool(self.stream()) } else { Ok(self.blob.from(0)) }
     }
 
     /// The content's first few kilobytes.
@@ -148,23 +166,23 @@ impl Packed {
     }
 }
 
-pub(crate) enum Format {
-    Gzip,
-    Text,
-}
-
-/// The format of a file that opens with these bytes.
-pub(crate) fn recognise(start: &[u8]) -> Result<Format> {
-    Ok(if start.starts_with(b"\x1f\x8b") { Format::Gzip } else { Format::Text })
-}
-
 fn dispatch(packed: Packed, expected: &Expected, out: &mut dyn Output) -> Result<()> {
     match recognise(&packed.start()?)? {
-        Format::Gzip if !packed.gzip => dispatch(Packed { gzip: true, ..packed }, expected, out),
-        Format::Gzip => Err(Error::new("it is compressed more than once", "unpack it")),
+        Format::Gzip if !packed.gzip && !packed.zipped => {
+            dispatch(Packed { gzip: true, ..packed }, expected, out)
+        }
+        Format::Zip if !packed.zipped => archive::scan(&packed, expected, out),
+        Format::Gzip | Format::Zip => Err(Error::new("it is packed more than once", "unpack it")),
+        Format::Npy => numpy::scan_one(packed.seekable()?, out),
+        Format::Parquet => parquet::scan(packed.seekable()?, packed.allowance, out),
         Format::Text => {
             let encoding = encoding::detect(&packed, expected, out.notices())?;
-            delimited::scan(&|| lines::Lines::new(packed.stream(), encoding), expected, out)
+            let open = || lines::Lines::new(packed.stream(), encoding);
+            if arff::is_arff(open())? {
+                arff::scan(open(), out)
+            } else {
+                delimited::scan(&open, expected, out)
+            }
         }
     }
 }

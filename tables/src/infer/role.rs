@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::survey::{MAX_CATEGORIES, Profile, sorted};
+use super::survey::{MAX_CATEGORIES, Profile, Value, sorted};
 use crate::cell::Cell;
 use crate::decode::not_a_number;
 use crate::error::Result;
@@ -56,6 +56,8 @@ pub enum Omission {
     Dates,
     /// It holds free text, or too many different words.
     FreeText,
+    /// It holds bytes or nested values.
+    Opaque,
 }
 
 impl fmt::Display for Column {
@@ -82,6 +84,7 @@ impl fmt::Display for Omission {
             Self::Asked => "named by --ignore",
             Self::Empty => "no values",
             Self::Constant => "the same text in every row",
+            Self::Opaque => "binary or nested data",
             Self::Ids => "IDs",
             Self::Dates => "dates or times",
             Self::FreeText => "free text, or too many different values for categories",
@@ -96,6 +99,9 @@ pub(super) fn decide(name: &str, profile: &Profile, declared: Option<&[String]>)
     let ids = if unique { Role::Id } else { Role::LeftOut(Omission::Ids) };
     if present == profile.dashes {
         return Ok(Role::LeftOut(Omission::Empty));
+    }
+    if profile.opaque {
+        return Ok(Role::LeftOut(Omission::Opaque));
     }
     if names::is_id(name) && profile.fractions == 0 {
         return Ok(Role::Id);
@@ -115,8 +121,7 @@ pub(super) fn decide(name: &str, profile: &Profile, declared: Option<&[String]>)
     }
     let values = profile.values().unwrap_or_default();
     if profile.numbers >= words {
-        let recurs =
-            |(key, value): (&String, &super::survey::Value)| !Cell::text(key).is_word() || value.rows > 1;
+        let recurs = |(key, value): (&String, &Value)| !Cell::text(key).is_word() || value.rows > 1;
         let graded = (1..=MIXED_CATEGORIES).contains(&values.len()) && profile.fractions == 0;
         if !graded || 10 * words < present || !values.iter().all(recurs) {
             return Err(not_a_number(&profile.words.example).at(profile.words.first).in_column(name));

@@ -1,6 +1,7 @@
 //! One pass over the buyer's file, to learn what each column holds.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use zkv_core::limits;
 
@@ -47,6 +48,7 @@ pub(super) struct Profile {
     pub numbers: usize,
     pub fractions: usize,
     pub dates: usize,
+    pub opaque: bool,
     /// Text that is no number, dates included.
     pub words: Tally,
     /// Signs such as `-` and `none`, which are missing among numbers and values among words.
@@ -91,12 +93,13 @@ impl Profile {
             self.dashes += 1;
         } else {
             self.words.add(place, || cell.spelling());
+            self.opaque |= matches!(cell, Cell::Opaque);
             self.dates += usize::from(cell.is_date());
             self.spaces += cell.spelling().matches(' ').count();
         }
         if (number.is_none() || self.compares_numbers) && !self.repeats && self.seen.len() < COMPARED_ROWS {
-            let hasher = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default();
-            self.repeats = !self.seen.insert(std::hash::BuildHasher::hash_one(&hasher, cell.spelling()));
+            self.repeats =
+                !self.seen.insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(cell.spelling()));
         }
         if !self.overflowed {
             self.count(&cell.spelling());

@@ -1,0 +1,234 @@
+//! One column of a row group, as cells.
+
+use std::collections::VecDeque;
+
+use half::f16;
+use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
+use parquet::data_type::DataType;
+use parquet::file::metadata::RowGroupMetaData;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, SchemaDescriptor};
+
+use super::FORMAT;
+use super::vet::Vetted;
+use crate::cell::Cell;
+use crate::error::{Error, Result};
+use crate::formats::check_columns;
+use crate::formats::guard::guard;
+
+/// How a leaf of the file's schema becomes columns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Layout {
+    Single,
+    /// Numbers, this many in each row.
+    List(usize),
+    /// One column that is never decoded: images, lists of text, deeper nesting.
+    Opaque,
+}
+
+impl Layout {
+    /// A list's length is left at 0, since only the data tell it.
+    pub fn of(leaf: &ColumnDescriptor) -> Self {
+        let is_map = leaf.path().parts().iter().any(|part| part == "key_value");
+        match (leaf.max_rep_level(), Meaning::of(leaf)) {
+            (0, _) => Self::Single,
+            (1, Meaning::Signed | Meaning::Unsigned | Meaning::Half | Meaning::Decimal(_)) if !is_map => {
+                Self::List(0)
+            }
+            _ => Self::Opaque,
+        }
+    }
+
+    pub fn width(self) -> usize {
+        if let Self::List(length) = self { length } else { 1 }
+    }
+}
+
+/// A leaf's path, less the levels that only wrap a list.
+pub(super) fn name(schema: &SchemaDescriptor, index: usize) -> String {
+    let leaf = schema.column(index);
+    let is_wrapper =
+        |part: &str| ["list", "element", "item", "array", "bag", "array_element"].contains(&part);
+    let parts = leaf.path().parts().iter().map(|part| part.trim()).enumerate();
+    let kept = parts.filter(|&(depth, part)| depth == 0 || leaf.max_rep_level() == 0 || !is_wrapper(part));
+    kept.map(|(_, part)| part).collect::<Vec<_>>().join(".")
+}
+
+/// What a column's stored values stand for.
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// Also floats and booleans, which stand for themselves.
+    Signed,
+    Unsigned,
+    Half,
+    /// With this many digits after the point.
+    Decimal(i32),
+    Date,
+    Uuid,
+    Text,
+}
+
+impl Meaning {
+    fn of(leaf: &ColumnDescriptor) -> Self {
+        use ConvertedType::*;
+        match (leaf.logical_type_ref(), leaf.converted_type(), leaf.physical_type()) {
+            (Some(LogicalType::Float16), ..) => Self::Half,
+            (Some(LogicalType::Uuid), ..) => Self::Uuid,
+            (Some(LogicalType::Time(_) | LogicalType::Timestamp(_)), ..)
+            | (_, DATE | TIME_MILLIS | TIME_MICROS | TIMESTAMP_MILLIS | TIMESTAMP_MICROS | INTERVAL, _)
+            | (.., Type::INT96) => Self::Date,
+            (_, DECIMAL, _) => Self::Decimal(leaf.type_scale()),
+            (_, UINT_8 | UINT_16 | UINT_32 | UINT_64, _) => Self::Unsigned,
+            (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => Self::Text,
+            _ => Self::Signed,
+        }
+    }
+
+    fn integer(self, signed: i128, unsigned: u64) -> Cell<'static> {
+        match self {
+            Self::Unsigned => Cell::Integer(unsigned.into()),
+            // Through text, to round once, as the same number in a CSV file is rounded.
+            Self::Decimal(scale @ 1..) => {
+                format!("{signed}e-{scale}").parse().map_or(Cell::Opaque, Cell::Float)
+            }
+            Self::Date => Cell::Date,
+            _ => Cell::Integer(signed),
+        }
+    }
+
+    fn bytes(self, bytes: &[u8]) -> Cell<'static> {
+        match (self, bytes) {
+            (Self::Half, &[low, high]) => Cell::float(f16::from_le_bytes([low, high]).to_f64()),
+            (Self::Decimal(_), [first, rest @ ..]) => {
+                let shift = |value: i128, &byte: &u8| value.checked_mul(256)?.checked_add(byte.into());
+                let value = rest.iter().try_fold(first.cast_signed().into(), shift);
+                value.map_or(Cell::Opaque, |value| self.integer(value, 0))
+            }
+            (Self::Uuid, _) if let Ok(bytes) = bytes.try_into() => {
+                let hex = format!("{:032x}", u128::from_be_bytes(bytes));
+                Cell::Text([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
+            }
+            (Self::Date, _) => Cell::Date,
+            // Longer text can be no label, category or ID, and a batch of copies would be large.
+            _ if bytes.len() > 1 << 11 => Cell::Opaque,
+            _ => str::from_utf8(bytes).map_or(Cell::Opaque, |text| Cell::text(text).to_static()),
+        }
+    }
+}
+
+pub(super) struct Column {
+    leaf: ColumnDescPtr,
+    /// None for an opaque column.
+    reader: Option<ColumnReader>,
+    batch: Batch,
+}
+
+/// Decoded rows that have not been taken yet, in the format's own terms.
+#[derive(Default)]
+struct Batch {
+    definitions: Vec<i16>,
+    repetitions: Vec<i16>,
+    values: VecDeque<Cell<'static>>,
+    /// The levels taken so far.
+    taken: usize,
+}
+
+impl Batch {
+    /// Replaces the batch with up to `rows` rows, and says how many there were.
+    fn fill<T: DataType>(
+        &mut self,
+        reader: &mut ColumnReaderImpl<T>,
+        rows: usize,
+        convert: impl Fn(&T::T) -> Cell<'static>,
+    ) -> Result<usize> {
+        let mut values = Vec::new();
+        self.definitions.clear();
+        self.repetitions.clear();
+        let levels = (Some(&mut self.definitions), Some(&mut self.repetitions));
+        let (found, ..) = guard(FORMAT, || reader.read_records(rows, levels.0, levels.1, &mut values))?;
+        check_columns(values.len() / rows)?;
+        self.values.clear();
+        guard(FORMAT, || {
+            self.values.extend(values.iter().map(convert));
+            Ok::<_, Error>(())
+        })?;
+        self.taken = 0;
+        Ok(found)
+    }
+}
+
+impl Column {
+    pub fn open(file: &Vetted, group: &RowGroupMetaData, index: usize, layout: Layout) -> Result<Self> {
+        let leaf = group.column(index).column_descr_ptr();
+        let pages = (layout != Layout::Opaque).then(|| file.pages(group, index)).transpose()?;
+        Ok(Self {
+            reader: pages.map(|pages| get_column_reader(leaf.clone(), pages)),
+            leaf,
+            batch: Batch::default(),
+        })
+    }
+
+    /// Decodes the next `rows` rows.
+    pub fn load(&mut self, rows: usize) -> Result<()> {
+        match self.decode(rows)? {
+            Some(found) if found != rows => Err(Error::damaged(FORMAT, "a column has too few values")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks that no row is left over.
+    pub fn finish(&mut self) -> Result<()> {
+        match self.decode(1)? {
+            Some(1..) => Err(Error::damaged(FORMAT, "a column has too many values")),
+            _ => Ok(()),
+        }
+    }
+
+    fn decode(&mut self, rows: usize) -> Result<Option<usize>> {
+        use ColumnReader::*;
+        let (batch, meaning) = (&mut self.batch, Meaning::of(&self.leaf));
+        let found = self.reader.as_mut().map(|reader| match reader {
+            BoolColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::boolean(value)),
+            Int32ColumnReader(reader) => {
+                batch.fill(reader, rows, |&value| meaning.integer(value.into(), value.cast_unsigned().into()))
+            }
+            Int64ColumnReader(reader) => {
+                batch.fill(reader, rows, |&value| meaning.integer(value.into(), value.cast_unsigned()))
+            }
+            Int96ColumnReader(reader) => batch.fill(reader, rows, |_| Cell::Date),
+            FloatColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::float(value.into())),
+            DoubleColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::float(value)),
+            ByteArrayColumnReader(reader) => batch.fill(reader, rows, |value| meaning.bytes(value.data())),
+            FixedLenByteArrayColumnReader(reader) => {
+                batch.fill(reader, rows, |value| meaning.bytes(value.data()))
+            }
+        });
+        found.transpose()
+    }
+
+    /// Appends the next row's cells: none for an absent or empty list.
+    pub fn next_row(&mut self, cells: &mut Vec<Cell<'static>>) -> Result<()> {
+        if self.reader.is_none() {
+            cells.push(Cell::Opaque);
+            return Ok(());
+        }
+        let Batch { definitions, repetitions, values, taken } = &mut self.batch;
+        let defined = self.leaf.max_def_level();
+        // An entry of a list, even a null one, is defined at least as deeply as the list's repeated level.
+        let entry = self.leaf.repeated_ancestor_def_level();
+        let length = 1 + repetitions.iter().skip(*taken + 1).take_while(|&&level| level > 0).count();
+        check_columns(length)?;
+        for index in *taken..*taken + length {
+            match definitions.get(index).copied().unwrap_or(defined) {
+                level if level == defined => {
+                    cells
+                        .push(values.pop_front().ok_or_else(|| Error::damaged(FORMAT, "a value is absent"))?);
+                }
+                level if level >= entry => cells.push(Cell::Empty),
+                _ => {}
+            }
+        }
+        *taken += length;
+        Ok(())
+    }
+}
