@@ -1,3 +1,7 @@
-//! Checks a zkv proof.
+//! The `zkv-verify` program.
 
-fn main() {}
+use std::{env, io, process::ExitCode};
+
+fn main() -> ExitCode {
+    zkv_verify::run(env::args_os(), &mut io::stdout(), &mut io::stderr()).into()
+}
