@@ -230,6 +230,15 @@ impl<'a> Decoder<'a> {
         if !empty.is_empty() {
             notices.warn(format!("no row has a value in {}", listed(empty)));
         }
+        let mut regrouped = self.numeric.iter().filter(|column| column.decimal_comma);
+        if let Some(Tally { example, first, .. }) =
+            regrouped.find_map(|column| column.open[Mark::Point as usize].any())
+        {
+            notices.warn(format!(
+                "other values have decimal commas, so a point parts thousands, as in {} in {first}",
+                quoted(example)
+            ));
+        }
         for OneHot { column, unknown, .. } in self.one_hot.iter().filter(|column| column.unknown.count > 0) {
             notices.warn(format!(
                 "column {} has {} outside the terms' categories, read as none of them; the first is {} in {}",

@@ -124,6 +124,13 @@ impl<'a> Matcher<'a, '_> {
         let (names, schema) = (self.names, self.schema);
         let free =
             |picked: &Picked| Vec::from_iter((0..names.len()).filter(|&column| picked.is_free(column)));
+        // The buyer's own --ignore, repeated for a file like its own, says nothing new.
+        let repeats_terms = |(&ignored, name): (&bool, &String)| !ignored || schema.ignored.contains(name);
+        if names.len() == schema.order.len()
+            && self.picked.ignored.iter().zip(&schema.order).all(repeats_terms)
+        {
+            self.picked.ignored.fill(false);
+        }
         if named {
             let columns = free(&self.picked);
             if self.picked.label.is_none() {

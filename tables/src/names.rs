@@ -20,7 +20,9 @@ pub(crate) fn fold(text: &str) -> String {
         '‐' | '–' | '—' | '−' => '-',
         _ => c,
     });
-    plain.collect::<String>().to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
+    // By way of capitals, since those of `ß` are `SS`.
+    let lower = plain.collect::<String>().to_uppercase().to_lowercase();
+    lower.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// A column's name without regard to spacing either: `Sepal Length`, `sepal_length` and `SepalLength` agree.

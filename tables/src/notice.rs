@@ -92,8 +92,13 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// The first few items, and the number of the others.
 pub(crate) fn some_of(items: impl IntoIterator<Item = String>) -> String {
+    up_to(8, items)
+}
+
+/// The first `most` items, and the number of the others.
+pub(crate) fn up_to(most: usize, items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();
-    let shown = items.by_ref().take(8).collect::<Vec<_>>().join(", ");
+    let shown = items.by_ref().take(most).collect::<Vec<_>>().join(", ");
     match items.count() {
         0 => shown,
         others => format!("{shown} and {others} more"),

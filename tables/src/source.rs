@@ -92,6 +92,11 @@ impl Blob {
         Self::of(file)
     }
 
+    /// A cursor `bytes` further on.
+    pub fn ahead(&self, bytes: usize) -> Self {
+        self.from(self.at + bytes as u64)
+    }
+
     /// A cursor at `offset`.
     pub fn from(&self, offset: u64) -> Self {
         Self { at: offset, ..self.clone() }

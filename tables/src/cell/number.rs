@@ -54,6 +54,11 @@ fn thousands(whole: &[u8], value: f64) -> Evidence {
 }
 
 fn parse_dressed(text: &str) -> Option<Number> {
+    // East Asian keyboards type a full-width twin of each ASCII character.
+    let narrow = |c: char| ('！'..='～').contains(&c).then(|| char::from((u32::from(c) - 0xfee0) as u8));
+    if text.chars().any(|c| narrow(c).is_some()) {
+        return parse(&text.chars().map(|c| narrow(c).unwrap_or(c)).collect::<String>());
+    }
     for (word, value) in [("true", 1.0), ("false", 0.0), ("∞", f64::INFINITY), ("-∞", f64::NEG_INFINITY)]
     {
         if text.eq_ignore_ascii_case(word) {

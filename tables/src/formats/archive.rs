@@ -1,6 +1,6 @@
 //! Zip archives: a workbook, NumPy's .npz, or one zipped table.
 
-use std::io::{self, BufReader};
+use std::io::{self, Read};
 
 use zip::ZipArchive;
 
@@ -12,8 +12,9 @@ use crate::source::{Allowance, Blob};
 
 const FORMAT: &str = "zip archive";
 
+#[derive(Clone)]
 pub(super) struct Archive {
-    zip: ZipArchive<BufReader<Blob>>,
+    zip: ZipArchive<Blob>,
     allowance: Allowance,
     /// Each file's name and index.
     pub files: Vec<(String, usize)>,
@@ -21,7 +22,7 @@ pub(super) struct Archive {
 
 impl Archive {
     fn open(blob: Blob, allowance: Allowance) -> Result<Self> {
-        let mut zip = guard(FORMAT, || ZipArchive::new(BufReader::with_capacity(1 << 16, blob)))?;
+        let mut zip = guard(FORMAT, || ZipArchive::new(blob))?;
         let (mut files, mut left) = (Vec::new(), allowance);
         for index in 0..zip.len() {
             let entry = guard(FORMAT, || zip.by_index_raw(index))?;
@@ -38,9 +39,9 @@ impl Archive {
         Ok(Self { zip, allowance, files })
     }
 
-    /// One file, in a temporary file, with its checksum verified.
-    pub fn extract(&mut self, index: usize) -> Result<Blob> {
-        Blob::spool(self.allowance.limit(guard(FORMAT, || self.zip.by_index(index))?))
+    /// One file's content. Its checksum is verified at its end.
+    pub fn stream(&mut self, index: usize) -> Result<Box<dyn Read + '_>> {
+        Ok(Box::new(self.allowance.limit(guard(FORMAT, || self.zip.by_index(index))?)))
     }
 
     /// Unpacks everything to nowhere, since the sizes that an archive declares may be false.
@@ -70,12 +71,12 @@ pub(super) fn scan(packed: &Packed, expected: &Expected, out: &mut dyn Output) -
     }
     match archive.files[..] {
         [(_, index)] => {
-            let blob = archive.extract(index)?;
+            let blob = Blob::spool(archive.stream(index)?)?;
             dispatch(Packed { blob, gzip: false, allowance: packed.allowance, zipped: true }, expected, out)
         }
         [] => Err(Error::new("the archive is empty", "check that this is the right file")),
         _ if archive.files.iter().all(|(name, _)| name.ends_with(".npy")) => {
-            numpy::scan_archive(archive, out)
+            numpy::scan_archive(&archive, out)
         }
         _ => {
             let cause =

@@ -52,7 +52,7 @@ fn sniff(open: &dyn Fn() -> Lines) -> u8 {
         let (mut all, mut numbers, mut unparted) = (0, 0, 0);
         // An error ends the sample. It comes up again if this delimiter is chosen.
         while widths.len() < SAMPLE.0
-            && all < SAMPLE.1
+            && all.max(records.lines.number) < SAMPLE.1
             && let Ok(Some((_, cells))) = records.next()
         {
             widths.extend(cells.iter().any(|cell| !cell.is_empty()).then_some(cells.len()));
@@ -141,8 +141,8 @@ impl Splitter {
     /// Begins a row, and says whether this line completes it.
     pub fn start(&mut self, line: &[u8]) -> Result<bool> {
         self.filled = (0, 0);
-        // NumPy writes its header as a comment.
-        let line = self.tidy(line.strip_prefix(b"# ").filter(|_| self.delimiter == b' ').unwrap_or(line));
+
+        let line = self.tidy(line);
         Ok(line.is_empty() || self.feed(&line)?)
     }
 

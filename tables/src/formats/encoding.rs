@@ -57,6 +57,10 @@ pub(super) fn detect(
     let (mut valid, mut invalid, mut sample) = (0, Tally::default(), Vec::new());
     while let Some(line) = lines.next()? {
         number += 1;
+        if memchr::memchr(0, line).is_some() {
+            let cause = "this line holds a zero byte, so the file is damaged or is not text";
+            return Err(Error::new(cause, "export it again as CSV").at(Place::line(number)));
+        }
         if line.is_ascii() {
             continue;
         }

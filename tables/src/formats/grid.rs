@@ -109,6 +109,9 @@ impl<'a> Grid<'a> {
     /// Decides the layout from the sample, and passes the sample on.
     fn settle(&mut self) -> Result<()> {
         let mut lines = std::mem::take(&mut self.sample);
+        if self.shape == (Shape::Text { delimiter: b' ' }) {
+            uncomment_header(&mut lines);
+        }
         let (start, verdict) = self.locate(&lines);
         let titles: Vec<Line> = lines.drain(..start).collect();
         if let [first, ..] = &titles[..] {
@@ -169,7 +172,9 @@ impl<'a> Grid<'a> {
         }
         let is_title = |cells: &[Cell]| {
             let caption = filled(cells) == 1 && usual_filled > 1 && !holds_numbers(cells);
-            caption || is_comment(cells) && extent(cells) != usual_extent
+            let sentence =
+                filled(cells) + 1 < usual_filled && cells.iter().all(Cell::is_word) && reach < lines.len();
+            caption || sentence || is_comment(cells) && extent(cells) != usual_extent
         };
         let first = lines.iter().position(|line| !is_title(&line.cells)).unwrap_or(0);
         (first, judge(first))
@@ -228,6 +233,18 @@ impl<'a> Grid<'a> {
             return Err(Error::new(cause, remedy).at(place));
         }
         self.out.row(Some(line), &cells[columns.clone()])
+    }
+}
+
+/// NumPy writes its header as the last of the opening comments, where the `#` is one cell too many.
+fn uncomment_header(lines: &mut [Line]) {
+    let comments = lines.iter().take_while(|line| is_comment(&line.cells)).count();
+    if let ([.., last], [first, ..]) = lines.split_at_mut(comments)
+        && last.cells.len() == first.cells.len() + 1
+        && last.cells[0] == Cell::text("#")
+        && last.cells.iter().all(Cell::is_word)
+    {
+        last.cells.remove(0);
     }
 }
 

@@ -110,10 +110,12 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
         && (numbers[0] == 0.0 || numbers[0] == 1.0)
         && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
         && cells.iter().all(|cell| cell.is_word() || !cell.spelling().contains(['.', ',']));
-    let fractional = |index| column(index).filter_map(Cell::number).filter(|x| x.fract() != 0.0).count();
     let unlike_data = || {
-        let above_fractions = (0..cells.len()).filter(|&index| 2 * fractional(index) > below.len());
-        numbers.len() >= 8 || above_fractions.count() > 1
+        let is_not_whole = |cell: &&Cell| cell.number().is_none_or(|number| number.fract() != 0.0);
+        let differs = |&index: &usize| 2 * column(index).filter(is_not_whole).count() > below.len();
+        let differing = (0..cells.len()).filter(differs).count();
+        // The longer the count, the less else it takes.
+        matches!((numbers.len(), differing), (8.., _) | (4.., 1..) | (_, 2..))
     };
     match () {
         _ if telling || above_numbers > numbers.len() => Verdict::Header,

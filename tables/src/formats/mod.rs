@@ -173,7 +173,7 @@ fn dispatch(packed: Packed, expected: &Expected, out: &mut dyn Output) -> Result
         }
         Format::Zip if !packed.zipped => archive::scan(&packed, expected, out),
         Format::Gzip | Format::Zip => Err(Error::new("it is packed more than once", "unpack it")),
-        Format::Npy => numpy::scan_one(packed.seekable()?, out),
+        Format::Npy => numpy::scan_one(&packed, out),
         Format::Parquet => parquet::scan(packed.seekable()?, packed.allowance, out),
         Format::Text => {
             let encoding = encoding::detect(&packed, expected, out.notices())?;

@@ -61,7 +61,7 @@ pub(crate) fn recognise(start: &[u8]) -> Result<Format> {
         _ if start.get(257..262) == Some(b"ustar") && start.contains(&0) => {
             refuse("a tar archive", "unpack it")
         }
-        _ if start.contains(&0) => {
+        _ if 16 * start.iter().filter(|&&byte| byte < b'\t').count() > start.len().min(1 << 10) => {
             refuse("binary data of an unknown kind", "use CSV, TSV, xlsx, Parquet, ARFF, .npy or .npz")
         }
         _ if matches!(ink[..], [b'{', b'"', ..] | [b'[', b'{' | b'[', ..]) => refuse("JSON", EXPORT),

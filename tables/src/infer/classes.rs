@@ -73,6 +73,14 @@ pub(super) fn found(
             "most labels are rare ({evidence}); list any that only providers have with --classes"
         ));
     }
+    let lone: Vec<&String> =
+        values.values().filter(|value| value.rows == 1).map(|value| &value.spellings[0]).collect();
+    if !sparse && !lone.is_empty() {
+        notices.warn(format!(
+            "only one row has the label {}; correct it if it is a slip or a total",
+            listed(lone)
+        ));
+    }
     if let Some(value) = values.values().find(|value| value.spellings.len() > 1) {
         notices.note(format!(
             "labels that differ only in spelling are one class, such as {}",

@@ -3,7 +3,7 @@
 use zkv_core::market::Schema;
 
 use super::{Column, Role};
-use crate::notice::{counted, listed, printable, quoted};
+use crate::notice::{counted, printable, quoted, up_to};
 use crate::{Options, Scaling, matching};
 
 /// One sentence for each kind of fact. Every field of [`Schema`] is covered.
@@ -14,17 +14,19 @@ pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -
     facts.push(format!("that the file has {}{names}", counted(order.len(), "column")));
     let unread: Vec<&String> = id.iter().chain(ignored).collect();
     if !unread.is_empty() {
-        facts
-            .push(format!("which columns are not features, though none of their values: {}", listed(unread)));
+        facts.push(format!(
+            "which columns are not features, though none of their values: {}",
+            in_full(&unread)
+        ));
     }
     let origin = if options.classes.is_empty() { "in your file" } else { "that --classes lists" };
-    facts.push(format!("the {} labels of {} {origin}: {}", classes.len(), quoted(label), listed(classes)));
+    facts.push(format!("the {} labels of {} {origin}: {}", classes.len(), quoted(label), in_full(classes)));
     for Column { name, role } in columns {
         if let Role::Categories(list) = role {
             facts.push(format!(
                 "every category of {} in your file, however rare: {}",
                 quoted(name),
-                listed(list)
+                in_full(list)
             ));
         }
     }
@@ -45,4 +47,9 @@ pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -
         facts.push(format!("each category's share of the rows, to the nearest fifth, in {origin}"));
     }
     facts
+}
+
+/// Long enough for any column's categories.
+fn in_full(texts: &[impl AsRef<str>]) -> String {
+    up_to(100, texts.iter().map(|text| format!("{:?}", text.as_ref())))
 }

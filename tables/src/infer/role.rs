@@ -13,6 +13,8 @@ use crate::notice::{listed, quoted};
 const COUNTING_ROWS: usize = 8;
 /// The most categories in a column that mixes numbers and words, such as `2`, `3`, `4`, `5more`.
 const MIXED_CATEGORIES: usize = 12;
+/// 1927 in a spreadsheet's count of days. Unix times and dates such as 20240131 are larger still.
+const EARLIEST_DAY: f64 = 10_000.0;
 
 /// One of the buyer's columns. It displays as its name and its role.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,8 +112,14 @@ pub(super) fn decide(name: &str, profile: &Profile, declared: Option<&[String]>)
         return Ok(Role::Categories(sorted(declared.iter())));
     }
     if words == 0 {
-        let is_id = unique && profile.fractions == 0 && names::hints_at_id(name);
-        return Ok(if is_id { Role::Id } else { Role::Number });
+        // A name alone is no proof: it takes values that agree with it.
+        let like_ids = profile.fractions == 0 && (unique || counts_up(profile));
+        let like_dates = profile.range.is_some_and(|(low, _)| low >= EARLIEST_DAY);
+        return Ok(match () {
+            _ if like_ids && names::hints_at_id(name) => ids,
+            _ if like_dates && names::hints_at_date(name) => Role::LeftOut(Omission::Dates),
+            _ => Role::Number,
+        });
     }
     if 2 * profile.dates > present {
         return Ok(Role::LeftOut(Omission::Dates));
@@ -147,10 +155,14 @@ pub(super) enum Doubt {
     Dates,
 }
 
+fn counts_up(profile: &Profile) -> bool {
+    profile.numbers >= COUNTING_ROWS && 10 * (profile.steps + 1) >= 9 * profile.numbers
+}
+
 pub(super) fn doubt(name: &str, profile: &Profile) -> Option<Doubt> {
     let whole = profile.fractions == 0;
     let like_dates = profile.range.is_some_and(|(low, high)| low >= 19_000_101.0 && high <= 21_001_231.0);
-    if whole && profile.numbers >= COUNTING_ROWS && 10 * (profile.steps + 1) >= 9 * profile.numbers {
+    if whole && counts_up(profile) {
         Some(Doubt::Counts)
     } else if whole && names::hints_at_id(name) {
         Some(Doubt::NamedAsId)

@@ -76,6 +76,10 @@ fn coarsen(mean: f64, deviation: f64) -> (f64, f64) {
     let miss = |rung: &u32| (scale(*rung) / deviation).max(deviation / scale(*rung));
     let rung = RUNGS.into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(RUNGS[0]);
     let fifths = (mean / scale(rung) * 5.0).round();
+    if fifths.abs() > 1e13 {
+        // The step is at the limit of a float's precision, and arithmetic would only add error.
+        return (mean, scale(rung));
+    }
     // Adding zero turns -0 into 0, which would tell the mean's sign.
     (decimal(fifths * f64::from(2 * rung), exponent - 2) + 0.0, scale(rung))
 }

@@ -23,10 +23,10 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    /// Columns that `may_be_labels` keep as many distinct values as there can be classes.
+    /// The column that `may_be_labels` keeps as many distinct values as there can be classes.
     pub fn new(head: Head, may_be_labels: impl Fn(usize) -> bool) -> Self {
         let profile = |(column, name): (usize, &String)| Profile {
-            room: if may_be_labels(column) { 4 * limits::CLASSES.end() } else { 4 * MAX_CATEGORIES },
+            labels: may_be_labels(column),
             compares_numbers: names::hints_at_id(name),
             ..Profile::default()
         };
@@ -65,9 +65,11 @@ pub(super) struct Profile {
     pub repeats: bool,
     compares_numbers: bool,
     seen: HashSet<u64>,
-    /// How often each spelling occurs and its rank in the file, until there are more than `room`.
+    /// How often each spelling occurs and its rank in the file, until there are too many.
     spellings: HashMap<String, (usize, usize)>,
-    room: usize,
+    /// The same for floats and integers outside the labels, which would be slow to spell out.
+    typed: Vec<(Cell<'static>, usize)>,
+    labels: bool,
     overflowed: bool,
 }
 
@@ -101,16 +103,28 @@ impl Profile {
             self.repeats =
                 !self.seen.insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(cell.spelling()));
         }
-        if !self.overflowed {
-            self.count(&cell.spelling());
+        match cell {
+            _ if self.overflowed => {}
+            Cell::Float(_) | Cell::Integer(_) if !self.labels => self.count_typed(cell),
+            _ => self.count(&cell.spelling()),
         }
     }
 
+    fn count_typed(&mut self, cell: &Cell) {
+        match self.typed.iter_mut().find(|(seen, _)| seen == cell) {
+            Some((_, count)) => *count += 1,
+            None => self.typed.push((cell.to_static(), 1)),
+        }
+        self.overflowed = self.typed.len() > MAX_CATEGORIES;
+    }
+
     fn count(&mut self, spelling: &str) {
+        // A value may have a few spellings.
+        let room = 4 * if self.labels { *limits::CLASSES.end() } else { MAX_CATEGORIES };
         let rank = self.spellings.len();
         if let Some((count, _)) = self.spellings.get_mut(spelling) {
             *count += 1;
-        } else if rank < self.room && limits::TEXT_BYTES.contains(&spelling.len()) {
+        } else if rank < room && limits::TEXT_BYTES.contains(&spelling.len()) {
             self.spellings.insert(spelling.to_owned(), (1, rank));
         } else {
             (self.overflowed, self.spellings) = (true, HashMap::new());
@@ -124,12 +138,14 @@ impl Profile {
 
     /// The distinct values by key, unless there are too many or they are too long.
     pub fn values(&self) -> Option<BTreeMap<String, Value>> {
-        let mut spellings: Vec<_> = self.spellings.iter().collect();
-        spellings.sort_by_key(|&(_, &(count, rank))| (std::cmp::Reverse(count), rank));
+        let typed =
+            self.typed.iter().map(|(cell, count)| (cell.spelling().into_owned(), (*count, usize::MAX)));
+        let mut spellings: Vec<_> = self.spellings.clone().into_iter().chain(typed).collect();
+        spellings.sort_by_key(|&(_, (count, rank))| (std::cmp::Reverse(count), rank));
         let mut values = BTreeMap::new();
         for (spelling, (count, _)) in spellings {
-            let value = values.entry(key(spelling)).or_insert(Value { spellings: Vec::new(), rows: 0 });
-            value.spellings.push(spelling.clone());
+            let value = values.entry(key(&spelling)).or_insert(Value { spellings: Vec::new(), rows: 0 });
+            value.spellings.push(spelling);
             value.rows += count;
         }
         (!self.overflowed).then_some(values)

@@ -1,6 +1,6 @@
 //! One .npy array, read in blocks of rows whichever way it is laid out.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use npyz::{DType, NpyHeader, Order};
 
@@ -19,26 +19,31 @@ const MAX_HEADER_BYTES: usize = 1 << 18;
 /// The header's parser takes time exponential in the depth of brackets.
 const MAX_BRACKETS: usize = 4;
 
-pub(super) struct Array {
+/// Where an array's values come from.
+enum Data<'a> {
+    ByRow(Box<dyn Read + 'a>),
+    /// One column after another, from the blob's start. Only this layout needs to seek.
+    ByColumn(Blob),
+}
+
+pub(super) struct Array<'a> {
     pub rows: usize,
     /// The columns' names, if the array is of records.
     pub names: Option<Vec<String>>,
     /// Each column's type, and the bytes that precede it in a row.
     columns: Vec<(Element, usize)>,
     row_bytes: usize,
-    /// Whether the file holds one column after another.
-    by_column: bool,
-    blob: Blob,
-    data_start: u64,
+    data: Data<'a>,
     block: Vec<u8>,
     /// The rows that `block` holds.
     held: std::ops::Range<usize>,
     next: usize,
 }
 
-impl Array {
-    pub fn open(blob: Blob) -> Result<Self> {
-        let (header, data_start) = read_header(&blob)?;
+impl<'a> Array<'a> {
+    /// `file` holds the same bytes as `stream`, if they are not packed.
+    pub fn open(mut stream: Box<dyn Read + 'a>, file: Option<&Blob>) -> Result<Self> {
+        let (header, data_start) = read_header(&mut stream)?;
         let Some((&rows, rest)) = header.shape().split_first() else {
             return Err(Error::new("the array is a single value", SAVE_XY));
         };
@@ -60,22 +65,17 @@ impl Array {
         if !(1..=BLOCK_BYTES).contains(&row_bytes) {
             return Err(Error::new(format!("a row of the array takes {row_bytes} bytes"), SAVE_XY));
         }
-        let (claimed, present) = (rows * row_bytes as u64, blob.len - data_start);
-        if claimed != present {
-            return Err(Error::damaged(
-                FORMAT,
-                format!("its shape needs {claimed} bytes, but it has {present}"),
-            ));
-        }
-        let rows = rows as usize;
+        let data = match file {
+            _ if !by_column => Data::ByRow(stream),
+            Some(file) => Data::ByColumn(file.from(data_start)),
+            None => Data::ByColumn(Blob::spool(stream)?),
+        };
         Ok(Self {
-            rows,
+            rows: rows as usize,
             names,
             columns,
             row_bytes,
-            by_column,
-            blob,
-            data_start,
+            data,
             block: Vec::new(),
             held: 0..0,
             next: 0,
@@ -103,38 +103,61 @@ impl Array {
     fn load(&mut self) -> Result<()> {
         self.held = self.next..self.rows.min(self.next + BLOCK_BYTES / self.row_bytes);
         self.block.resize(self.held.len() * self.row_bytes, 0);
-        let at = |bytes: usize| self.blob.from(self.data_start + bytes as u64);
-        if !self.by_column {
-            return Ok(at(self.next * self.row_bytes).read_exact(&mut self.block)?);
-        }
+        let short = |error: io::Error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => {
+                Error::damaged(FORMAT, format!("it is too short for its {} rows", self.rows))
+            }
+            _ => error.into(),
+        };
+        let blob = match &mut self.data {
+            Data::ByRow(stream) => return stream.read_exact(&mut self.block).map_err(short),
+            Data::ByColumn(blob) => blob,
+        };
         let size = self.columns[0].0.size;
         let mut column = vec![0; self.held.len() * size];
         for offset in (0..self.row_bytes).step_by(size) {
-            at(offset * self.rows + self.next * size).read_exact(&mut column)?;
+            blob.ahead(offset * self.rows + self.next * size).read_exact(&mut column).map_err(short)?;
             for (row, value) in self.block.chunks_exact_mut(self.row_bytes).zip(column.chunks_exact(size)) {
                 row[offset..offset + size].copy_from_slice(value);
             }
         }
         Ok(())
     }
+
+    /// Checks that nothing follows the last row. Reaching the end also tests an archive's checksum.
+    pub fn finish(self) -> Result<()> {
+        let mut rest = match self.data {
+            Data::ByRow(stream) => stream,
+            Data::ByColumn(blob) => Box::new(blob.ahead(self.rows * self.row_bytes)),
+        };
+        if rest.read(&mut [0])? > 0 {
+            return Err(Error::new(
+                "more data follow the array, as if several were saved to one file",
+                SAVE_XY,
+            ));
+        }
+        Ok(())
+    }
 }
 
-/// The header, and where the data start.
-fn read_header(blob: &Blob) -> Result<(NpyHeader, u64)> {
-    let mut start = Vec::new();
-    blob.from(0).take(MAX_HEADER_BYTES as u64).read_to_end(&mut start)?;
-    let text = match start.get(6..).unwrap_or_default() {
-        [1, _, a, b, text @ ..] => text.get(..u16::from_le_bytes([*a, *b]).into()),
-        [2 | 3, _, a, b, c, d, text @ ..] => text.get(..u32::from_le_bytes([*a, *b, *c, *d]) as usize),
-        _ => None,
+/// The header, and its length.
+fn read_header(stream: &mut dyn Read) -> Result<(NpyHeader, u64)> {
+    let mut bytes = vec![0; 12];
+    stream.read_exact(&mut bytes)?;
+    let (start, length) = match bytes[6..] {
+        [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),
+        [2 | 3, _, a, b, c, d] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        _ => return Err(Error::damaged(FORMAT, "its version is unknown")),
     };
-    let text = text.ok_or_else(|| Error::damaged(FORMAT, "its header is cut short or far too long"))?;
-    if nesting(text) > MAX_BRACKETS {
+    if !(2..=MAX_HEADER_BYTES).contains(&length) {
+        return Err(Error::damaged(FORMAT, format!("its header claims {length} bytes")));
+    }
+    bytes.resize(start + length, 0);
+    stream.read_exact(&mut bytes[12..])?;
+    if nesting(&bytes[start..]) > MAX_BRACKETS {
         return Err(Error::new("the array has nested records", SAVE_XY));
     }
-    let mut rest = &start[..];
-    let header = guard(FORMAT, || NpyHeader::from_reader(&mut rest))?;
-    Ok((header, (start.len() - rest.len()) as u64))
+    Ok((guard(FORMAT, || NpyHeader::from_reader(&bytes[..]))?, bytes.len() as u64))
 }
 
 /// The greatest depth of brackets outside quotes in a Python literal.

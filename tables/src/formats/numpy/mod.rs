@@ -5,10 +5,9 @@ mod element;
 
 use self::array::Array;
 use super::archive::Archive;
-use super::{Head, Output};
+use super::{Head, Output, Packed};
 use crate::error::{Error, Result};
 use crate::notice::{listed, quoted};
-use crate::source::Blob;
 
 /// The names under which an .npz may hold each part, in any case. NumPy numbers unnamed arrays.
 const FEATURES: [&str; 5] = ["x", "features", "embeddings", "data", "arr_0"];
@@ -17,13 +16,13 @@ const IDS: [&str; 2] = ["id", "ids"];
 
 const SAVE_XY: &str = "save it again with numpy.savez(path, x=features, y=labels)";
 
-pub(super) fn scan_one(blob: Blob, out: &mut dyn Output) -> Result<()> {
-    let array = Array::open(blob)?;
+pub(super) fn scan_one(packed: &Packed, out: &mut dyn Output) -> Result<()> {
+    let array = Array::open(packed.stream(), (!packed.gzip).then_some(&packed.blob))?;
     out.head(array.names.clone().map_or_else(|| Head::numbered(array.width()), Head::named))?;
     stream(vec![array], out)
 }
 
-pub(super) fn scan_archive(mut archive: Archive, out: &mut dyn Output) -> Result<()> {
+pub(super) fn scan_archive(archive: &Archive, out: &mut dyn Output) -> Result<()> {
     let mut unread: Vec<(String, usize)> = archive
         .files
         .iter()
@@ -42,11 +41,13 @@ pub(super) fn scan_archive(mut archive: Archive, out: &mut dyn Output) -> Result
         out.notices()
             .warn(format!("these arrays are not read: {}", listed(unread.iter().map(|(name, _)| name))));
     }
-    let x = Array::open(archive.extract(features.1)?)?;
+    // Each array is read through its own cursor.
+    let [mut first, mut second, mut third] = [archive.clone(), archive.clone(), archive.clone()];
+    let x = Array::open(first.stream(features.1)?, None)?;
     let (rows, width, has_ids) = (x.rows, x.width(), ids.is_some());
     let mut arrays = vec![x];
-    for (name, index) in [labels].into_iter().chain(ids) {
-        let array = Array::open(archive.extract(index)?)?;
+    for ((name, index), cursor) in [labels].into_iter().chain(ids).zip([&mut second, &mut third]) {
+        let array = Array::open(cursor.stream(index)?, None)?;
         if (array.rows, array.width()) != (rows, 1) {
             let (name, x) = (quoted(&name), quoted(&features.0));
             let cause = format!("{name} is {} by {}, but {x} has {rows} rows", array.rows, array.width());
@@ -76,5 +77,5 @@ fn stream(mut arrays: Vec<Array>, out: &mut dyn Output) -> Result<()> {
         }
         out.row(None, &cells)?;
     }
-    Ok(())
+    arrays.into_iter().try_for_each(Array::finish)
 }
