@@ -239,6 +239,16 @@ impl<'a> Decoder<'a> {
                 quoted(example)
             ));
         }
+        let unproved = self.numeric.iter().filter(|column| column.proved == [false; 2]);
+        for Numeric { column, open, decimal_comma, .. } in unproved {
+            if let Some(Tally { example, .. }) = open[Mark::Comma as usize].any() {
+                let (example, name) = (quoted(example), quoted(&self.head.names[*column]));
+                let parts = if *decimal_comma { "decimals" } else { "thousands" };
+                notices.warn(format!(
+                    "going by the other columns, the comma of {example} in {name} parts {parts}"
+                ));
+            }
+        }
         for OneHot { column, unknown, .. } in self.one_hot.iter().filter(|column| column.unknown.count > 0) {
             notices.warn(format!(
                 "column {} has {} outside the terms' categories, read as none of them; the first is {} in {}",

@@ -171,7 +171,8 @@ impl<'a> Grid<'a> {
             return if lower { (next, Verdict::Header) } else { (broad, judge(broad)) };
         }
         let is_title = |cells: &[Cell]| {
-            let caption = filled(cells) == 1 && usual_filled > 1 && !holds_numbers(cells);
+            let alike = lines.iter().filter(|line| !cells[0].is_empty() && line.cells[0] == cells[0]).count();
+            let caption = filled(cells) == 1 && usual_filled > 1 && !holds_numbers(cells) && alike < 2;
             let sentence =
                 filled(cells) + 1 < usual_filled && cells.iter().all(Cell::is_word) && reach < lines.len();
             caption || sentence || is_comment(cells) && extent(cells) != usual_extent

@@ -117,14 +117,14 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
         // The longer the count, the less else it takes.
         matches!((numbers.len(), differing), (8.., _) | (4.., 1..) | (_, 2..))
     };
+    // Years or wavelengths can be names. A slip of the finger in the first row looks much the same.
+    let in_order = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+    let series = in_order && !expected.positional && numbers.iter().all(|&number| number >= 100.0);
     match () {
-        _ if telling || above_numbers > numbers.len() => Verdict::Header,
+        _ if above_numbers > numbers.len() || telling && (counts || above_numbers > 0) => Verdict::Header,
         _ if recurring > 0 => Verdict::Data,
         _ if counts && (above_numbers > 0 || unlike_data()) => Verdict::LikelyHeader,
-        // Years or wavelengths can be names. A slip of the finger in the first row looks much the same.
-        _ if above_numbers > 0 && !expected.positional && numbers.is_sorted_by(|a, b| a < b) => {
-            Verdict::LikelyHeader
-        }
+        _ if series && (above_numbers > 0 || telling) => Verdict::LikelyHeader,
         _ => Verdict::Data,
     }
 }

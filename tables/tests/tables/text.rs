@@ -106,7 +106,7 @@ fn indexes_and_numbered_headers_of_data_frames() {
     let index = |row: usize| if row == 0 { String::new() } else { (row * 5 % 13).to_string() };
     assert_clean("pandas", rewrite(|row, cells| format!("{},{}", index(row), cells.join(","))));
     assert_clean("R", rewrite(|row, cells| format!("{} {}", index(row), cells.join(" "))));
-    for header in ["0,1,2,3,label", "0,1,2,3,4", "400,450,500,550,class"] {
+    for header in ["0,1,2,3,label", "0,1,2,3,4", "400,450,500,550,class", "2024,2023,2022,2021,target"] {
         let text = format!("{header}\n{}", headless());
         assert_eq!(
             read(&text, &terms(&text)).unwrap().rows,
@@ -119,6 +119,7 @@ fn indexes_and_numbered_headers_of_data_frames() {
 #[test]
 fn a_first_row_of_data_is_never_lost() {
     for text in [
+        "0.5,0.1,y\n0.2,0.3,n\n0.7,0.9,n\n",
         "red,big,a\nred,small,b\nblue,big,a\nblue,small,b\n",
         "0,1,2,0\n3,1,1,1\n2,2,0,1\n",
         "1,,a\n2,3,b\n4,5,a\n",
@@ -126,6 +127,7 @@ fn a_first_row_of_data_is_never_lost() {
         assert_eq!(read(text, &terms(text)).unwrap().rows.len(), text.lines().count(), "{text}");
     }
     assert_eq!(read("1,2,3,4,oak", &terms(CLEAN)).unwrap().rows.labels, [1]);
+    assert_refused(infer("a,,,\nb,3,4,x\na,5,6,y\nb,1,1,x\n"), &["row 1", "label is missing"]);
     let slip = headless().replacen("0.25", "o.25", 1);
     assert_refused(infer(&slip), &["row 1", "o.25"]);
     assert_refused(read(&slip, &terms(headless())), &["row 1", "o.25"]);

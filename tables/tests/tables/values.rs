@@ -49,6 +49,9 @@ fn the_whole_file_settles_a_mark_with_two_readings() {
         [1.234, 0.5]
     );
 
+    let borrowed = read("x;z;label\n1,234;0,5;a\n", &terms("x,z,label\n1,2,a\n2,1,b\n")).unwrap();
+    assert_told(&borrowed.notices, &["other columns", "\"1,234\"", "parts decimals"]);
+
     assert_refused(column(',', &["5", "1,234"]), &["row 2", "\"1,234\"", "decimals or thousands"]);
     assert_refused(column(';', &["5", "1.234"]), &["row 2", "decimals or thousands"]);
     assert_refused(column(',', &["0.5", "0,5", "1.234"]), &["row 3", "decimals or thousands"]);
