@@ -15,5 +15,7 @@ pub mod proof;
 pub mod soundness;
 pub mod valuation;
 
+const _: () = assert!(usize::BITS >= 64, "sizes within the limits need 64-bit arithmetic");
+
 pub use proof::{MAX_PROOF_BYTES, Rejection, Verified, proof_size, verify};
 pub use soundness::{ErrorTerm, Soundness};

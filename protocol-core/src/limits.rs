@@ -10,6 +10,8 @@ pub const VALIDATION_ROWS: RangeInclusive<usize> = 1..=1 << 20;
 pub const PROVIDERS: RangeInclusive<usize> = 1..=4096;
 /// Features of a quantised row.
 pub const FEATURES: RangeInclusive<usize> = 1..=8192;
+/// Columns of the buyer's file, used or not.
+pub const COLUMNS: RangeInclusive<usize> = 0..=1 << 16;
 /// Distinct labels.
 pub const CLASSES: RangeInclusive<usize> = 2..=4096;
 /// Hash tables, L.

@@ -166,7 +166,7 @@ pub fn loss_error(size: usize, fraction_bits: usize) -> f64 {
 
 /// The public pool: the sum of the providers' non-negative totals.
 pub fn pool(totals: &[i64]) -> u64 {
-    totals.iter().map(|&total| total.max(0) as u64).sum()
+    totals.iter().fold(0, |pool, &total| pool.saturating_add(total.max(0) as u64))
 }
 
 /// A provider's part of the budget, rounded down. What rounding leaves stays unspent.

@@ -1,1 +1,43 @@
 //! The prover's kernels, and the shards that hold their state.
+//!
+//! A [`Shard`] is a deterministic state machine: [`Command`]s in, [`Reply`]s out, and no I/O. The same
+//! shards serve one machine and a cluster. All arithmetic is exact, so neither the thread count nor the
+//! vector width changes a reply.
+
+mod cpu;
+mod fractions;
+mod game;
+mod hashing;
+mod histogram;
+mod job;
+mod lookup;
+mod matrix;
+mod message;
+mod packed;
+mod party;
+mod projection;
+mod reconstruction;
+mod shard;
+mod sumcheck;
+mod weight;
+
+pub use cpu::{better_vector_path, vector_path};
+pub use fractions::PRODUCTS_PER_DOT;
+pub use game::Game;
+pub use hashing::RowError;
+pub use job::{Cost, Job, ShardId};
+pub use message::{Command, Module, Reply, ShardError, ShardInput};
+pub use party::{commit, score_roots};
+pub use projection::reduce;
+pub use shard::Shard;
+
+/// The kernels with which the driver finishes what shards began. They are not a stable interface.
+#[doc(hidden)]
+pub mod kernels {
+    pub use crate::fractions::{Across, Lanes, LayerMix, Progress, fillers, parent};
+    pub use crate::matrix::{Committed, Sheet, Values, blinding};
+    pub use crate::party::block_score_key;
+    pub use crate::reconstruction::PoolSum;
+    pub use crate::sumcheck::{Cube, ProductSum};
+    pub use crate::weight::BucketSum;
+}

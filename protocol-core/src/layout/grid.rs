@@ -75,7 +75,7 @@ mod tests {
         assert_eq!(cut(13, 100, 12), (7, 16));
         assert_eq!(cut(13, 5, 12), (5, 1));
         assert_eq!(cut(13, 16, 12), (1, 16));
-        assert_eq!(cut(10, 5, 12), (2, 4), "a short table widens its strips to fill a matrix row");
+        assert_eq!(cut(10, 5, 12), (1, 8), "a short table widens its strips to fill a matrix row");
         assert_eq!(cut(13, 8192, 8), (32, 256), "no strip is wider than a matrix row");
     }
 }

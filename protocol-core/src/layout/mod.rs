@@ -253,6 +253,13 @@ impl Layout {
         start(shard)..start(shard + 1)
     }
 
+    /// For a matrix that the statement commits: its party, and which of that party's matrices it is.
+    /// The basis follows the buyer's last block.
+    pub fn committer(&self, matrix: &Matrix) -> (usize, usize) {
+        let basis = (self.providers, self.blocks.len() - self.training_blocks);
+        self.blocks.get(matrix.shard).map_or(basis, |block| (block.party, block.number))
+    }
+
     /// Where one shard's part of a table begins, in the stack of all matrices.
     pub fn top(&self, table: Table, shard: usize) -> usize {
         let matrices = &self.matrices[self.matrices_of(shard)];

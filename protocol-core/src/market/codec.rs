@@ -2,8 +2,11 @@
 //!
 //! A value has exactly one encoding, so these bytes are what is hashed and signed.
 
+use std::ops::RangeInclusive;
+
 use super::error::ensure;
 use super::{FORMAT_VERSION, FormatError};
+use crate::limits;
 
 /// The first bytes of a binary file, and what users call it.
 #[derive(Clone, Copy)]
@@ -129,12 +132,15 @@ impl<'a> Reader<'a> {
         Ok(pairs.iter().map(|&pair| i16::from_le_bytes(pair)).collect())
     }
 
-    /// Every item takes at least a byte, so a false count ends at the end of the input.
+    /// A count past the limit is refused before any item is read, since items may be larger in memory.
     pub fn list<T>(
         &mut self,
+        limit: RangeInclusive<usize>,
         read: impl Fn(&mut Self) -> Result<T, FormatError>,
     ) -> Result<Vec<T>, FormatError> {
-        (0..self.count()?).map(|_| read(self)).collect()
+        let count = self.count()?;
+        limits::check("the length of a list", count, 0..=*limit.end())?;
+        (0..count).map(|_| read(self)).collect()
     }
 
     /// An optional value is a list of at most one.

@@ -70,6 +70,11 @@ pub struct Commitment {
 }
 
 impl Commitment {
+    /// Whether this is the Merkle root of one of the party's matrices.
+    pub fn holds(&self, matrix: usize, merkle_root: Root) -> bool {
+        self.roots.get(matrix) == Some(&self.party.bind(matrix, merkle_root))
+    }
+
     /// Checks that this commitment was made under `terms`, whose hash is `hash`.
     pub fn check_against(&self, terms: &Terms, hash: TermsHash) -> Result<(), FormatError> {
         self.validate()?;
@@ -88,7 +93,10 @@ impl Commitment {
     }
 
     pub(super) fn read(input: &mut Reader) -> Result<Self, FormatError> {
-        Ok(Self { party: Committer::read(input)?, roots: input.list(|input| Ok(Root(input.array()?)))? })
+        Ok(Self {
+            party: Committer::read(input)?,
+            roots: input.list(limits::BLOCKS, |input| Ok(Root(input.array()?)))?,
+        })
     }
 }
 

@@ -126,7 +126,7 @@ impl Opening {
             limits::check("the number of axes", axes, limits::AXES)?;
             Ok(Basis { width, entries: input.shorts(axes * width)? })
         })?;
-        let ids = input.list(Reader::text)?;
+        let ids = input.list(0..=party.rows, Reader::text)?;
         input.finish()?;
         Ok(Self { party, secret, rows: Rows { width, features, labels }, basis, ids })
     }

@@ -5,6 +5,7 @@ use zeroize::Zeroizing;
 use super::codec::{Kind, Reader, Writer};
 use super::{FormatError, PartyName};
 use crate::keys::{Fingerprint, Key};
+use crate::limits;
 
 const KIND: Kind = Kind { magic: b"zkv-rcpt", name: "zkv receipt" };
 
@@ -50,7 +51,7 @@ impl Receipt {
             name: input.text()?.try_into()?,
             secret: Key::new(input.array()?),
             score_key: Key::new(input.array()?),
-            scores: input.list(|input| Ok(input.word()?.cast_signed()))?,
+            scores: input.list(limits::TRAINING_ROWS, |input| Ok(input.word()?.cast_signed()))?,
         };
         input.finish()?;
         // Scores are committed modulo p. Inside this range, one residue is one integer.

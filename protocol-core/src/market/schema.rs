@@ -72,6 +72,7 @@ impl Schema {
     pub fn validate(&self) -> Result<(), FormatError> {
         limits::check("the number of features", self.features.len(), limits::FEATURES)?;
         limits::check("the number of classes", self.classes.len(), limits::CLASSES)?;
+        limits::check("the number of columns", self.order.len().max(self.ignored.len()), limits::COLUMNS)?;
         let of_features = self.features.iter().flat_map(|f| f.category.iter().chain([&f.column]));
         let others = [&self.classes, &self.ignored, &self.order].into_iter().flatten();
         for text in of_features.chain(others).chain(&self.id).chain([&self.label]) {
@@ -105,7 +106,7 @@ impl Schema {
 
     pub(super) fn read(input: &mut Reader) -> Result<Self, FormatError> {
         Ok(Self {
-            features: input.list(|input| {
+            features: input.list(limits::FEATURES, |input| {
                 Ok(Feature {
                     column: input.text()?,
                     category: input.option(Reader::text)?,
@@ -114,10 +115,10 @@ impl Schema {
                 })
             })?,
             label: input.text()?,
-            classes: input.list(Reader::text)?,
+            classes: input.list(limits::CLASSES, Reader::text)?,
             id: input.option(Reader::text)?,
-            ignored: input.list(Reader::text)?,
-            order: input.list(Reader::text)?,
+            ignored: input.list(limits::COLUMNS, Reader::text)?,
+            order: input.list(limits::COLUMNS, Reader::text)?,
         })
     }
 }

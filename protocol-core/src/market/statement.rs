@@ -75,7 +75,7 @@ impl Roster {
 
     fn read(input: &mut Reader) -> Result<Self, FormatError> {
         let (terms, buyer) = (Terms::read(input)?, Commitment::read(input)?);
-        Ok(Self { terms, buyer, providers: input.list(Commitment::read)? })
+        Ok(Self { terms, buyer, providers: input.list(limits::PROVIDERS, Commitment::read)? })
     }
 }
 

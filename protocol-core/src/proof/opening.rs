@@ -101,11 +101,9 @@ fn add_row_weights(layout: &Layout, Query { slice, columns }: &Query, point: &[E
 
 /// Holds a block of rows, or the basis, to what its party published.
 fn check_party_root(layout: &Layout, roster: &Roster, matrix: &Matrix, root: Root) -> Result<(), Rejection> {
-    let (commitment, number) = match layout.blocks.get(matrix.shard) {
-        Some(block) => (roster.party(block.party), block.number),
-        None => (&roster.buyer, roster.buyer.roots.len() - 1),
-    };
-    if commitment.party.bind(number, root) == commitment.roots[number] {
+    let (party, number) = layout.committer(matrix);
+    let commitment = roster.party(party);
+    if commitment.holds(number, root) {
         Ok(())
     } else {
         Err(Rejection::Commitment(commitment.party.name.to_string()))

@@ -8,7 +8,7 @@ use crate::multilinear::{Tensor, eq_first};
 ///
 /// A row that only pads a shard's last tile is summed like any other, so each use of a slice must
 /// show such rows to be zero or harmless. Padding columns are never read.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Slice {
     /// The table.
     pub table: Table,

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Clear, Commit, Prover, Puzzle, Rejection, Secret, size};
+use super::{Clear, Commit, MAX_PROOF_BYTES, Prover, Puzzle, Rejection, Secret, size};
 use crate::code::Code;
 use crate::field::{BASE_BYTES, EXT_BYTES, Ext, read_bases, read_exts};
 use crate::keys::Root;
 use crate::layout::Layout;
+use crate::limits;
 use crate::market::codec::{Kind, Reader, Writer};
 use crate::market::{FormatError, Statement};
 use crate::merkle::{self, Opened};
@@ -24,6 +25,7 @@ pub fn header(statement: &Statement) -> Vec<u8> {
 /// proportion to the market that it claims.
 pub(super) fn open(proof: &[u8]) -> Result<(Statement, Tape<'_>), FormatError> {
     let mut input = Reader::file(proof, KIND)?;
+    limits::check("the length in bytes of a proof", proof.len(), 0..=MAX_PROOF_BYTES)?;
     let statement = Statement::read(&mut input)?;
     if input.0.len() < size::without_siblings(&Layout::new(statement.roster())) {
         return Err(FormatError::Truncated);

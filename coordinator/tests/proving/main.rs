@@ -1,0 +1,7 @@
+//! Whole markets, proved and verified.
+
+mod determinism;
+mod faults;
+mod market;
+mod shapes;
+mod values;

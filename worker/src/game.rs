@@ -1,0 +1,65 @@
+//! The valuation alone, with no proof.
+
+use rayon::prelude::*;
+use zkv_core::keys::Seed;
+use zkv_core::valuation::{self, Rows};
+
+use crate::hashing::{self, CHUNK, Directions, RowError};
+use crate::lookup::Cells;
+use crate::weight::Buckets;
+
+/// The rules of one LSH-Shapley game. They must be within [`zkv_core::limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Game {
+    /// The seed of the planes.
+    pub seed: Seed,
+    /// L.
+    pub tables: usize,
+    /// K.
+    pub depth: usize,
+    /// The number of classes.
+    pub classes: usize,
+}
+
+impl Game {
+    /// Each provider's integer scores: the same that a proof would show.
+    pub fn scores(&self, providers: &[&Rows], validation: &Rows) -> Result<Vec<Vec<i64>>, RowError> {
+        let planes = Directions::planes(self.seed, self.tables * self.depth, validation.width);
+        let parties: Vec<&Rows> = providers.iter().copied().chain([validation]).collect();
+        let buckets: Vec<_> =
+            parties.par_iter().map(|rows| self.buckets(&planes, rows)).collect::<Result<_, _>>()?;
+        let Self { tables, depth, classes, .. } = *self;
+        let cells = |party: usize| Cells {
+            buckets: &buckets[party],
+            labels: &parties[party].labels,
+            tables,
+            depth,
+            classes,
+        };
+
+        let mut counts = vec![[0; 2]; (tables << depth) * classes];
+        for party in 0..parties.len() {
+            let side = usize::from(party == providers.len());
+            cells(party).rows().flatten().for_each(|cell| counts[cell][side] += 1);
+        }
+        let weights =
+            Buckets::new(counts, classes, valuation::fraction_bits(tables, validation.len())).weights();
+        Ok((0..providers.len()).into_par_iter().map(|party| cells(party).scores(&weights)).collect())
+    }
+
+    fn buckets(&self, planes: &Directions, rows: &Rows) -> Result<Vec<u32>, RowError> {
+        if !fits(rows, planes.width(), self.classes) {
+            return Err(RowError::Shape);
+        }
+        let chunks = rows.features.par_chunks(CHUNK * rows.width);
+        let parts = chunks.map(|features| Ok(hashing::buckets(&planes.dots(features)?, self.depth)));
+        Ok(parts.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+}
+
+/// Whether the rows are whole, of this width, and labelled with these classes.
+pub(crate) fn fits(rows: &Rows, width: usize, classes: usize) -> bool {
+    rows.width == width
+        && rows.features.len() == rows.len() * width
+        && rows.labels.iter().all(|&label| usize::from(label) < classes)
+}

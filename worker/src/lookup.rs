@@ -1,0 +1,94 @@
+//! The lookup: what each row adds to its cells, and takes from them.
+
+use std::ops::AddAssign;
+
+use p3_field::PackedValue;
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
+use zkv_core::proof::Naming;
+
+use crate::fractions::Nodes;
+use crate::packed::{Bases, Pack, WIDTH};
+
+/// Some rows' cells. A cell's index is `bucket * classes + class`.
+#[derive(Clone, Copy)]
+pub struct Cells<'a> {
+    /// Row by table.
+    pub buckets: &'a [u32],
+    pub labels: &'a [u16],
+    pub tables: usize,
+    pub depth: usize,
+    pub classes: usize,
+}
+
+impl Cells<'_> {
+    /// Each row's cells.
+    pub fn rows(&self) -> impl Iterator<Item = impl Iterator<Item = usize>> {
+        let rows = self.buckets.chunks_exact(self.tables).zip(self.labels);
+        rows.map(move |(buckets, &label)| {
+            buckets.iter().map(move |&bucket| bucket as usize * self.classes + usize::from(label))
+        })
+    }
+
+    /// For each occupied cell, table by table, the sum of its rows' weights.
+    pub fn gather<T: Copy + AddAssign>(&self, weight: impl Fn(usize) -> T) -> Vec<(u32, T)> {
+        let per_table = self.classes << self.depth;
+        // For each cell of a table, one more than its last place in `sums`.
+        let (mut places, mut sums) = (vec![0u32; per_table], Vec::<(u32, T)>::new());
+        for table in 0..self.tables {
+            let start = sums.len();
+            for (row, (&bucket, &label)) in
+                self.buckets[table..].iter().step_by(self.tables).zip(self.labels).enumerate()
+            {
+                let cell = bucket as usize * self.classes + usize::from(label);
+                let place = &mut places[cell - table * per_table];
+                if *place as usize > start {
+                    sums[*place as usize - 1].1 += weight(row);
+                } else {
+                    sums.push((cell as u32, weight(row)));
+                    *place = sums.len() as u32;
+                }
+            }
+        }
+        sums
+    }
+
+    /// Each row's score, from every cell's weight.
+    pub fn scores(&self, weights: &[i64]) -> Vec<i64> {
+        self.rows().map(|cells| cells.fold(0i64, |score, cell| score.wrapping_add(weights[cell]))).collect()
+    }
+}
+
+/// The leaves of the lookup's tree: a lane for each table.
+pub struct RowLeaves<'a> {
+    cells: Cells<'a>,
+    /// What every row's numerator has.
+    weight: Ext,
+    /// What each row's has besides, if the rows are training rows.
+    shares: &'a [Ext],
+    /// The pole, less each class's part of a name.
+    poles: Vec<Ext>,
+}
+
+impl<'a> RowLeaves<'a> {
+    pub fn new(cells: Cells<'a>, naming: &Naming, weight: Ext, shares: &'a [Ext]) -> Self {
+        let poles =
+            (0..cells.classes).map(|class| naming.pole - naming.class * Base::from_usize(class)).collect();
+        Self { cells, weight, shares, poles }
+    }
+}
+
+impl Nodes for RowLeaves<'_> {
+    fn rows(&self) -> usize {
+        self.cells.labels.len()
+    }
+
+    fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]) {
+        p.fill(self.shares.get(row).map_or(self.weight, |&share| self.weight + share).into());
+        let pole = Pack::from(self.poles[usize::from(self.cells.labels[row])]);
+        for (q, buckets) in
+            q.iter_mut().zip(self.cells.buckets[row * self.cells.tables..][..self.cells.tables].chunks(WIDTH))
+        {
+            *q = pole - Bases::from_fn(|lane| Base::from_u32(buckets.get(lane).copied().unwrap_or(0)));
+        }
+    }
+}

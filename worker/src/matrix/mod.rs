@@ -1,0 +1,154 @@
+//! The hiding commitment to a matrix: blind and encode each row, then salt and hash each column.
+
+mod encode;
+mod sheet;
+
+pub use encode::Encoder;
+use p3_blake3::Blake3;
+use p3_field::PackedValue;
+use p3_symmetric::CryptographicHasher;
+use rayon::prelude::*;
+pub use sheet::{Sheet, Values};
+use zkv_core::code::Code;
+use zkv_core::field::{BASE_BYTES, Base, PrimeCharacteristicRing, base_bytes};
+use zkv_core::keys::{Key, Root};
+use zkv_core::merkle::{self, LEAF_TAG, Node, Opened, Salt};
+
+use crate::packed::{Bases, WIDTH};
+
+/// The tree is kept from this level up. Lower nodes are hashed again for the few columns opened.
+const KEPT_LEVEL: usize = 3;
+/// The columns under one kept node.
+const RUN: usize = 1 << KEPT_LEVEL;
+/// The columns that are hashed together.
+const BATCH: usize = 256;
+
+/// The random low coefficients of one row of the matrix with this key.
+pub fn blinding(key: &Key, code: Code, row: usize) -> impl Iterator<Item = Base> + use<> {
+    let mut coins = key.coins("blinding", row);
+    (0..code.queries).map(move |_| coins.base())
+}
+
+/// An encoded matrix and its Merkle tree.
+pub struct Committed {
+    /// The key of its blinding and salts.
+    pub key: Key,
+    code: Code,
+    codewords: Vec<Bases>,
+    levels: Vec<Vec<Node>>,
+}
+
+impl Committed {
+    /// Commits the sheets, one below another.
+    pub fn new(encoder: &Encoder, key: Key, sheets: &[Sheet]) -> Self {
+        let code = encoder.code;
+        let rows: Vec<_> =
+            sheets.iter().flat_map(|sheet| (0..sheet.grid.height()).map(move |row| (sheet, row))).collect();
+        let mut codewords = Bases::zero_vec(rows.len() * encoder.stretch());
+        codewords.par_chunks_mut(encoder.stretch()).zip(rows).enumerate().for_each_init(
+            || Vec::with_capacity(code.queries + code.width()),
+            |coefficients, (index, (codeword, (sheet, row)))| {
+                coefficients.resize(code.queries + code.width(), Base::ZERO);
+                coefficients
+                    .iter_mut()
+                    .zip(blinding(&key, code, index))
+                    .for_each(|(slot, coin)| *slot = coin);
+                sheet.fill(row, &mut coefficients[code.queries..]);
+                encoder.encode(coefficients, codeword);
+            },
+        );
+        let mut committed = Self { key, code, codewords, levels: Vec::new() };
+        committed.levels = std::iter::successors(Some(committed.hash_columns()), |level| {
+            (level.len() > 1).then(|| parents(level))
+        })
+        .collect();
+        committed
+    }
+
+    /// The Merkle root.
+    pub fn root(&self) -> Root {
+        Root(self.levels[self.levels.len() - 1][0])
+    }
+
+    fn stretch(&self) -> usize {
+        self.code.length() / WIDTH
+    }
+
+    fn salts(&self, first: usize, salts: &mut [Salt]) {
+        let mut stream = self.key.stream("salts", 0);
+        stream.set_position((first * size_of::<Salt>()) as u64);
+        stream.fill(salts.as_flattened_mut());
+    }
+
+    /// The nodes at [`KEPT_LEVEL`]. A batch takes the same few packs of every row, so it holds a short
+    /// span of columns from each lane.
+    fn hash_columns(&self) -> Vec<Node> {
+        const SPAN: usize = BATCH / WIDTH;
+        const HEAD: usize = 1 + size_of::<Salt>();
+        let (stretch, mut salts) = (self.stretch(), vec![Salt::default(); self.code.length()]);
+        self.salts(0, &mut salts);
+        let length = HEAD + BASE_BYTES * self.codewords.len() / stretch;
+        let hash = |leaves: &mut Vec<u8>, batch: usize| {
+            for (slot, leaf) in leaves.chunks_exact_mut(length).enumerate() {
+                leaf[1..HEAD].copy_from_slice(&salts[slot / SPAN * stretch + batch * SPAN + slot % SPAN]);
+            }
+            for (row, codeword) in self.codewords.chunks_exact(stretch).enumerate() {
+                for (index, pack) in codeword[batch * SPAN..][..SPAN].iter().enumerate() {
+                    for (lane, &value) in pack.as_slice().iter().enumerate() {
+                        let at = (lane * SPAN + index) * length + HEAD + BASE_BYTES * row;
+                        leaves[at..at + BASE_BYTES].copy_from_slice(&base_bytes(value));
+                    }
+                }
+            }
+            (0..KEPT_LEVEL).fold(hash_many(leaves, BATCH), |level, _| parents(&level))
+        };
+        let batches = (0..stretch / SPAN).into_par_iter().with_min_len(8);
+        let batches: Vec<Vec<Node>> = batches.map_init(|| vec![LEAF_TAG; BATCH * length], hash).collect();
+        let of_lane = |lane| batches.iter().flat_map(move |nodes| &nodes[lane * SPAN / RUN..][..SPAN / RUN]);
+        (0..WIDTH).flat_map(of_lane).copied().collect()
+    }
+
+    fn column(&self, column: usize) -> impl Iterator<Item = Base> {
+        let stretch = self.stretch();
+        self.codewords
+            .chunks_exact(stretch)
+            .map(move |codeword| codeword[column % stretch].as_slice()[column / stretch])
+    }
+
+    fn salt(&self, column: usize) -> Salt {
+        let mut salt = [Salt::default()];
+        self.salts(column, &mut salt);
+        salt[0]
+    }
+
+    fn node(&self, level: usize, index: usize) -> Node {
+        match level {
+            0 => merkle::leaf(&self.salt(index), &Vec::from_iter(self.column(index))),
+            1..KEPT_LEVEL => {
+                merkle::parent(self.node(level - 1, 2 * index), self.node(level - 1, 2 * index + 1))
+            }
+            _ => self.levels[level - KEPT_LEVEL][index],
+        }
+    }
+
+    /// Opens some columns, which must be increasing.
+    pub fn open(&self, columns: &[usize]) -> Opened {
+        let siblings = merkle::siblings(self.code.length_bits(), columns);
+        Opened {
+            salts: columns.iter().map(|&column| self.salt(column)).collect(),
+            values: columns.iter().flat_map(|&column| self.column(column)).collect(),
+            siblings: siblings.into_iter().map(|(level, index)| self.node(level, index)).collect(),
+        }
+    }
+}
+
+/// The BLAKE3 hashes of `count` messages of one length.
+fn hash_many(messages: &[u8], count: usize) -> Vec<Node> {
+    let mut hashes = vec![Node::default(); count];
+    Blake3.hash_many(messages, &mut hashes);
+    hashes
+}
+
+fn parents(level: &[Node]) -> Vec<Node> {
+    hash_many(level.as_flattened(), level.len() / 2)
+}

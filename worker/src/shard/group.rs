@@ -1,0 +1,90 @@
+//! A group: the cells of some hash tables.
+
+use zkv_core::field::{Base, PrimeCharacteristicRing};
+use zkv_core::layout::Table;
+use zkv_core::multilinear::{Tensor, eq_first};
+use zkv_core::proof::Leaves;
+
+use super::{Contents, expect, filled};
+use crate::fractions::{ListLeaves, Source};
+use crate::histogram::CellLeaves;
+use crate::matrix::Values;
+use crate::packed::{Pack, WIDTH};
+use crate::weight::{self, Buckets, WeightSum};
+use crate::{Command, Job, Reply, ShardError};
+
+pub(super) struct Group {
+    number: usize,
+    buckets: Buckets,
+    share: Vec<[Base; 2]>,
+    sum: Option<WeightSum>,
+}
+
+impl Group {
+    pub fn new(number: usize) -> Self {
+        Self { number, buckets: Buckets::default(), share: Vec::new(), sum: None }
+    }
+}
+
+impl Contents for Group {
+    fn apply(&mut self, job: &Job, command: &Command) -> Result<Reply, ShardError> {
+        let layout = job.layout();
+        Ok(match command {
+            Command::Weigh(counts) => {
+                expect(counts.len() == layout.classes << layout.group_bits)?;
+                self.buckets = Buckets::new(counts.clone(), layout.classes, layout.fraction_bits);
+                Reply::Weights { weights: self.buckets.weights(), uses: weight::uses(&self.buckets.sizes) }
+            }
+            Command::SetShare(share) => {
+                expect(share.len() == self.buckets.counts.len())?;
+                self.share.clone_from(share);
+                Reply::Done
+            }
+            Command::SumWeights { point, mix, dense } => {
+                expect(point.len() == layout.bucket_bits() && !self.share.is_empty())?;
+                let (bucket, group) = point.split_at(layout.group_bits);
+                let (mut by_bucket, scale) =
+                    (Tensor::at(bucket), *mix * eq_first(group, layout.groups)[self.number]);
+                by_bucket.0[0] = by_bucket.0[0].map(|weight| weight * scale);
+                let sum =
+                    self.sum.insert(WeightSum::new(&self.buckets, &self.share, by_bucket.all(), *dense));
+                Reply::Elements(sum.next(&self.buckets))
+            }
+            Command::BindWeights(r) => {
+                let sum = self.sum.as_mut().ok_or(ShardError::Unexpected)?;
+                sum.bind(&self.buckets, &self.share, *r);
+                Reply::Elements(sum.next(&self.buckets))
+            }
+            _ => return Err(ShardError::Unexpected),
+        })
+    }
+
+    fn values(&self, table: Table) -> Option<Values<'_>> {
+        match table {
+            Table::Counts => filled(self.buckets.counts.as_flattened()).map(Values::U32),
+            Table::Coefficients => filled(self.buckets.coefficients.as_flattened()).map(Values::I64),
+            Table::Share => filled(self.share.as_flattened()).map(Values::Field),
+            _ => None,
+        }
+    }
+
+    fn source<'a>(&'a self, job: &'a Job, leaves: &'a Leaves) -> Option<Source<'a>> {
+        let (layout, share) = (job.layout(), filled(&self.share)?);
+        let (Buckets { counts, sizes, coefficients, .. }, lanes) =
+            (&self.buckets, 1 << layout.shape(leaves.id()).lane_bits);
+        Some(Source::Nodes(match *leaves {
+            Leaves::Cells(ref naming) => {
+                let first = self.number << layout.group_bits;
+                Box::new(CellLeaves { naming, counts, share, classes: layout.classes, lanes, first })
+            }
+            Leaves::Buckets { fold, pole } => {
+                let denominators = weight::folded(fold, pole);
+                let row =
+                    |bucket: usize| [sizes[bucket].into(), coefficients[bucket][0], coefficients[bucket][1]];
+                let leaves = move |buckets: [usize; WIDTH]| [Pack::ONE, denominators(buckets.map(row))];
+                Box::new(ListLeaves { length: sizes.len(), lanes, leaves })
+            }
+            _ => return None,
+        }))
+    }
+}

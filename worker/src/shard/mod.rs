@@ -1,0 +1,190 @@
+//! The state machine of one shard: what all kinds of shard do alike.
+
+mod block;
+mod group;
+mod ledger;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
+use zkv_core::keys::Key;
+use zkv_core::layout::{Matrix, Step, Table};
+use zkv_core::multilinear::Tensor;
+use zkv_core::proof::{Layer, Leaves, Slice, Tree};
+
+use self::block::Block;
+use self::group::Group;
+use self::ledger::Ledger;
+use crate::fractions::{Forest, LayerMix, Progress, Source};
+use crate::matrix::{Committed, Sheet, Values, blinding};
+use crate::{Command, Job, Reply, ShardError, ShardId, ShardInput};
+
+/// What sets one kind of shard apart: a block of rows, a group of tables, or the ledger.
+trait Contents: Send + Sync {
+    /// Carries out a command that only this kind of shard knows.
+    fn apply(&mut self, job: &Job, command: &Command) -> Result<Reply, ShardError>;
+    /// The entries of a table, once the shard has them.
+    fn values(&self, table: Table) -> Option<Values<'_>>;
+    /// The shard's leaves of a tree, once it has what they are made from.
+    fn source<'a>(&'a self, job: &'a Job, leaves: &'a Leaves) -> Option<Source<'a>>;
+}
+
+/// One shard of a proof in the making. The same input and commands always give the same replies.
+pub struct Shard {
+    job: Arc<Job>,
+    index: usize,
+    contents: Box<dyn Contents>,
+    keys: Vec<Key>,
+    committed: Vec<Option<Committed>>,
+    tree: Option<Tree>,
+    forest: Forest,
+}
+
+impl Shard {
+    /// Checks the input against the statement. No real work is done before the first command.
+    pub fn new(job: Arc<Job>, id: ShardId, input: ShardInput) -> Result<Self, ShardError> {
+        let (layout, index, ShardInput { keys, rows, basis }) = (job.layout(), id.index(), input);
+        let is_group = layout.holders(Table::Counts).contains(&index);
+        let expected =
+            layout.axes.filter(|_| !is_group).map(|axes| (layout.features, axes * layout.features));
+        let given = basis.as_ref().map(|basis| (basis.width, basis.entries.len()));
+        if index > layout.ledger() || keys.len() != layout.matrices_of(index).len() || given != expected {
+            return Err(ShardError::Input);
+        }
+        let contents: Box<dyn Contents> = match rows {
+            Some(rows) => Box::new(Block::new(layout, index, rows, basis)?),
+            None if is_group => Box::new(Group::new(index - layout.blocks.len())),
+            None if index == layout.ledger() => Box::new(Ledger::new(basis)?),
+            None => return Err(ShardError::Input),
+        };
+        let committed = keys.iter().map(|_| None).collect();
+        Ok(Self { job, index, contents, keys, committed, tree: None, forest: Forest::default() })
+    }
+
+    /// Carries out one command, on the current rayon pool.
+    pub fn apply(&mut self, command: &Command) -> Result<Reply, ShardError> {
+        let reply = match command {
+            Command::Commit(step) => self.commit(*step),
+            Command::Grow { tree, dense } => self.grow(tree, *dense).map(Reply::Elements),
+            Command::Descend(_, layer) => self.descend(layer).map(Reply::from),
+            Command::BindLayer(_, r) => self.forest.bind(*r).map(Reply::from),
+            Command::Slice(slice) => self.slice(slice).map(Reply::Elements),
+            Command::Evaluate(point) => self.evaluate(point).map(Reply::Elements),
+            Command::Combine(weights) => self.combine(weights).map(Reply::Elements),
+            Command::Open(columns) => {
+                let opened =
+                    self.committed.par_iter().map(|committed| Some(committed.as_ref()?.open(columns)));
+                opened.collect::<Option<_>>().map(Reply::Opened)
+            }
+            _ => return self.contents.apply(&self.job, command),
+        };
+        reply.ok_or(ShardError::Unexpected)
+    }
+
+    fn matrices(&self) -> &[Matrix] {
+        &self.job.layout().matrices[self.job.layout().matrices_of(self.index)]
+    }
+
+    fn sheet(&self, table: Table) -> Option<Sheet<'_>> {
+        Some(Sheet { values: self.contents.values(table)?, grid: self.job.layout().grid(table, self.index) })
+    }
+
+    fn sheets<'t>(&self, tables: impl IntoIterator<Item = &'t Table>) -> Option<Vec<Sheet<'_>>> {
+        tables.into_iter().map(|&table| self.sheet(table)).collect()
+    }
+
+    fn all_sheets(&self) -> Option<Vec<Sheet<'_>>> {
+        self.sheets(self.matrices().iter().flat_map(|matrix| &matrix.tables))
+    }
+
+    fn commit(&mut self, step: Step) -> Option<Reply> {
+        let mut roots = Vec::new();
+        for number in 0..self.keys.len() {
+            if self.matrices()[number].step == step {
+                let sheets = self.sheets(&self.matrices()[number].tables)?;
+                let committed = Committed::new(self.job.encoder(), self.keys[number].clone(), &sheets);
+                roots.push(self.committed[number].insert(committed).root());
+            }
+        }
+        Some(Reply::Roots(roots))
+    }
+
+    fn grow(&mut self, tree: &Tree, dense: bool) -> Option<Vec<Ext>> {
+        let (layout, id) = (self.job.layout(), tree.leaves.id());
+        if let Some(block) = layout.blocks.get(self.index) {
+            // Fresh pages are dear, so the lookup's tree grows in the room of the larger one to come.
+            self.forest.reserve(block.rows.len().div_ceil(2), layout.tables * layout.depth);
+        }
+        let source = self.contents.source(&self.job, &tree.leaves)?;
+        self.tree = Some(tree.clone());
+        Some(self.forest.grow(tree, 0..layout.shape(id).row_bits, self.job.lanes(id).len(), &source, dense))
+    }
+
+    fn descend(&mut self, layer: &Layer) -> Option<Progress> {
+        let tree = self.tree.as_ref()?;
+        let shape = self.job.layout().shape(tree.leaves.id());
+        let variables = layer.point.len().checked_sub(shape.shard_bits() + shape.lane_bits)?;
+        let mix = LayerMix::new(tree, &shape, &self.job.lanes(tree.leaves.id()), layer);
+        Some(self.forest.descend(tree, mix, variables, &self.contents.source(&self.job, &tree.leaves)?))
+    }
+
+    fn slice(&self, slice: &Slice) -> Option<Vec<Ext>> {
+        let sheet = self.sheet(slice.table)?;
+        let (grid, first) = (sheet.grid, self.job.layout().holders(slice.table).start);
+        let (tiles, scale) =
+            (slice.rows.split(grid.tile_bits).1.first(grid.tiles()), *slice.shards.get(self.index - first)?);
+        let strip = |strip| {
+            let rows = (strip..).step_by(grid.strips()).zip(&tiles).map(|(row, &tile)| (row, scale * tile));
+            sheet.combine(&Vec::from_iter(rows))
+        };
+        Some((0..grid.strips()).into_par_iter().map(strip).collect::<Vec<_>>().concat())
+    }
+
+    fn evaluate(&mut self, point: &[Ext]) -> Option<Vec<Ext>> {
+        self.forest = Forest::default();
+        let (low, high): (Vec<Base>, _) =
+            Tensor::at(point).all().into_iter().map(|weight| split(weight).into()).unzip();
+        let weights = [low, high];
+        Some(self.all_sheets()?.iter().flat_map(|sheet| sheet.evaluate(&weights)).collect())
+    }
+
+    fn combine(&self, weights: &[Ext]) -> Option<Vec<Ext>> {
+        let code = self.job.layout().code;
+        let mut sums = vec![Ext::ZERO; code.queries + code.width()];
+        for (matrix, key) in self.matrices().iter().zip(&self.keys) {
+            let mut weights = weights.get(matrix.rows.clone())?;
+            for (row, &weight) in weights.iter().enumerate() {
+                sums.iter_mut().zip(blinding(key, code, row)).for_each(|(sum, coin)| *sum += weight * coin);
+            }
+            for sheet in self.sheets(&matrix.tables)? {
+                let rows =
+                    Vec::from_iter(weights.split_off(..sheet.grid.height())?.iter().copied().enumerate());
+                sums[code.queries..]
+                    .iter_mut()
+                    .zip(sheet.combine(&rows))
+                    .for_each(|(sum, value)| *sum += value);
+            }
+        }
+        Some(sums)
+    }
+}
+
+impl From<Progress> for Reply {
+    fn from(progress: Progress) -> Self {
+        Self::Elements(match progress {
+            Progress::Round(round) => round.to_vec(),
+            Progress::Unit(unit) => unit,
+        })
+    }
+}
+
+/// Refuses a command that does not hold what this shard needs.
+fn expect(holds: bool) -> Result<(), ShardError> {
+    holds.then_some(()).ok_or(ShardError::Unexpected)
+}
+
+/// A table that has been filled.
+fn filled<T>(values: &[T]) -> Option<&[T]> {
+    (!values.is_empty()).then_some(values)
+}

@@ -1,0 +1,160 @@
+//! The weights: the closed form for each bucket, and the sumcheck that ties it to the scores.
+
+use p3_field::PackedValue;
+use rayon::prelude::*;
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, join};
+use zkv_core::multilinear::eq_first;
+use zkv_core::valuation::{self, Coefficients};
+
+use crate::packed::{Bases, Factor, Pack, WIDTH};
+use crate::sumcheck::Cube;
+
+/// Some buckets' histograms, and what follows from them.
+#[derive(Default)]
+pub struct Buckets {
+    pub classes: usize,
+    /// Bucket by class: the training rows and the validation rows.
+    pub counts: Vec<[u32; 2]>,
+    /// Each bucket's training rows.
+    pub sizes: Vec<u32>,
+    /// Each bucket's gain, loss and agree.
+    pub coefficients: Vec<[i64; 3]>,
+}
+
+impl Buckets {
+    pub fn new(counts: Vec<[u32; 2]>, classes: usize, fraction_bits: usize) -> Self {
+        let buckets = || counts.chunks_exact(classes);
+        let sizes: Vec<u32> = buckets().map(|cells| cells.iter().map(|&[train, _]| train).sum()).collect();
+        let largest = sizes.iter().copied().max().unwrap_or(0) as usize;
+        let table: Vec<_> = valuation::coefficients(fraction_bits).take(largest + 1).collect();
+        let coefficients = |(cells, &size): (&[[u32; 2]], &u32)| {
+            let Coefficients { gain, loss } = table[size as usize];
+            [gain, loss, cells.iter().map(|&[train, val]| i64::from(train) * i64::from(val)).sum()]
+        };
+        let coefficients = buckets().zip(&sizes).map(coefficients).collect();
+        Self { classes, counts, sizes, coefficients }
+    }
+
+    /// The weight of each cell that holds a training row, and zero for the others.
+    pub fn weights(&self) -> Vec<i64> {
+        let mut weights = Vec::with_capacity(self.counts.len());
+        for (cells, &[gain, loss, agree]) in self.counts.chunks_exact(self.classes).zip(&self.coefficients) {
+            let weight = |val| Coefficients { gain, loss }.weight(val, agree.cast_unsigned());
+            weights.extend(cells.iter().map(|&[train, val]| if train == 0 { 0 } else { weight(val) }));
+        }
+        weights
+    }
+
+    fn cells(&self, bucket: usize) -> std::ops::Range<usize> {
+        bucket * self.classes..(bucket + 1) * self.classes
+    }
+}
+
+/// `pole - size - fold * gain - fold^2 * loss`, from each lane's (size, gain, loss).
+pub fn folded(fold: Ext, pole: Ext) -> impl Fn([[i64; 3]; WIDTH]) -> Pack + Sync {
+    let (once, twice, pole) = (Factor::splat(fold), Factor::splat(fold.square()), Pack::from(pole));
+    move |rows| {
+        let [size, gain, loss] =
+            [0, 1, 2].map(|column| Bases::from_fn(|lane| Base::new(rows[lane][column].cast_unsigned())));
+        pole - size - once.times_base(gain) - twice.times_base(loss)
+    }
+}
+
+/// The weight sumcheck once the class is bound. Its tables are share, count_train, count_val, gain,
+/// loss, agree, and `mix * eq`.
+pub struct BucketSum(pub Cube<7>);
+
+impl BucketSum {
+    /// As [`Cube::round`].
+    pub fn round(&self) -> [Ext; 3] {
+        self.0.round(3, |&[share, train, val, gain, loss, agree, eq]| {
+            share * (val * gain - agree * loss) + eq * train * val
+        })
+    }
+}
+
+/// One group's part of the weight sumcheck.
+pub struct WeightSum {
+    /// `mix * eq(point, bucket)` for each bucket.
+    by_bucket: Vec<Ext>,
+    bound: Vec<Ext>,
+    stage: Stage,
+}
+
+enum Stage {
+    /// Over (class, bucket): share and weight, `mix * eq * count_train` and count_val.
+    Classes(Cube<4>),
+    Buckets(BucketSum),
+}
+
+impl WeightSum {
+    /// While classes are bound, a bucket adds nothing unless it has both kinds of row. So only those
+    /// are walked, unless `dense` says otherwise.
+    pub fn new(buckets: &Buckets, share: &[[Base; 2]], by_bucket: Vec<Ext>, dense: bool) -> Self {
+        let class_bits = bits_for(buckets.classes);
+        let probed = |bucket| buckets.counts[buckets.cells(bucket)].iter().any(|&[_, val]| val > 0);
+        let support: Vec<usize> = (0..by_bucket.len())
+            .filter(|&bucket| dense || buckets.sizes[bucket] > 0 && probed(bucket))
+            .collect();
+        let entry = |index: usize| {
+            let class = index % (1 << class_bits);
+            let Some(&bucket) = support.get(index >> class_bits) else { return [Ext::ZERO; 4] };
+            // A padding class has no rows, but its weight still has the bucket's loss.
+            let cell = (class < buckets.classes).then_some(bucket * buckets.classes + class);
+            let [train, val] = cell.map_or([0; 2], |cell| buckets.counts[cell]).map(Base::from_u32);
+            let [low, high] = cell.map_or([Base::ZERO; 2], |cell| share[cell]);
+            let [gain, loss, agree] =
+                buckets.coefficients[bucket].map(|value| Base::new(value.cast_unsigned()));
+            [join(low, high), (val * gain - agree * loss).into(), by_bucket[bucket] * train, val.into()]
+        };
+        let stage =
+            Stage::Classes(Cube::new(support.len().max(1).next_multiple_of(WIDTH) << class_bits, entry));
+        Self { by_bucket, bound: Vec::new(), stage }
+    }
+
+    /// Binds the lowest variable.
+    pub fn bind(&mut self, buckets: &Buckets, share: &[[Base; 2]], r: Ext) {
+        self.bound.push(r);
+        match &mut self.stage {
+            Stage::Buckets(sum) => sum.0.bind(r),
+            Stage::Classes(cube) if self.bound.len() < bits_for(buckets.classes) => cube.bind(r),
+            Stage::Classes(_) => self.stage = Stage::Buckets(self.over_buckets(buckets, share)),
+        }
+    }
+
+    fn over_buckets(&self, buckets: &Buckets, share: &[[Base; 2]]) -> BucketSum {
+        let by_class = eq_first(&self.bound, buckets.classes);
+        BucketSum(Cube::new(self.by_bucket.len(), |bucket| {
+            let [mut shares, mut trains, mut vals] = [Ext::ZERO; 3];
+            for (cell, &eq) in
+                buckets.cells(bucket).zip(&by_class).filter(|&(cell, _)| buckets.counts[cell] != [0; 2])
+            {
+                let ([train, val], [low, high]) = (buckets.counts[cell].map(Base::from_u32), share[cell]);
+                shares += eq * join(low, high);
+                trains += eq * train;
+                vals += eq * val;
+            }
+            let [gain, loss, agree] = buckets.coefficients[bucket].map(Ext::from_i64);
+            [shares, trains, vals, gain, loss, agree, self.by_bucket[bucket]]
+        }))
+    }
+
+    /// The next round's coefficients or, once the group's variables are bound, its tables' values.
+    pub fn next(&self, buckets: &Buckets) -> Vec<Ext> {
+        let variables = bits_for(buckets.classes) + bits_for(self.by_bucket.len());
+        match &self.stage {
+            Stage::Classes(cube) => {
+                cube.round(2, |&[share, weight, train, val]| share * weight + train * val).to_vec()
+            }
+            Stage::Buckets(sum) if self.bound.len() < variables => sum.round().to_vec(),
+            Stage::Buckets(sum) => sum.0.values().to_vec(),
+        }
+    }
+}
+
+/// Each size that occurs, and how many buckets have it.
+pub fn uses(sizes: &[u32]) -> Vec<(u32, u32)> {
+    let mut sizes = sizes.to_vec();
+    sizes.par_sort_unstable();
+    sizes.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect()
+}
