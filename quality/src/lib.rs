@@ -3,9 +3,14 @@
 //! Nothing here is proved, and an auditor need trust none of it.
 
 mod axes;
+mod evaluate;
 mod gaussian;
 mod knn;
 
 pub use axes::{AxesError, leading_axes};
+pub use evaluate::{
+    Candidate, Copying, Detection, Estimate, EvaluateError, Evaluation, NotAShape, Plan, Sample, Shape,
+    Share, Summary, TOLERANCE, evaluate,
+};
 pub use gaussian::Gaussian;
 pub use knn::{KnnError, NEIGHBOURS, knn_shapley};

@@ -1,6 +1,7 @@
 //! The crate's behaviour, through its public interface.
 
 mod axes;
+mod evaluate;
 mod gaussian;
 mod knn;
 

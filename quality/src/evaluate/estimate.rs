@@ -1,0 +1,74 @@
+//! What a proof will cost, before anyone commits.
+//!
+//! Memory and size are the prover's and the verifier's own counts. Time is a linear model, whose
+//! constants are all here. The benchmark's `paper` section prints each estimate beside a measurement.
+
+use zkv_core::keys::Root;
+use zkv_core::market::{
+    BuyerKey, Commitment, Committer, FormatError, PartyName, Proposal, Roster, Schema, Statement,
+};
+use zkv_worker::Job;
+
+use super::Shape;
+
+/// Nanoseconds of one AVX-512 core for each dot product of a row with a plane.
+const DOT_PRODUCT_NS: f64 = 50.0;
+/// The same for each feature that a party has committed.
+const FEATURE_NS: f64 = 50.0;
+/// The same for each reduced coordinate.
+const COORDINATE_NS: f64 = 300.0;
+/// The same for each cell: a table's bucket and class.
+const CELL_NS: f64 = 300.0;
+/// What no further thread shortens: files, the transcript, and verifying the finished proof.
+const SERIAL_SECONDS: f64 = 0.05;
+/// The memory of a process that holds no shard.
+const PROCESS_BYTES: u64 = 30_000_000;
+
+/// The rough cost of `zkv prove`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Wall time.
+    pub seconds: f64,
+    /// Peak memory.
+    pub memory_bytes: u64,
+    /// The size of the proof.
+    pub proof_bytes: usize,
+}
+
+impl Estimate {
+    /// The cost of proving a statement on one machine.
+    pub fn of(statement: &Statement, threads: usize) -> Self {
+        let (terms, roster, job) = (statement.terms(), statement.roster(), Job::new(statement.clone()));
+        let row_ns = DOT_PRODUCT_NS * (terms.tables * terms.depth) as f64
+            + FEATURE_NS * terms.features() as f64
+            + COORDINATE_NS * terms.axes.unwrap_or(0) as f64;
+        let rows = roster.training_rows() + roster.validation_rows();
+        let work_ns = row_ns * rows as f64 + CELL_NS * terms.cells() as f64;
+        Self {
+            seconds: SERIAL_SECONDS + work_ns / 1e9 / threads.max(1) as f64,
+            memory_bytes: PROCESS_BYTES + job.shards().map(|shard| job.cost(shard).memory).sum::<u64>(),
+            proof_bytes: zkv_core::proof_size(statement),
+        }
+    }
+}
+
+/// A statement with the sizes of a market of four equal providers. Its roots commit to nothing.
+pub(super) fn stand_in(
+    schema: &Schema,
+    shape: Shape,
+    axes: Option<usize>,
+    training_rows: usize,
+    validation_rows: usize,
+) -> Result<Statement, FormatError> {
+    let (key, mut proposal) = (BuyerKey::new([0; 32]), Proposal::new(schema.clone(), validation_rows));
+    (proposal.tables, proposal.depth, proposal.axes) = (shape.tables, shape.depth, axes);
+    let terms = proposal.terms(key.public())?;
+    let commitment = |name, rows| {
+        let party = Committer { terms: terms.hash(), name, rows };
+        Commitment { roots: vec![Root([0; 32]); party.matrices(&terms)], party }
+    };
+    let provider = |index: usize| Ok(commitment(index.to_string().parse()?, (training_rows + index) / 4));
+    let providers = (0..4).map(provider).collect::<Result<_, FormatError>>()?;
+    Roster { providers, buyer: commitment(PartyName::buyer(), validation_rows), terms }.seal(vec![0], &key)
+}

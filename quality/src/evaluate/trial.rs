@@ -1,0 +1,152 @@
+//! One random split of a table, with some training rows spoiled.
+
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use zkv_core::market::Schema;
+use zkv_core::valuation::{Rows, quantise};
+
+use super::{EvaluateError, Plan, Summary};
+use crate::leading_axes;
+
+/// With fewer rows, the smallest provider would have none.
+pub(super) const FEWEST_ROWS: usize = 20;
+/// Balancing leaves out a class with fewer rows than this, and does not cut all others down to it.
+const FEWEST_IN_A_CLASS: usize = 10;
+
+/// A table's rows before scaling.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    /// Its features, their scaling, and its classes.
+    pub schema: &'a Schema,
+    /// The rows, one after another. A missing value is NaN.
+    pub features: &'a [f64],
+    /// Each row's class.
+    pub labels: &'a [u16],
+}
+
+impl Sample<'_> {
+    fn row(&self, index: usize) -> &[f64] {
+        let width = self.schema.features.len();
+        &self.features[index * width..][..width]
+    }
+
+    /// A feature's standard deviation, without its missing values.
+    fn deviation(&self, feature: usize) -> f64 {
+        let column = self.features.iter().skip(feature).step_by(self.schema.features.len());
+        Summary::of(column.copied().filter(|x| !x.is_nan())).deviation
+    }
+}
+
+/// How rows are spoiled.
+#[derive(Clone, Copy)]
+pub(super) enum Task {
+    Mislabelled,
+    Noisy,
+}
+
+/// Whether a trial's training row is spoiled. The rows are in random order.
+pub(super) fn is_spoiled(row: usize) -> bool {
+    row % 10 == 9
+}
+
+/// What trials are drawn from.
+pub(super) struct Population<'a> {
+    sample: &'a Sample<'a>,
+    plan: &'a Plan,
+    /// The classes in use, each with its rows.
+    classes: Vec<(u16, Vec<usize>)>,
+    /// The most rows that one class gives a trial.
+    quota: usize,
+    /// A trial's rows.
+    rows: usize,
+    /// Each feature's standard deviation.
+    noise: Vec<f64>,
+    pub rare_classes: Vec<String>,
+}
+
+impl<'a> Population<'a> {
+    pub fn new(sample: &'a Sample, plan: &'a Plan) -> Result<Self, EvaluateError> {
+        let Sample { schema, features, labels } = sample;
+        if schema.validate().is_err() || features.len() != labels.len() * schema.features.len() {
+            return Err(EvaluateError::Mismatch);
+        }
+        let mut members = vec![Vec::new(); schema.classes.len()];
+        for (row, &label) in labels.iter().enumerate() {
+            members.get_mut(usize::from(label)).ok_or(EvaluateError::Mismatch)?.push(row);
+        }
+        let present = (0..).zip(members).filter(|(_, rows)| !rows.is_empty());
+        let (classes, rare): (Vec<(u16, _)>, _) =
+            present.partition(|(_, rows)| !plan.balance || rows.len() >= FEWEST_IN_A_CLASS);
+
+        let sizes = classes.iter().map(|(_, rows)| rows.len());
+        let quota = if plan.balance { sizes.clone().min().unwrap_or(0) } else { labels.len() };
+        let rows = sizes.map(|size| size.min(quota)).sum::<usize>().min(plan.max_rows);
+        if rows < FEWEST_ROWS || classes.len() < 2 {
+            return Err(EvaluateError::TooSmall { rows, classes: classes.len() });
+        }
+        let noise = (0..schema.features.len()).map(|feature| sample.deviation(feature)).collect();
+        let rare_classes =
+            rare.iter().map(|(class, _)| schema.classes[usize::from(*class)].clone()).collect();
+        Ok(Self { sample, plan, classes, quota, rows, noise, rare_classes })
+    }
+
+    /// A trial's numbers of training and validation rows.
+    pub fn split(&self) -> (usize, usize) {
+        (self.rows - self.rows / 10, self.rows / 10)
+    }
+
+    /// Both tasks' trials of one number have the same split. No row is in a trial twice.
+    pub fn trial(&self, task: Task, number: usize) -> Result<Trial, EvaluateError> {
+        let mut rng = ChaCha8Rng::seed_from_u64(self.plan.seed);
+        rng.set_stream(number as u64);
+        let mut chosen = Vec::new();
+        for (place, (_, rows)) in self.classes.iter().enumerate() {
+            let mut rows = rows.clone();
+            rows.shuffle(&mut rng);
+            chosen.extend(rows.into_iter().take(self.quota).map(|row| (row, place)));
+        }
+        chosen.shuffle(&mut rng);
+        let (training, validation) = chosen[..self.rows].split_at(self.split().0);
+
+        let (centre, scale) = (self.sample.schema.centre(), self.sample.schema.scale());
+        let mut gather = |chosen: &[(usize, usize)], task: Option<Task>| {
+            let mut rows = Rows::new(centre.len());
+            for (index, &(row, mut place)) in chosen.iter().enumerate() {
+                let mut features = self.sample.row(row).to_vec();
+                match task.filter(|_| is_spoiled(index)) {
+                    Some(Task::Mislabelled) => place += rng.random_range(1..self.classes.len()),
+                    Some(Task::Noisy) => {
+                        let pairs = features.iter_mut().zip(&self.noise);
+                        pairs.for_each(|(x, noise)| *x += noise * rng.sample::<f64, _>(StandardNormal));
+                    }
+                    None => {}
+                }
+                quantise(&features, &centre, &scale, &mut rows.features)
+                    .map_err(|_| EvaluateError::Overflow(row + 1))?;
+                rows.labels.push(self.classes[place % self.classes.len()].0);
+            }
+            Ok::<_, EvaluateError>(rows)
+        };
+        let classes = self.sample.schema.classes.len();
+        Ok(Trial { training: gather(training, Some(task))?, validation: gather(validation, None)?, classes })
+    }
+}
+
+/// A market's quantised rows.
+pub(super) struct Trial {
+    pub training: Rows,
+    pub validation: Rows,
+    pub classes: usize,
+}
+
+impl Trial {
+    /// The rows as LSH-Shapley hashes them.
+    pub fn hashed(self, axes: Option<usize>) -> Result<Self, EvaluateError> {
+        let Some(axes) = axes else { return Ok(self) };
+        let basis = leading_axes(&self.validation, axes)?;
+        let reduce = |rows| zkv_worker::reduce(rows, &basis);
+        Ok(Self { training: reduce(&self.training)?, validation: reduce(&self.validation)?, ..self })
+    }
+}
