@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
-use crate::{Error, Result};
+use crate::{Error, Notice, Result};
 
 /// Writes a result of any size. A reader that has left, as `head` does, is no error.
 pub fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -34,6 +34,13 @@ pub fn warn(text: impl Display) {
     tell("warning", text);
 }
 
+/// Passes on a step's notices.
+pub fn notices(notices: &[Notice]) {
+    for notice in notices {
+        if notice.is_warning() { warn(notice) } else { note(notice) }
+    }
+}
+
 /// Reports the error that ends the program.
 pub fn error(text: impl Display) {
     tell("error", text);
@@ -45,7 +52,7 @@ fn tell(level: &str, text: impl Display) {
 }
 
 /// Spells out the characters, other than line ends, that a terminal would obey.
-fn harmless(text: &str) -> Cow<'_, str> {
+pub fn harmless(text: &str) -> Cow<'_, str> {
     let obeyed = |c: char| {
         c != '\n' && c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
@@ -53,6 +60,13 @@ fn harmless(text: &str) -> Cow<'_, str> {
         return text.into();
     }
     text.chars().map(|c| if obeyed(c) { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+/// Text as one word of a POSIX shell, for commands that the user may copy.
+pub fn shell_word(text: impl Display) -> String {
+    let text = text.to_string();
+    let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-=".contains(c));
+    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 /// Lays out rows in columns. The first `left` columns are flush left, and the rest flush right.

@@ -69,3 +69,9 @@ impl Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<zkv_tables::Error> for Error {
+    fn from(error: zkv_tables::Error) -> Self {
+        Self::input(error)
+    }
+}

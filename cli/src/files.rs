@@ -4,10 +4,16 @@
 //! so even a kill leaves nothing behind.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
+
+/// Drafts that are open at one time: far below the usual limit of 256 or 1,024 descriptors.
+const OPEN_DRAFTS: usize = 64;
+
+/// What is read from a pipe or a device, which may never end.
+const STREAM_BYTES: u64 = 1 << 30;
 
 /// Who may read a file, or list a folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +33,32 @@ impl Access {
 
 /// Reads a whole file.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).map_err(|error| unreadable(path, error))
+    read_at_most(path, if path.is_file() { u64::MAX } else { STREAM_BYTES })
+}
+
+/// Reads the start of a file.
+pub fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let read = || {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        bytes.try_reserve_exact(file.metadata()?.len().min(limit) as usize)?;
+        file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    read().map_err(|error| unreadable(path, error))
+}
+
+/// The files in a folder that have this extension, in order of name. Hidden ones are passed over.
+pub fn list(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let name = PathBuf::from(entry?.file_name());
+        if name.extension().is_some_and(|found| found == extension)
+            && !name.to_string_lossy().starts_with('.')
+        {
+            paths.push(folder.join(name));
+        }
+    }
+    paths.sort_unstable();
+    Ok(paths)
 }
 
 /// The error for a file that cannot be read.
@@ -67,27 +98,36 @@ pub fn replace(path: &Path, access: Access, bytes: &[u8]) -> Result<()> {
 
 /// Writes files that cannot be made again: all of them or none, on the disk, and never over another file.
 pub fn create_all(files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
-    let mut drafts = Vec::new();
-    for (path, access, bytes) in files {
-        let draft =
-            Draft::write(path, *access, bytes).and_then(|draft| draft.file().sync_all().map(|()| draft));
-        drafts.push(draft.map_err(|error| unwritable(path, error))?);
-    }
-    for (done, (draft, (path, ..))) in drafts.into_iter().zip(files).enumerate() {
-        if let Err(error) = draft.create(path) {
-            for (made, ..) in &files[..done] {
-                // The error that is worth reporting is the first one.
-                let _ = fs::remove_file(made);
-            }
-            let taken = error.kind() == io::ErrorKind::AlreadyExists;
-            return Err(if taken { already_there(path) } else { unwritable(path, error) });
-        }
+    let mut made = Vec::new();
+    if let Err(error) = files.chunks(OPEN_DRAFTS).try_for_each(|some| create_some(some, &mut made)) {
+        // The error that is worth reporting is the first one.
+        made.into_iter().for_each(|path| drop(fs::remove_file(path)));
+        return Err(error);
     }
     let mut folders: Vec<&Path> = files.iter().map(|(path, ..)| folder_of(path)).collect();
+    folders.sort_unstable();
     folders.dedup();
     for folder in folders {
         // Some systems cannot open or sync a folder, and the files are whole either way.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+fn create_some<'a>(files: &'a [(PathBuf, Access, &[u8])], made: &mut Vec<&'a Path>) -> Result<()> {
+    let mut drafts = Vec::new();
+    for (path, access, bytes) in files {
+        drafts.push((path, Draft::write(path, *access, bytes).map_err(|error| unwritable(path, error))?));
+    }
+    for (path, draft) in &drafts {
+        draft.file().sync_all().map_err(|error| unwritable(path, error))?;
+    }
+    for (path, draft) in drafts {
+        draft.create(path).map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => already_there(path),
+            _ => unwritable(path, error),
+        })?;
+        made.push(path);
     }
     Ok(())
 }

@@ -1,29 +1,55 @@
 //! The command line. Each command is a module with its `Args` and a `run`.
 
+mod check;
+mod commit;
 mod completions;
+mod demo;
+mod options;
+mod prove;
+mod run;
+mod seal;
 mod synth;
+mod terms;
+mod value;
 
-use std::num::NonZeroUsize;
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use clap::{Parser, Subcommand};
 
 use crate::{Error, Result, console};
 
+static VERSION: LazyLock<String> =
+    LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_worker::vector_path()));
+
 /// Values each row of a data market, and proves the payouts in zero knowledge.
 #[derive(Parser)]
-#[command(name = "zkv", version)]
+#[command(name = "zkv", version = VERSION.as_str())]
+#[command(after_help = "Start with: zkv demo
+A market goes terms, commit, seal, prove, check. Anyone can check its proof with zkv-verify.
+Each command's --help has examples.
+
+Exit status: 0 done or valid, 1 rejected or failed, 2 a wrong call or unusable input.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Threads to work on [default: one for each core]
-    #[arg(long, global = true, value_name = "N", display_order = 900)]
-    threads: Option<NonZeroUsize>,
+    #[arg(long, global = true, value_name = "N", help_heading = "Resources")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
 }
 
 /// A command's help is the doc comment of its `Args`.
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
+    Run(run::Args),
+    Terms(terms::Args),
+    Commit(commit::Args),
+    Seal(seal::Args),
+    Prove(prove::Args),
+    Check(check::Args),
+    Value(value::Args),
     Synth(synth::Args),
     Completions(completions::Args),
 }
@@ -31,6 +57,14 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Demo(args) => demo::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Terms(args) => terms::run(args),
+            Self::Commit(args) => commit::run(args),
+            Self::Seal(args) => seal::run(args),
+            Self::Prove(args) => prove::run(args),
+            Self::Check(args) => check::run(args),
+            Self::Value(args) => value::run(args),
             Self::Synth(args) => synth::run(args),
             Self::Completions(args) => completions::run(args),
         }
@@ -50,7 +84,7 @@ pub fn main() -> ExitCode {
 }
 
 /// Sizes rayon's global pool, on which every command works.
-fn use_threads(threads: NonZeroUsize) -> Result<()> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global();
+fn use_threads(threads: u16) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
     pool.map_err(|error| Error::input(format!("cannot start {threads} threads: {error}. Lower --threads.")))
 }

@@ -1,5 +1,15 @@
 //! The `zkv` program, run as its users run it.
 
+mod auditor;
+mod check;
+mod guides;
+mod market;
+mod parties;
+mod prove;
+mod reports;
+mod seal;
 mod support;
 mod synth;
 mod usage;
+mod value;
+mod writing;

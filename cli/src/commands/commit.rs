@@ -1,0 +1,45 @@
+use std::path::PathBuf;
+
+use zkv_core::market::PartyName;
+
+use super::options::Columns;
+use crate::report::grouped;
+use crate::{Market, Result, console, progress};
+
+/// Provider: commit to your table under a buyer's terms
+///
+/// The commitment shows only your name and number of rows. The opening holds the rows, for the operator.
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  zkv commit patients.xlsx --terms terms.json --name clinic-north --out market")]
+pub struct Args {
+    /// Your labelled table: CSV, TSV, xlsx, Parquet, ARFF, .npy or .npz
+    file: PathBuf,
+    /// The buyer's terms.json
+    #[arg(long, value_name = "TERMS")]
+    terms: PathBuf,
+    /// Your public name in this market
+    #[arg(long)]
+    name: PartyName,
+    /// Your folder for this market
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    columns: Columns,
+}
+
+pub fn run(Args { file, terms, name, out, columns }: Args) -> Result<()> {
+    let market = Market::at(out);
+    let commit = || crate::commit(&file, &terms, &name, &columns.into(), &market);
+    let committed = progress::during("Reading and committing", commit)?;
+    console::notices(&committed.notices);
+    console::print(format!(
+        "Committed {} rows as {name}.\n{}\n\nSend {} to the buyer.\nSend {} to the operator, and to nobody else.\n\
+         Keep {} as it is: zkv check needs it.",
+        grouped(committed.commitment.party.rows),
+        super::terms::summary(&committed.terms),
+        market.commitment(&name).display(),
+        market.opening(&name).display(),
+        file.display(),
+    ))
+}

@@ -1,0 +1,143 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use zkv_core::market::{PartyName, Proposal};
+
+use crate::{ReadOptions, Scaling, TableOptions, TermsOptions};
+
+/// Which columns are what.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Columns")]
+pub struct Columns {
+    /// The labels, by name or number from 1 [default: as in the terms; else label, class, target, y or the last]
+    #[arg(long, value_name = "COLUMN")]
+    label: Option<String>,
+    /// The column that names rows, and is no feature
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+    /// Columns to leave out: names, numbers or ranges such as 3-7, with commas between
+    #[arg(long, value_name = "COLUMNS")]
+    ignore: Vec<String>,
+}
+
+impl From<Columns> for ReadOptions {
+    fn from(Columns { label, id, ignore }: Columns) -> Self {
+        let mut options = Self::default();
+        (options.label, options.id, options.ignore) = (label, id, items(&ignore));
+        options
+    }
+}
+
+/// How the buyer's table becomes a schema.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Columns")]
+pub struct Table {
+    #[command(flatten)]
+    columns: Columns,
+    /// Every label that a party may use, with commas between (\, is a comma in one) [default: the buyer's]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    classes: Vec<String>,
+    /// How features are centred and scaled [default: standard]
+    #[arg(long, value_name = "HOW")]
+    scaling: Option<ScalingKind>,
+    /// Take the centres and scales from this table, so that none come from the buyer's
+    #[arg(long, value_name = "FILE")]
+    scaling_from: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum ScalingKind {
+    /// By each column's mean and standard deviation, which the terms publish, coarsely rounded
+    Standard,
+    /// Not at all
+    None,
+}
+
+impl TryFrom<Table> for TableOptions {
+    type Error = crate::Error;
+
+    fn try_from(table: Table) -> crate::Result<Self> {
+        let mut options = Self::default();
+        let Columns { label, id, ignore } = table.columns;
+        (options.label, options.id) = (label, id);
+        (options.ignore, options.classes) = (items(&ignore), items(&table.classes));
+        options.scaling = match (table.scaling == Some(ScalingKind::None), table.scaling_from) {
+            (true, Some(_)) => {
+                return Err(
+                    crate::Error::input("--scaling none contradicts --scaling-from").remedy("Leave one out.")
+                );
+            }
+            (true, None) => Scaling::None,
+            (false, from) => from.map_or(Scaling::Standard, Scaling::From),
+        };
+        Ok(options)
+    }
+}
+
+/// The buyer's choices.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Valuation")]
+pub struct Valuation {
+    /// What the buyer pays, in the currency's smallest unit [default: 1000000]
+    #[arg(long, value_name = "N")]
+    pub budget: Option<u64>,
+    /// Hash tables. More give steadier values and a slower proof [default: 64]
+    #[arg(long, value_name = "L")]
+    tables: Option<usize>,
+    /// Planes in a table. Each halves the buckets [default: 4 to 14, from the buyer's number of rows]
+    #[arg(long, value_name = "K")]
+    depth: Option<usize>,
+    /// Project rows onto this many of the buyer's leading axes first, as suits embeddings
+    #[arg(long, value_name = "AXES")]
+    reduce: Option<usize>,
+    #[command(flatten)]
+    table: Table,
+}
+
+impl TryFrom<Valuation> for TermsOptions {
+    type Error = crate::Error;
+
+    fn try_from(Valuation { budget, tables, depth, reduce, table }: Valuation) -> crate::Result<Self> {
+        let budget = budget.unwrap_or(Proposal::DEFAULT_BUDGET);
+        Ok(Self { table: table.try_into()?, tables, depth, reduce, budget, ..Self::default() })
+    }
+}
+
+/// Every party's table.
+#[derive(clap::Args)]
+pub struct Parties {
+    /// The buyer's table, against which rows are valued
+    #[arg(long, value_name = "FILE")]
+    pub validation: PathBuf,
+    /// A provider's name and table. Give one for each provider
+    #[arg(long = "provider", value_name = "NAME=FILE", required = true, num_args = 1.., value_parser = provider)]
+    pub providers: Vec<(PartyName, PathBuf)>,
+}
+
+fn provider(text: &str) -> Result<(PartyName, PathBuf), String> {
+    match text.split_once('=') {
+        Some((name, file)) if !file.is_empty() => {
+            Ok((name.parse().map_err(|e| format!("{e}"))?, file.into()))
+        }
+        _ => Err("write a name, = and a file, as in clinic-north=north.csv".into()),
+    }
+}
+
+/// Splits lists at each comma that has no backslash before it.
+fn items(lists: &[String]) -> Vec<String> {
+    // No argument can hold a NUL, so it can stand in for an escaped comma.
+    let split = |list: &String| {
+        list.replace("\\,", "\0").split(',').map(|item| item.trim().replace('\0', ",")).collect::<Vec<_>>()
+    };
+    lists.iter().flat_map(split).filter(|item| !item.is_empty()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn lists_split_at_bare_commas() {
+        assert_eq!(super::items(&["a, b\\, c,".into(), "-1".into()]), ["a", "b, c", "-1"]);
+    }
+}

@@ -1,0 +1,67 @@
+use std::path::PathBuf;
+
+use zkv_coordinator::{Outcome, Witness};
+
+use crate::progress::{self, Progress};
+use crate::report::grouped;
+use crate::steps::Case;
+use crate::{Market, ProveOptions, Proved, Result, console};
+
+/// Operator: prove a sealed market, and write the receipts
+///
+/// Needs DIR/public/statement.json, and every party's opening in DIR/private. An opening is proved under one
+/// statement only: the record of that is kept beside it, and in $ZKV_STATE_DIR or ~/.local/state/zkv.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  zkv prove market
+  zkv prove market --out results --threads 8")]
+pub struct Args {
+    /// The market's folder
+    dir: PathBuf,
+    /// Write the results here [default: DIR]
+    #[arg(long, value_name = "DIR2")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let market = Market::at(args.dir);
+    let options = ProveOptions { out: args.out.map(Market::at), ..ProveOptions::default() };
+    let case = progress::during("Reading the openings", || Case::load(&market))?;
+    let proved = case.prove(&options, locally)?;
+    announce(&proved, options.out.as_ref().unwrap_or(&market))
+}
+
+/// Proves in this process.
+pub fn locally(witness: &Witness) -> Result<Outcome> {
+    if let Some(better) = zkv_worker::better_vector_path() {
+        console::note(format!(
+            "this build uses {} arithmetic, but the CPU has {better}: a build from source here would prove faster",
+            zkv_worker::vector_path()
+        ));
+    }
+    Ok(zkv_coordinator::prove(witness, &mut Progress::proving())?)
+}
+
+/// Prints the payouts, and where the results are.
+pub fn announce(proved: &Proved, out: &Market) -> Result<()> {
+    console::notices(&proved.notices);
+    let mut rows = vec![["provider", "rows", "value", "share", "payout"].map(String::from).to_vec()];
+    rows.extend(proved.shares.iter().map(|share| {
+        let (value, percent) = (format!("{:.6}", share.value), format!("{:.2}%", share.percent(proved.pool)));
+        vec![share.name.to_string(), grouped(share.rows), value, percent, share.payout.to_string()]
+    }));
+    console::print(format!(
+        "{}\n\nbudget       {}, of which {} is unspent\nfingerprint  {}\n\
+         proof        {}, {:.2} MB, made and verified in {:.2} s\nreceipts     {}, each for its provider alone\n\
+         report       {}",
+        console::table(&rows, 1),
+        proved.statement.terms().budget,
+        proved.unspent(),
+        proved.statement.fingerprint(),
+        out.proof().display(),
+        proved.proof_bytes as f64 / 1e6,
+        proved.elapsed.as_secs_f64(),
+        out.private().join("NAME.receipt").display(),
+        out.report().display(),
+    ))
+}

@@ -1,0 +1,35 @@
+use std::path::PathBuf;
+
+use super::options::{Parties, Valuation};
+use super::prove;
+use crate::{Market, ProveOptions, Result, TermsOptions, console, progress, steps};
+
+/// Run every step of a market on this machine, from tables to proof
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  zkv run --validation validation.csv --provider clinic-north=north.csv \\
+    --provider clinic-south=south.xlsx --budget 500000 --out market")]
+pub struct Args {
+    #[command(flatten)]
+    parties: Parties,
+    /// A new folder for the market
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Tune the proof for this many training rows [default: the true number]
+    #[arg(long, value_name = "N")]
+    expected_rows: Option<usize>,
+    #[command(flatten)]
+    valuation: Valuation,
+}
+
+pub fn run(Args { parties, out, expected_rows, valuation }: Args) -> Result<()> {
+    let (options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
+    let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, &market);
+    let (offered, case) = progress::during("Reading and committing", prepare)?;
+    console::notices(&offered.notices);
+    console::stream(|out| writeln!(out, "{}\n", console::harmless(&super::terms::describe(&offered))))?;
+    let resume = format!("To try again: zkv prove {}", console::shell_word(market.root().display()));
+    let proved =
+        case.prove(&ProveOptions::default(), prove::locally).map_err(|error| error.remedy(resume))?;
+    prove::announce(&proved, &market)
+}

@@ -1,0 +1,75 @@
+use std::path::PathBuf;
+
+use zkv_core::market::PartyName;
+
+use super::options::Valuation;
+use crate::report::grouped;
+use crate::{Market, Offered, Result, Terms, TermsOptions, console, progress};
+
+/// Buyer: draw up a market's terms from your validation table
+///
+/// Writes the terms, your key, and your commitment and opening. It lists what the terms make public.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  zkv terms validation.csv --budget 500000 --out market
+  zkv terms survey.xlsx --label Species --id Sample --ignore Comments --out market
+  zkv terms embeddings.npz --reduce 32 --expected-rows 200000 --out market")]
+pub struct Args {
+    /// Your labelled table: CSV, TSV, xlsx, Parquet, ARFF, .npy or .npz
+    file: PathBuf,
+    /// Your folder for this market
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// A guess at the providers' rows together. It tunes the proof, never the values [default: ten times yours]
+    #[arg(long, value_name = "N")]
+    expected_rows: Option<usize>,
+    /// Promise to seal with this future public random value, so that you cannot try many seeds
+    #[arg(long, value_name = "TEXT")]
+    beacon_name: Option<String>,
+    #[command(flatten)]
+    valuation: Valuation,
+}
+
+pub fn run(Args { file, out, expected_rows, beacon_name, valuation }: Args) -> Result<()> {
+    let (options, market) =
+        (TermsOptions { expected_rows, beacon_name, ..valuation.try_into()? }, Market::at(out));
+    let offered = progress::during("Reading and committing", || crate::terms(&file, &options, &market))?;
+    console::notices(&offered.notices);
+    console::print(format!(
+        "{}\n\n{}\n\nSend {} to the providers.\nSend {} to the operator, and to nobody else.\nKeep {} secret.\n\
+         When the providers' commitments are in {}, run: zkv seal {}",
+        describe(&offered),
+        summary(&offered.terms),
+        market.terms().display(),
+        market.opening(&PartyName::buyer()).display(),
+        market.buyer_key().display(),
+        market.public().display(),
+        console::shell_word(market.root().display()),
+    ))
+}
+
+/// What became of the buyer's columns, and what the terms disclose.
+pub fn describe(offered: &Offered) -> String {
+    let list = |items: &[String]| items.iter().map(|item| format!("\n  - {item}")).collect::<String>();
+    format!(
+        "The buyer's {} rows have these columns:{}\n\nThe terms make public:{}",
+        grouped(offered.rows),
+        list(&offered.columns),
+        list(&offered.disclosure)
+    )
+}
+
+/// What a party should compare with what was agreed.
+pub fn summary(terms: &Terms) -> String {
+    let reduced = terms.axes.map(|axes| format!(" reduced to {axes} axes")).unwrap_or_default();
+    let beacon = terms.beacon.as_ref().map(|name| format!("\nbeacon       {name:?}")).unwrap_or_default();
+    format!(
+        "terms hash   {}\nbudget       {}\nvaluation    {} features{reduced}, {} classes, {} tables of depth {}{beacon}",
+        terms.hash(),
+        terms.budget,
+        terms.features(),
+        terms.classes(),
+        terms.tables,
+        terms.depth
+    )
+}

@@ -1,0 +1,116 @@
+//! Where each file of a market lives.
+
+use std::path::{Path, PathBuf};
+
+use zeroize::Zeroizing;
+use zkv_core::market::{JsonFile, PartyName};
+
+use crate::files::{self, Access};
+use crate::{Error, Result};
+
+/// One party's folder for one market: `public/`, which anyone may see, and `private/`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Market {
+    root: PathBuf,
+}
+
+impl Market {
+    /// The folder at `root`, which need not exist yet.
+    pub fn at(root: impl Into<PathBuf>) -> Self {
+        Self { root: root.into() }
+    }
+
+    /// The buyer's terms.
+    pub fn terms(&self) -> PathBuf {
+        self.public().join("terms.json")
+    }
+
+    /// A party's commitment.
+    pub fn commitment(&self, name: &PartyName) -> PathBuf {
+        self.public().join(format!("{name}.commitment"))
+    }
+
+    /// The roster, in a market with a beacon.
+    pub fn roster(&self) -> PathBuf {
+        self.public().join("roster.json")
+    }
+
+    /// The sealed statement.
+    pub fn statement(&self) -> PathBuf {
+        self.public().join("statement.json")
+    }
+
+    /// The proof.
+    pub fn proof(&self) -> PathBuf {
+        self.public().join("proof.zkv")
+    }
+
+    /// The buyer's signing key.
+    pub fn buyer_key(&self) -> PathBuf {
+        self.private().join("buyer.key")
+    }
+
+    /// A party's opening.
+    pub fn opening(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.opening"))
+    }
+
+    /// A provider's receipt.
+    pub fn receipt(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.receipt"))
+    }
+
+    /// A provider's scores, as CSV.
+    pub fn scores(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.scores.csv"))
+    }
+
+    /// A provider's HTML report.
+    pub fn provider_report(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.report.html"))
+    }
+
+    /// The operator's HTML report.
+    pub fn report(&self) -> PathBuf {
+        self.private().join("report.html")
+    }
+
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub(crate) fn public(&self) -> PathBuf {
+        self.root.join("public")
+    }
+
+    pub(crate) fn private(&self) -> PathBuf {
+        self.root.join("private")
+    }
+
+    pub(crate) fn create(&self) -> Result<()> {
+        files::create_folder(&self.public(), Access::Public)?;
+        files::create_folder(&self.private(), Access::Private)
+    }
+
+    /// Makes the folders, and writes files that cannot be made again: all of them or none.
+    pub(crate) fn store(&self, new: &[(PathBuf, Access, Zeroizing<Vec<u8>>)]) -> Result<()> {
+        self.create()?;
+        files::create_all(&Vec::from_iter(
+            new.iter().map(|(path, access, bytes)| (path.clone(), *access, &bytes[..])),
+        ))
+    }
+}
+
+/// Reads and validates one of the public JSON files.
+pub fn load<T: JsonFile>(path: &Path) -> Result<T> {
+    let bytes = files::read(path)?;
+    let bytes = from_utf16(&bytes).map_or(bytes, String::into_bytes);
+    T::from_json(&bytes).map_err(|error| Error::input(error).in_file(path))
+}
+
+/// The text of a file that is marked as UTF-16, as Windows PowerShell saves whatever passes through it.
+fn from_utf16(bytes: &[u8]) -> Option<String> {
+    let ([mark, units @ ..], []) = bytes.as_chunks() else { return None };
+    let unit = [u16::from_le_bytes, u16::from_be_bytes].into_iter().find(|unit| unit(*mark) == 0xfeff)?;
+    char::decode_utf16(units.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
+}

@@ -1,0 +1,61 @@
+//! The operator's page: payouts, value by provider, and time by module.
+
+use std::time::Duration;
+
+use zkv_worker::Module;
+
+use super::grouped;
+use super::html::{bar, headline, market, page, remark, section, table, text};
+use crate::{Proved, Share};
+
+/// The text of `report.html`.
+pub fn operator(proved: &Proved, times: &[(Module, Duration)]) -> String {
+    let Proved { statement, pool, shares, .. } = proved;
+    let figures = [
+        ("paid out", grouped(statement.terms().budget - proved.unspent())),
+        ("providers", grouped(shares.len())),
+        ("proof", format!("{:.2} MB", proved.proof_bytes as f64 / 1e6)),
+        ("to prove and verify", format!("{:.2} s", proved.elapsed.as_secs_f64())),
+    ];
+    let payout = |share: &Share| {
+        let percent = format!("{:.2}%", share.percent(*pool));
+        vec![text(&share.name), text(grouped(share.rows)), text(percent), text(grouped(share.payout))]
+    };
+    let axis = shares.iter().fold((0f64, 0f64), |(least, most), s| (least.min(s.value), most.max(s.value)));
+    let value = |share: &Share| {
+        let (all, each) = (format!("{:.6}", share.value), format!("{:.2e}", share.value / share.rows as f64));
+        vec![text(&share.name), text(each), text(all), bar(share.value, axis)]
+    };
+    let longest = times.iter().map(|(_, time)| time.as_secs_f64()).fold(0.0, f64::max);
+    let time = |(module, time): &(Module, Duration)| {
+        let seconds = time.as_secs_f64();
+        vec![text(module), text(format!("{seconds:.3}")), bar(seconds, (0.0, longest))]
+    };
+    let unspent = grouped(proved.unspent());
+    page(
+        "Market report",
+        [
+            remark("For the operator only: it shows every provider's total, which the proof hides."),
+            headline(&figures),
+            proved.notices.iter().map(|notice| remark(format!("Warning: {notice}."))).collect(),
+            section(
+                "Payouts",
+                [
+                    table(&["Provider", "Rows", "Share", "Payout"], shares.iter().map(payout)),
+                    remark(format!("In the budget's smallest unit, rounded down. Unspent: {unspent}.")),
+                ],
+            ),
+            section(
+                "Value by provider",
+                [
+                    table(&["Provider", "Mean of a row", "All rows", ""], shares.iter().map(value)),
+                    remark(
+                        "Shapley value: what the rows add to accuracy on the buyer's rows. A negative total is paid nothing.",
+                    ),
+                ],
+            ),
+            section("Time by module", [table(&["Module", "Seconds", ""], times.iter().map(time))]),
+            market(statement, *pool),
+        ],
+    )
+}

@@ -1,0 +1,43 @@
+//! A provider's part in a proved market.
+
+use zkv_core::market::{PartyName, Receipt, Statement};
+use zkv_core::valuation;
+
+/// What one provider's rows were worth, and what it is owed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Share {
+    /// The provider.
+    pub name: PartyName,
+    /// Its number of rows.
+    pub rows: usize,
+    /// The sum of its rows' integer scores.
+    pub total: i64,
+    /// The sum of its rows' Shapley values.
+    pub value: f64,
+    /// Its payout, in the budget's unit.
+    pub payout: u64,
+}
+
+impl Share {
+    pub(crate) fn of(receipt: &Receipt, statement: &Statement, pool: u64) -> Self {
+        let total = receipt.total();
+        Self {
+            name: receipt.name.clone(),
+            rows: receipt.scores.len(),
+            total,
+            value: value_of(total, statement),
+            payout: valuation::payout(total, pool, statement.terms().budget),
+        }
+    }
+
+    /// Its part of the pool, in per cent.
+    pub(crate) fn percent(&self, pool: u64) -> f64 {
+        100.0 * self.total.max(0) as f64 / pool.max(1) as f64
+    }
+}
+
+/// The Shapley value that a score stands for in this market.
+pub fn value_of(score: i64, statement: &Statement) -> f64 {
+    valuation::shapley_value(score, statement.terms().tables, statement.roster().validation_rows())
+}

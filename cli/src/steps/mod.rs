@@ -1,0 +1,27 @@
+//! The steps of a market. They read and write files, and print nothing.
+
+mod check;
+mod commit;
+mod prove;
+mod run;
+mod seal;
+mod terms;
+mod value;
+
+pub use check::{CHECKS, CheckOptions, Checked, check};
+pub use commit::{Committed, commit};
+pub use prove::{Case, ProveOptions, Proved, prove};
+pub use run::prepare;
+pub use seal::{Sealed, seal};
+pub use terms::{Offered, TermsOptions, terms};
+pub use value::{Method, Values, value};
+
+use crate::{Error, Result};
+
+/// Fresh bytes from the operating system.
+fn random_bytes() -> Result<[u8; 32]> {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| Error::failed(format!("the system gave no randomness: {error}")))?;
+    Ok(bytes)
+}

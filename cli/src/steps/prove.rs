@@ -1,0 +1,218 @@
+//! The operator turns a statement and its openings into a proof and receipts.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+use std::{fs, mem};
+
+use rayon::prelude::*;
+use zeroize::Zeroizing;
+use zkv_coordinator::{Outcome, ProveError, Witness};
+use zkv_core::market::{Commitment, Opening, Receipt, Statement, Terms};
+use zkv_core::valuation;
+
+use crate::files::{self, Access};
+use crate::market::load;
+use crate::report::{self, Assurance};
+use crate::spent::{self, Claim};
+use crate::{Error, Market, Notice, Result, Share};
+
+/// The relative error in the loss weight past which the operator is warned.
+const TOLERATED_LOSS_ERROR: f64 = 0.01;
+
+/// Where [`prove`] writes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ProveOptions {
+    /// The folder for the results, if it is not the market's own.
+    pub out: Option<Market>,
+    /// Where proved openings are recorded, besides the market's folder. By default this is
+    /// `$ZKV_STATE_DIR`, `$XDG_STATE_HOME/zkv` or `~/.local/state/zkv`.
+    pub state_dir: Option<PathBuf>,
+}
+
+impl Default for ProveOptions {
+    fn default() -> Self {
+        Self { out: None, state_dir: spent::default_state_dir() }
+    }
+}
+
+/// What [`prove`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Proved {
+    /// What was proved.
+    pub statement: Statement,
+    /// The sum of the providers' non-negative totals.
+    pub pool: u64,
+    /// Each provider's share, in the roster's order.
+    pub shares: Vec<Share>,
+    /// The size of the proof.
+    pub proof_bytes: usize,
+    /// The time taken to make the proof and verify it.
+    pub elapsed: Duration,
+    /// What the operator should know.
+    pub notices: Vec<Notice>,
+}
+
+impl Proved {
+    /// What rounding down, or an empty pool, leaves of the budget.
+    pub fn unspent(&self) -> u64 {
+        self.statement.terms().budget.saturating_sub(self.shares.iter().map(|share| share.payout).sum())
+    }
+}
+
+/// The operator's step: proves the market's statement from the openings in its `private` folder.
+///
+/// It writes the proof, a report for the operator, and each provider's receipt, scores and report. It
+/// works on the current rayon pool, and refuses an opening that it proved under another statement.
+pub fn prove(market: &Market, options: &ProveOptions) -> Result<Proved> {
+    Case::load(market)?.prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))
+}
+
+/// A statement with the openings of its parties, in the roster's order.
+pub struct Case {
+    pub market: Market,
+    pub statement: Statement,
+    pub openings: Vec<Opening>,
+}
+
+impl Case {
+    /// Reads the statement and the openings, and names every party whose opening cannot be used.
+    pub fn load(market: &Market) -> Result<Self> {
+        let statement: Statement = load(&market.statement())
+            .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))?;
+        let parties: Vec<&Commitment> = statement.roster().parties().collect();
+        let read: Vec<_> = parties.par_iter().map(|party| load_opening(market, party)).collect();
+        let problems: Vec<String> =
+            read.iter().filter_map(|r| r.as_ref().err()).map(Error::to_string).collect();
+        if !problems.is_empty() {
+            return Err(Error::input(problems.join("\nerror: ")));
+        }
+        Ok(Self { market: market.clone(), openings: read.into_iter().flatten().collect(), statement })
+    }
+
+    /// Has `prover` make the proof, and writes the results. Every way of proving goes through here.
+    pub fn prove(
+        self,
+        options: &ProveOptions,
+        prover: impl FnOnce(&Witness) -> Result<Outcome>,
+    ) -> Result<Proved> {
+        let Self { market, statement, mut openings } = self;
+        let out = options.out.as_ref().unwrap_or(&market);
+        let claim = Claim::new(&statement, &openings, (&market, out), options.state_dir.as_deref())?;
+        ensure_no_other_results(out, &statement)?;
+        out.create()?;
+
+        let started = Instant::now();
+        let ids: Vec<Vec<String>> = openings.iter_mut().map(|opening| mem::take(&mut opening.ids)).collect();
+        let outcome = prover(&Witness::new(statement.clone(), openings)?)?;
+        let elapsed = started.elapsed();
+
+        let pool = outcome.pool;
+        let mut notices = Vec::from_iter(claim.enter()?);
+        notices.extend(coarse_loss(
+            outcome.largest_bucket,
+            statement.terms(),
+            statement.roster().fraction_bits(),
+        ));
+        if pool == 0 {
+            notices.push(Notice::warning("no provider's total is positive, so nothing is paid"));
+        }
+        let shares = outcome.receipts.iter().map(|receipt| Share::of(receipt, &statement, pool)).collect();
+        let proved = Proved { statement, pool, shares, proof_bytes: outcome.proof.len(), elapsed, notices };
+        write_results(out, &proved, &outcome, &ids).map(|()| proved)
+    }
+}
+
+impl From<ProveError> for Error {
+    fn from(error: ProveError) -> Self {
+        match &error {
+            ProveError::Opening { party, .. } => Error::input(&error).remedy(format!(
+                "Ask {party} for the opening that was made with its commitment in the statement."
+            )),
+            ProveError::TooLarge(_) => Error::input(error),
+            _ => Error::failed(error).remedy("No proof was written."),
+        }
+    }
+}
+
+fn load_opening(market: &Market, commitment: &Commitment) -> Result<Opening> {
+    let name = &commitment.party.name;
+    let path = market.opening(name);
+    let read = || {
+        let bytes = fs::read(&path).map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => "is missing".into(),
+            _ => format!("cannot be read: {error}"),
+        })?;
+        let opening = Opening::from_bytes(&Zeroizing::new(bytes)).map_err(|e| format!("is unusable: {e}"))?;
+        match &opening.party {
+            found if found.name != *name => Err(format!("is missing: this one is {}'s", found.name)),
+            found if found.terms != commitment.party.terms => Err("was made under other terms".into()),
+            found if found.rows != commitment.party.rows => Err(format!(
+                "does not match its commitment: it has {} rows, not {}",
+                found.rows, commitment.party.rows
+            )),
+            _ => Ok(opening),
+        }
+    };
+    read().map_err(|problem: String| {
+        Error::input(format!("the opening of {name} {problem}"))
+            .in_file(&path)
+            .remedy(format!("Ask {name} for the opening that was made with its commitment."))
+    })
+}
+
+/// Results of this statement are the same every time, and may be replaced. Another market's may not.
+fn ensure_no_other_results(out: &Market, statement: &Statement) -> Result<()> {
+    for path in files::list(&out.private(), "receipt").unwrap_or_default() {
+        let receipt = Receipt::from_bytes(&Zeroizing::new(files::read(&path)?));
+        if receipt.is_ok_and(|receipt| receipt.fingerprint != statement.fingerprint()) {
+            return Err(Error::input("this receipt is another market's, whose results would be overwritten")
+                .in_file(&path)
+                .remedy("Give --out another folder."));
+        }
+    }
+    Ok(())
+}
+
+fn coarse_loss(largest_bucket: usize, terms: &Terms, fraction_bits: usize) -> Option<Notice> {
+    let error = valuation::loss_error(largest_bucket, fraction_bits);
+    (error > TOLERATED_LOSS_ERROR).then(|| {
+        Notice::warning(format!(
+            "one bucket holds {largest_bucket} rows, so fixed point puts its loss weight off by about {:.1}%. \
+             The proof is valid, but terms with a --depth above {} would value these rows more exactly",
+            100.0 * error,
+            terms.depth
+        ))
+    })
+}
+
+/// The proof comes last, so a folder that has one has everything.
+fn write_results(out: &Market, proved: &Proved, outcome: &Outcome, ids: &[Vec<String>]) -> Result<()> {
+    let private = |path: PathBuf, bytes: &[u8]| files::replace(&path, Access::Private, bytes);
+    let Proved { statement, pool, shares, .. } = proved;
+    outcome.receipts.par_iter().zip(shares).zip(ids).try_for_each(|((receipt, share), ids)| {
+        let account = report::Account { statement, pool: *pool, share, scores: &receipt.scores, ids };
+        private(out.receipt(&share.name), &receipt.to_bytes())?;
+        private(out.scores(&share.name), account.csv().as_bytes())?;
+        private(out.provider_report(&share.name), account.html(Assurance::Operator).as_bytes())
+    })?;
+    private(out.report(), report::operator(proved, &outcome.times).as_bytes())?;
+    files::replace(&out.proof(), Access::Public, &outcome.proof)
+}
+
+#[cfg(test)]
+mod tests {
+    use zkv_core::keys::PublicKey;
+    use zkv_core::market::{Proposal, Schema};
+
+    use super::*;
+
+    #[test]
+    fn only_a_loss_that_is_over_one_per_cent_off_is_warned_of() {
+        let terms = Proposal::new(Schema::numbered(2, 2), 100).terms(PublicKey([0; 32])).unwrap();
+        // With 36 fraction bits, M^2 / (2^36 ln M) passes 1/100 at about 88,500.
+        assert_eq!(coarse_loss(88_000, &terms, 36), None);
+        assert!(coarse_loss(89_000, &terms, 36).unwrap().to_string().contains("89000 rows"));
+    }
+}
