@@ -6,7 +6,7 @@ use zkv_core::market::PartyName;
 use super::prove;
 use crate::console::{self, shell_word};
 use crate::files::{self, Access};
-use crate::{Error, Market, ProveOptions, Result, TermsOptions, steps};
+use crate::{Error, Market, ProveOptions, Result, Share, TermsOptions, steps};
 
 const TABLE: &str = include_str!("../../data/wdbc.csv");
 
@@ -56,10 +56,13 @@ pub fn run(args: Args) -> Result<()> {
     let (proof, started) = (files::read(&market.proof())?, Instant::now());
     let verified =
         zkv_core::verify(&proof).map_err(|rejection| Error::rejected(rejection).in_file(&market.proof()))?;
+    let rate = |share: &Share| format!("{} {}", share.name, share.payout / share.rows as u64);
+    let rates = Vec::from_iter(proved.shares.iter().map(rate)).join(", ");
     let word = |path: &Path| shell_word(path.display());
     let (name, table) = provider(CARELESS)?;
     console::print(format!(
         "verifying    {:.3} s, at {} bits of security\n\n\
+         Paid for a row: {rates}.\n\n\
          Next, check the proof as an auditor, and then {name}'s payout as that provider:\n  \
          {} {}\n  {} check {} --proof {3} --data {}",
         started.elapsed().as_secs_f64(),

@@ -46,7 +46,7 @@ impl Account<'_> {
 
     fn checks(&self, assurance: Assurance) -> Html {
         let checked = assurance == Assurance::Checked;
-        let result = if checked { "✓ passed" } else { "yours to run" };
+        let result = if checked { "✓\u{a0}passed" } else { "yours to run" };
         let row = |(name, claim): &(&str, &str)| vec![text(format!("{name}: {claim}")), text(result)];
         let mut parts = vec![table(&["Check", "Result"], CHECKS.iter().map(row))];
         if checked {

@@ -1,5 +1,4 @@
 //! A scratch folder in which to run the program.
-#![allow(dead_code)]
 
 use std::fs;
 use std::path::PathBuf;
