@@ -4,12 +4,10 @@
 //! (its *blinding*) and then those values. Its codeword lists the polynomial on a subgroup, so any
 //! `queries` columns of it are uniform whatever the values are.
 
-use std::ops::RangeInclusive;
-
 use p3_field::TwoAdicField;
 use serde::{Deserialize, Serialize};
 
-use crate::field::{Base, Ext, PrimeCharacteristicRing};
+use crate::field::{BASE_BYTES, Base, Ext, PrimeCharacteristicRing};
 use crate::limits::{self, LimitError};
 
 /// Every round of the protocol errs with probability at most 2^-100 for each hash query.
@@ -30,22 +28,27 @@ pub struct Code {
 }
 
 impl Code {
-    /// The widths that [`Code::for_elements`] chooses from. Wider rows would make a further provider dear.
-    pub const TUNED_WIDTH_BITS: RangeInclusive<usize> = 12..=15;
-
     /// Rate about 1/4, with the fewest queries that reach [`SECURITY_BITS`]. `width_bits` is from 8 to 16.
     pub fn with_width(width_bits: usize) -> Self {
-        let code = |queries| Self { width_bits, rate_bits: 2, queries, grinding_bits: 16 };
+        Self::fewest_queries(width_bits, 2)
+    }
+
+    fn fewest_queries(width_bits: usize, rate_bits: usize) -> Self {
+        let code = |queries| Self { width_bits, rate_bits, queries, grinding_bits: 16 };
         (1..=256).map(code).find(|code| code.query_bits() >= SECURITY_BITS as f64).unwrap_or(code(256))
     }
 
     /// The code for a proof that commits about this many elements.
     ///
-    /// Opened columns take about `1000 * elements / width` bytes and the revealed row `16 * width`.
-    /// This stays a little narrower than their balance, since every tree's cost grows with the width.
+    /// Each tree's time and size grow with the code's length, and the opened columns' size with
+    /// `elements / width`. So this is the shortest code that keeps those columns within about 900 KB,
+    /// until a longer one would make a further provider cost over 80 KB.
     pub fn for_elements(elements: usize) -> Self {
-        let (narrowest, widest) = Self::TUNED_WIDTH_BITS.into_inner();
-        Self::with_width(((32 * elements).max(1).ilog2() as usize / 2).clamp(narrowest, widest))
+        let column_bytes = |code: &Self| BASE_BYTES * code.queries * elements / code.width();
+        let codes =
+            [(11, 1), (12, 1), (12, 2), (13, 2)].map(|(width, rate)| Self::fewest_queries(width, rate));
+        let widest = Self::with_width(if elements <= 1 << 26 { 14 } else { 15 });
+        codes.into_iter().find(|code| column_bytes(code) <= 900_000).unwrap_or(widest)
     }
 
     /// The values in a matrix row.

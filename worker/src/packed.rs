@@ -77,9 +77,10 @@ impl Factor {
     #[inline(always)]
     pub fn times(&self, x: Pack) -> Pack {
         let x = halves(x);
-        from_halves(
-            [[self.low, self.seven_high], [self.high, self.low]].map(|row| Bases::dot_product(&row, &x)),
-        )
+        from_halves([
+            Bases::dot_product(&[self.low, self.seven_high], &x),
+            Bases::dot_product(&[self.high, self.low], &x),
+        ])
     }
 
     /// `self * x`, for a base-field x.

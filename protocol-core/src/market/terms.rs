@@ -68,7 +68,7 @@ impl Proposal {
     /// The terms, with a code and a block size that suit the expected market.
     pub fn terms(self, buyer_key: PublicKey) -> Result<Terms, FormatError> {
         let Self { schema, tables, depth, axes, budget, beacon, expected_rows } = self;
-        let code = Code::with_width(*Code::TUNED_WIDTH_BITS.start());
+        let code = Code::for_elements(0);
         let mut terms = Terms { tables, depth, axes, budget, beacon, buyer_key, code, block_bits: 1, schema };
         terms.validate()?;
 
