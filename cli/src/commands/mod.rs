@@ -4,6 +4,7 @@ mod check;
 mod commit;
 mod completions;
 mod demo;
+mod evaluate;
 mod options;
 mod prove;
 mod run;
@@ -50,6 +51,7 @@ enum Command {
     Prove(prove::Args),
     Check(check::Args),
     Value(value::Args),
+    Evaluate(evaluate::Args),
     Synth(synth::Args),
     Completions(completions::Args),
 }
@@ -65,6 +67,7 @@ impl Command {
             Self::Prove(args) => prove::run(args),
             Self::Check(args) => check::run(args),
             Self::Value(args) => value::run(args),
+            Self::Evaluate(args) => evaluate::run(args),
             Self::Synth(args) => synth::run(args),
             Self::Completions(args) => completions::run(args),
         }

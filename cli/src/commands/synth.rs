@@ -106,11 +106,7 @@ fn write_draft(
 
 /// A call of `zkv run` for a POSIX shell. It lists the classes if the buyer's file lacks some.
 fn next_command(args: &Args, parties: &[(PathBuf, usize)], list_classes: bool) -> String {
-    let word = |path: &Path| {
-        let text = path.display().to_string();
-        let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-        if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
-    };
+    let word = |path: &Path| console::shell_word(path.display());
     let mut lines = vec![format!("zkv run --scaling none --validation {}", word(&parties[0].0))];
     if list_classes {
         let classes: Vec<String> = (0..args.classes).map(|class| class.to_string()).collect();

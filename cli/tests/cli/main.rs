@@ -2,6 +2,7 @@
 
 mod auditor;
 mod check;
+mod evaluate;
 mod guides;
 mod market;
 mod parties;

@@ -11,7 +11,7 @@ use zkv_worker::Job;
 
 use super::Shape;
 
-/// Nanoseconds of one AVX-512 core for each dot product of a row with a plane.
+/// Nanoseconds of one core for each dot product of a row with a plane.
 const DOT_PRODUCT_NS: f64 = 50.0;
 /// The same for each feature that a party has committed.
 const FEATURE_NS: f64 = 50.0;
@@ -22,7 +22,7 @@ const CELL_NS: f64 = 300.0;
 /// What no further thread shortens: files, the transcript, and verifying the finished proof.
 const SERIAL_SECONDS: f64 = 0.05;
 /// The memory of a process that holds no shard.
-const PROCESS_BYTES: u64 = 30_000_000;
+const PROCESS_BYTES: u64 = 70_000_000;
 
 /// The rough cost of `zkv prove`.
 #[derive(Clone, Copy, Debug, PartialEq)]
