@@ -1,0 +1,54 @@
+use anyhow::Result;
+use zkv_coordinator::Tuning;
+
+use crate::Bench;
+use crate::market::Size;
+use crate::report::{self, number};
+
+/// A variant's name, its seconds and its proof.
+type Variant = (&'static str, f64, Vec<u8>);
+
+pub fn run(bench: &Bench) -> Result<()> {
+    let market = bench.market(Size::ABLATION)?;
+    report::paragraph(format!("## Ablations\n\n{market}."))?;
+
+    let (zkv, threads) = (bench.zkv()?, rayon::current_num_threads());
+    let mut programs = vec![("As shipped", &zkv, threads), ("One thread", &zkv, 1)];
+    programs.extend(bench.scalar.iter().map(|scalar| ("Scalar", scalar, threads)));
+    compare(programs.into_iter().map(|(name, program, threads)| {
+        let figures = bench.measure_with(program, threads, &market)?;
+        Ok((name, figures.prove_seconds, figures.proof))
+    }))?;
+    if bench.scalar.is_none() {
+        report::paragraph("The scalar build is left out: name one with `--scalar`.")?;
+    }
+
+    report::paragraph(
+        "The program has no switch for the two optimisations, so these run within the benchmark's process. \
+         Without batching the prover makes the separate openings and discards them, which shows their time and \
+         not their size. The paper's ratios are 1.13 without skipping and 1.24 without batching.",
+    )?;
+    let tunings = [
+        ("As shipped", Tuning::default()),
+        ("Without sparsity skipping", Tuning { sparse: false, ..Tuning::default() }),
+        ("Without super-oracle batching", Tuning { batched: false, ..Tuning::default() }),
+    ];
+    compare(tunings.into_iter().map(|(name, tuning)| {
+        bench.prove_here(&market, tuning).map(|(seconds, outcome)| (name, seconds, outcome.proof))
+    }))
+}
+
+/// Prints variants against the first.
+fn compare(variants: impl Iterator<Item = Result<Variant>>) -> Result<()> {
+    let variants = variants.collect::<Result<Vec<_>>>()?;
+    let (_, first_seconds, first_proof) = &variants[0];
+    let row = |(name, seconds, proof): &Variant| {
+        [
+            name.to_string(),
+            number(*seconds),
+            number(seconds / first_seconds),
+            if proof == first_proof { "yes" } else { "no" }.into(),
+        ]
+    };
+    Ok(report::table(["Variant", "Prove (s)", "Ratio", "Same bytes"], variants.iter().map(row))?)
+}

@@ -1,0 +1,45 @@
+use anyhow::Result;
+use zkv_coordinator::Tuning;
+use zkv_worker::{Module, PRODUCTS_PER_DOT};
+
+use crate::market::Size;
+use crate::report::{self, Target, number};
+use crate::{Bench, plonky3};
+
+pub fn run(bench: &Bench) -> Result<()> {
+    let market = bench.market(Size { rows: 1 << 16, ..Size::ANCHOR })?;
+    let (dots, threads) = (market.dot_products(), rayon::current_num_threads());
+    let leaf_bits = dots.log2().round() as usize;
+    let product = plonky3::product(bench.rows(40_000));
+    report::paragraph(format!(
+        "## Against Plonky3\n\n{market}: {dots} dot products, each a leaf of the hashing tree. The baseline is \
+         `prove_fractional_gkr` of Plonky3 0.9.0-rc.2 on 2^{leaf_bits} packed leaves with extension numerators, on \
+         the same threads: its best run, with warm memory. The hashing module is timed with warm memory too. The \
+         floor is {PRODUCTS_PER_DOT} extension products a dot product, at the measured {} ns each, over the threads.",
+        number(product * 1e9),
+    ))?;
+
+    let baseline = plonky3::fraction_gkr(leaf_bits, bench.runs())?;
+    let (_, outcome) = bench.prove_here(&market, Tuning::default())?;
+    let hashing = outcome.times.iter().filter(|(module, _)| *module == Module::Hashing);
+    let hashing = hashing.map(|(_, time)| time.as_secs_f64()).sum::<f64>() / dots;
+    let whole = bench.measure(&market)?.prove_seconds / dots;
+    let alone = bench.measure_with(&bench.zkv()?, 1, &market)?.prove_seconds / dots;
+    let costs = [
+        ("Plonky3's fraction GKR", baseline),
+        ("The floor", PRODUCTS_PER_DOT * product / threads as f64),
+        ("The hashing module", hashing),
+        ("The whole proof", whole),
+        ("The whole proof on one thread", alone),
+    ];
+    report::table(["Work", "ns a leaf"], costs.map(|(name, seconds)| [name.into(), number(seconds * 1e9)]))?;
+    Ok(report::targets([
+        ("The hashing module over the baseline", hashing / baseline, Target::AtMost(0.7)),
+        ("The whole proof over the baseline", whole / baseline, Target::AtMost(1.25)),
+        (
+            &format!("Speed-up of {threads} threads over one"),
+            alone / whole,
+            Target::AtLeast((9 * threads) as f64 / 10.0),
+        ),
+    ])?)
+}

@@ -1,0 +1,41 @@
+//! The benchmark's sections. Each prints a heading, its method and its tables.
+
+mod ablations;
+mod baseline;
+mod modules;
+mod paper;
+mod scale;
+mod sweeps;
+
+use anyhow::Result;
+
+use crate::Bench;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Section {
+    /// One market of 10,000 rows, with the time of each module
+    Modules,
+    /// The hashing tree and the whole proof against Plonky3's fraction GKR
+    Baseline,
+    /// Without batching, without sparsity skipping, on one thread, and scalar
+    Ablations,
+    /// The paper's twelve data sets, beside its figures
+    Paper,
+    /// Time and memory from 2^17 rows to 2^20
+    Scale,
+    /// Rows, features, validation rows, classes and providers, one at a time
+    Sweeps,
+}
+
+impl Section {
+    pub fn run(self, bench: &Bench) -> Result<()> {
+        match self {
+            Self::Modules => modules::run(bench),
+            Self::Baseline => baseline::run(bench),
+            Self::Ablations => ablations::run(bench),
+            Self::Paper => paper::run(bench),
+            Self::Scale => scale::run(bench),
+            Self::Sweeps => sweeps::run(bench),
+        }
+    }
+}
