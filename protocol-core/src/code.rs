@@ -96,16 +96,25 @@ impl Code {
         self.generator().exp_u64((column as u64).reverse_bits() >> (64 - self.length_bits()))
     }
 
-    /// Some columns of the codeword with these coefficients, by Horner's rule.
+    /// Some columns of the codeword with these coefficients. The columns must be increasing.
     pub fn encode_at(&self, coefficients: &[Ext], columns: &[usize]) -> Vec<Ext> {
-        let points: Vec<Base> = columns.iter().map(|&column| self.point(column)).collect();
-        let mut values = vec![Ext::ZERO; points.len()];
-        for &coefficient in coefficients.iter().rev() {
-            for (value, &point) in values.iter_mut().zip(&points) {
-                *value = *value * point + coefficient;
+        self.encode_within(coefficients, columns, self.length())
+    }
+
+    /// The points of an aligned span of 2^k columns are the roots of one `X^(2^k) - t`. So a polynomial
+    /// can be reduced by that first, and the span halved until one column is left.
+    fn encode_within(&self, coefficients: &[Ext], columns: &[usize], span: usize) -> Vec<Ext> {
+        let half = span / 2;
+        let of_half = |columns: &[usize]| {
+            let size = if columns.len() == 1 { 1 } else { half };
+            let t = self.point(columns[0]).exp_u64(size as u64);
+            let mut remainder = vec![Ext::ZERO; size];
+            for terms in coefficients.chunks(size).rev() {
+                remainder.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = *sum * t + term);
             }
-        }
-        values
+            if columns.len() == 1 { remainder } else { self.encode_within(&remainder, columns, half) }
+        };
+        columns.chunk_by(|a, b| a / half == b / half).flat_map(of_half).collect()
     }
 }
 
@@ -119,6 +128,19 @@ mod tests {
             let code = Code::with_width(width_bits);
             let order = u64::MAX - (1 << 32) + 1;
             assert_eq!(code.generator(), Base::from_u8(7).exp_u64(order >> code.length_bits()));
+        }
+    }
+
+    #[test]
+    fn a_column_is_the_polynomial_at_its_point() {
+        let (code, mut coins) = (Code::with_width(8), crate::keys::Key::new([3; 32]).coins("test", 0));
+        for (length, step) in [(1, 1), (300, 1), (431, 7), (512, 1000)] {
+            let coefficients: Vec<Ext> = (0..length).map(|_| coins.ext()).collect();
+            let columns: Vec<usize> = (0..code.length()).step_by(step).collect();
+            let at = |&column: &usize| {
+                coefficients.iter().zip(code.point(column).powers()).map(|(&c, x)| c * x).sum()
+            };
+            assert_eq!(code.encode_at(&coefficients, &columns), columns.iter().map(at).collect::<Vec<Ext>>());
         }
     }
 

@@ -4,6 +4,7 @@
 //! shards serve one machine and a cluster. All arithmetic is exact, so neither the thread count nor the
 //! vector width changes a reply.
 
+mod arithmetic;
 mod cpu;
 mod fractions;
 mod game;

@@ -73,6 +73,11 @@ impl Factor {
         Self { low: low.into(), high: high.into(), seven_high: (high * Base::from_u8(7)).into() }
     }
 
+    /// The factor itself.
+    pub fn pack(&self) -> Pack {
+        from_halves([self.low, self.high])
+    }
+
     /// `self * x`.
     #[inline(always)]
     pub fn times(&self, x: Pack) -> Pack {
@@ -96,30 +101,5 @@ impl Factor {
         let values = [x0, x1, y0, y1];
         let low = Bases::dot_product(&[a.low, a.seven_high, b.low, b.seven_high], &values);
         from_halves([low, Bases::dot_product(&[a.high, a.low, b.high, b.low], &values)])
-    }
-}
-
-/// A running sum of products.
-#[derive(Clone, Copy, Default)]
-pub struct Products {
-    lows: Bases,
-    highs: Bases,
-    crossed: Bases,
-}
-
-impl Products {
-    /// Adds `x * y`.
-    #[inline(always)]
-    pub fn add(&mut self, x: Pack, y: Pack) {
-        let ([x0, x1], [y0, y1]) = (halves(x), halves(y));
-        self.lows += x0 * y0;
-        self.highs += x1 * y1;
-        self.crossed += (x0 + x1) * (y0 + y1);
-    }
-
-    /// The sum.
-    #[inline(always)]
-    pub fn sum(self) -> Pack {
-        from_halves([self.lows + self.highs * Base::from_u8(7), self.crossed - self.lows - self.highs])
     }
 }

@@ -6,10 +6,11 @@ use zkv_core::field::{Base, Ext, Field, PrimeCharacteristicRing};
 use zkv_core::layout::Small;
 
 use super::{LayerMix, Nodes};
+use crate::arithmetic::affine;
 use crate::packed::{Bases, Factor, Pack, WIDTH};
 
-/// Added to each entry, and to the pole, so that entries are unsigned.
-const BIAS: i32 = 1 << 15;
+/// The kernels take each entry as how far it lies below this, which is an unsigned number.
+const TOP: i16 = i16::MAX;
 
 /// Rows of small integers, each padded with zeros to whole packs.
 #[derive(Default)]
@@ -73,26 +74,27 @@ impl Entries {
 
     /// What writes the unit of two sibling leaves' rows.
     pub(super) fn units<'a>(&'a self, pole: Ext, mix: &'a LayerMix) -> impl Fn(usize, &mut [Pack]) + Sync {
-        let pole = pole + Ext::from_i32(BIAS);
-        let x_at_zero: Vec<Pack> =
-            mix.factors.iter().map(|[eq, ..]| eq.times((mix.mix * pole + Ext::ONE).into())).collect();
-        let y_at_zero = Pack::from(pole + mix.tilt * mix.mix.inverse());
+        let least = pole - Ext::from_i16(TOP);
+        let x_terms =
+            |[eq, mixed, _]: &[Factor; 3]| [eq.times((mix.mix * least + Ext::ONE).into()), mixed.pack()];
+        let x_terms: Vec<[Pack; 2]> = mix.factors.iter().map(x_terms).collect();
+        let least_y = Pack::from(least + mix.tilt * mix.mix.inverse());
         move |parent, unit| {
             let (x, y) = unit.split_at_mut(unit.len() / 2);
-            let constants = x_at_zero.iter().zip(&mix.factors);
-            for (((x, y), (even, odd)), (&x_at_zero, [_, mixed, _])) in
-                x.iter_mut().zip(y).zip(self.siblings(parent)).zip(constants)
+            for (((x, y), (even, odd)), &[least_x, slope]) in
+                x.iter_mut().zip(y).zip(self.siblings(parent)).zip(&x_terms)
             {
-                *x = x_at_zero - mixed.times_base(lift(|lane| biased(even[lane])));
-                *y = y_at_zero - lift(|lane| biased(odd[lane]));
+                *x = affine(least_x, slope, lift(|lane| depth(even[lane])), Bases::ZERO);
+                *y = least_y + lift(|lane| depth(odd[lane]));
             }
         }
     }
 }
 
+/// `TOP - entry`.
 #[inline(always)]
-fn biased(entry: i16) -> u64 {
-    (entry.cast_unsigned() ^ BIAS as u16).into()
+fn depth(entry: i16) -> u64 {
+    (entry ^ TOP).cast_unsigned().into()
 }
 
 #[inline(always)]
@@ -100,23 +102,23 @@ fn lift(value: impl Fn(usize) -> u64) -> Bases {
     Bases::from_fn(|lane| Base::new(value(lane)))
 }
 
-/// The level above the leaves. For entries a and b,
+/// The level above the leaves. With `least = pole - TOP`, and entries a and b below the top,
 ///
 /// ```text
-/// p = pole (1 + tilt) - tilt a - b        q = pole^2 - pole (a + b) + a b
+/// p = least (1 + tilt) + tilt a + b        q = least^2 + least (a + b) + a b
 /// ```
 pub(super) struct Parents<'a> {
     entries: &'a Entries,
-    pole: Factor,
-    tilt: Factor,
-    at_zero: [Pack; 2],
+    least: Pack,
+    tilt: Pack,
+    at_top: [Pack; 2],
 }
 
 impl<'a> Parents<'a> {
     pub fn new(entries: &'a Entries, pole: Ext, tilt: Ext) -> Self {
-        let pole = pole + Ext::from_i32(BIAS);
-        let at_zero = [pole + pole * tilt, pole.square()].map(Pack::from);
-        Self { entries, pole: Factor::splat(pole), tilt: Factor::splat(tilt), at_zero }
+        let least = pole - Ext::from_i16(TOP);
+        let at_top = [least + least * tilt, least.square()].map(Pack::from);
+        Self { entries, least: least.into(), tilt: tilt.into(), at_top }
     }
 }
 
@@ -127,10 +129,14 @@ impl Nodes for Parents<'_> {
 
     fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]) {
         for ((p, q), (a, b)) in p.iter_mut().zip(q).zip(self.entries.siblings(row)) {
-            let (a, b) = (|lane: usize| biased(a[lane]), |lane: usize| biased(b[lane]));
-            *p = self.at_zero[0] - self.tilt.times_base(lift(a)) - lift(b);
-            *q = self.at_zero[1] - self.pole.times_base(lift(|lane| a(lane) + b(lane)))
-                + lift(|lane| a(lane) * b(lane));
+            let (a, b) = (|lane: usize| depth(a[lane]), |lane: usize| depth(b[lane]));
+            *p = affine(self.at_top[0], self.tilt, lift(a), lift(b));
+            *q = affine(
+                self.at_top[1],
+                self.least,
+                lift(|lane| a(lane) + b(lane)),
+                lift(|lane| a(lane) * b(lane)),
+            );
         }
     }
 }

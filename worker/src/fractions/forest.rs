@@ -13,7 +13,8 @@ use zkv_core::proof::Tree;
 use super::entries::Parents;
 use super::pairs::{GRAIN, Pairs};
 use super::{Entries, LayerMix, fillers};
-use crate::packed::{Factor, Pack, WIDTH, unpack};
+use crate::arithmetic::{Scale, inner_product};
+use crate::packed::{Pack, WIDTH, unpack};
 
 /// Rows of nodes that can be made at any time.
 pub trait Nodes: Sync {
@@ -75,7 +76,7 @@ impl Forest {
     ) -> Vec<Ext> {
         let (fillers, packs) = (fillers(tree), lanes.div_ceil(WIDTH));
         self.base = levels.start + usize::from(matches!(source, Source::Entries(_)));
-        let base = Lowest::new(tree, source, fillers[self.base]);
+        let base = Lowest::new(tree, source);
         self.rows = if dense { 1 << (levels.end - self.base) } else { base.nodes().rows() };
         self.reserve(self.rows, lanes);
         self.levels.clear();
@@ -89,13 +90,14 @@ impl Forest {
             if !padding.is_empty() {
                 fill_with(fillers[level + 1], padding);
             }
-            let (tilt, grain) = (tree.tilts[level], (GRAIN / length).max(1));
+            let tilt = (tree.tilts[level] != Ext::ONE).then(|| Scale::new(tree.tilts[level]));
+            let (tilt, grain) = (tilt.as_ref(), (GRAIN / length).max(1));
             let parents = parents.par_chunks_mut(length).with_min_len(grain);
             if level == self.base {
                 parents.enumerate().for_each_init(
                     || Pack::zero_vec(2 * length),
                     |children, (row, parent)| {
-                        base.fill_siblings(row, children);
+                        base.fill_siblings(row, fillers[level], children);
                         add_siblings(children, tilt, parent);
                     },
                 );
@@ -107,7 +109,7 @@ impl Forest {
             below = place;
         }
         if below.is_empty() {
-            base.fill_siblings(0, &mut self.arena[..2 * length]);
+            base.fill_siblings(0, fillers[self.base], &mut self.arena[..2 * length]);
         }
         self.arena[below.start..][..length].chunks(packs).flat_map(|row| unpack(row).take(lanes)).collect()
     }
@@ -126,10 +128,9 @@ impl Forest {
                 (pairs.begin(&mut self.arena[place.clone()], entries.units(mix.filler[1], &mix)), place)
             }
             _ => {
-                let (base, place) =
-                    (Lowest::new(tree, source, mix.filler), 0..self.rows.div_ceil(2) * length);
+                let (base, place) = (Lowest::new(tree, source), 0..self.rows.div_ceil(2) * length);
                 let prepare = |parent, unit: &mut [Pack]| {
-                    base.fill_siblings(parent, unit);
+                    base.fill_siblings(parent, mix.filler, unit);
                     mix.apply(unit);
                 };
                 (pairs.begin(&mut self.arena[place.clone()], prepare), place)
@@ -163,33 +164,37 @@ impl Forest {
     }
 }
 
-/// The level that is made on demand, with its padding.
-struct Lowest<'a> {
-    nodes: Result<&'a dyn Nodes, Parents<'a>>,
-    filler: [Ext; 2],
+/// The level that is made on demand.
+enum Lowest<'a> {
+    Given(&'a dyn Nodes),
+    AboveEntries(Box<Parents<'a>>),
 }
 
 impl<'a> Lowest<'a> {
-    fn new(tree: &Tree, source: &'a Source, filler: [Ext; 2]) -> Self {
-        let nodes = match source {
-            Source::Nodes(nodes) => Ok(&**nodes),
-            Source::Entries(entries) => Err(Parents::new(entries, tree.leaves.padding()[1], tree.tilts[0])),
-        };
-        Self { nodes, filler }
+    fn new(tree: &Tree, source: &'a Source) -> Self {
+        match source {
+            Source::Nodes(nodes) => Self::Given(&**nodes),
+            Source::Entries(entries) => {
+                Self::AboveEntries(Box::new(Parents::new(entries, tree.leaves.padding()[1], tree.tilts[0])))
+            }
+        }
     }
 
     fn nodes(&self) -> &dyn Nodes {
-        self.nodes.as_ref().map_or_else(|parents| parents as &dyn Nodes, |&nodes| nodes)
+        match self {
+            Self::Given(nodes) => *nodes,
+            Self::AboveEntries(parents) => &**parents,
+        }
     }
 
     /// Writes `[p0 | q0 | p1 | q1]`.
-    fn fill_siblings(&self, parent: usize, out: &mut [Pack]) {
+    fn fill_siblings(&self, parent: usize, filler: [Ext; 2], out: &mut [Pack]) {
         for (row, out) in (2 * parent..).zip(out.chunks_exact_mut(out.len() / 2)) {
             if row < self.nodes().rows() {
                 let (p, q) = out.split_at_mut(out.len() / 2);
                 self.nodes().fill(row, p, q);
             } else {
-                fill_with(self.filler, out);
+                fill_with(filler, out);
             }
         }
     }
@@ -201,15 +206,16 @@ fn fill_with([p, q]: [Ext; 2], row: &mut [Pack]) {
     bottoms.fill(q.into());
 }
 
-/// Writes `[p | q]` from `[p0 | q0 | p1 | q1]`.
-fn add_siblings(children: &[Pack], tilt: Ext, parent: &mut [Pack]) {
-    let (packs, level, factor) = (parent.len() / 2, tilt == Ext::ONE, Factor::splat(tilt));
-    let ([p0, q0, p1, q1], (p, q)) =
-        ([0, 1, 2, 3].map(|row| &children[row * packs..][..packs]), parent.split_at_mut(packs));
+/// Writes `[p | q]` from `[p0 | q0 | p1 | q1]`. No tilt is a tilt of one.
+fn add_siblings(children: &[Pack], tilt: Option<&Scale>, parent: &mut [Pack]) {
+    let packs = parent.len() / 2;
+    let row = |row: usize| &children[row * packs..][..packs];
+    let ((p0, q0, p1, q1), (p, q)) = ((row(0), row(1), row(2), row(3)), parent.split_at_mut(packs));
     for index in 0..packs {
-        let (left, right) = (Factor::new(q0[index]), Factor::new(q1[index]));
-        let tilted = if level { p1[index] } else { factor.times(p1[index]) };
-        p[index] = Factor::sum_of_two(&right, p0[index], &left, tilted);
-        q[index] = right.times(q0[index]);
+        let tilted = tilt.map_or(p1[index], |tilt| tilt.mul_add(p1[index], Pack::ZERO));
+        p[index] = inner_product(&[p0[index], tilted], &[q1[index], q0[index]]);
+    }
+    for index in 0..packs {
+        q[index] = inner_product(&q0[index..=index], &q1[index..=index]);
     }
 }

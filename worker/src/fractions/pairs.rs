@@ -1,13 +1,15 @@
 //! The rounds of a layer's sumcheck over rows. This is where most of a proof's time goes.
 //!
 //! Units are folded in place, each into the first of its pair, so live units lie ever further apart.
-//! One pass both folds and sums the next round, while the rows are still in cache.
+//! One pass both folds and sums the next round, while the rows are still in cache. It leaves the
+//! second of each pair as its step from the first, which is what the next fold needs.
 
 use rayon::prelude::*;
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_core::multilinear::Tensor;
 
-use crate::packed::{Factor, Pack, Products, total};
+use crate::arithmetic::{Scale, inner_product};
+use crate::packed::{Pack, total};
 use crate::sumcheck::add;
 
 /// Packs that are worth a task of their own.
@@ -41,19 +43,28 @@ impl Pairs {
 
     /// Binds the lowest variable, and returns the next round as [`Pairs::begin`] does.
     pub fn bind(&mut self, units: &mut [Pack], r: Ext) -> Option<[Ext; 2]> {
-        let (r, half) = (Factor::splat(r), self.stride);
+        let (r, half) = (Scale::new(r), self.stride);
         self.point.drain(..1);
         self.stride *= 2;
         self.pass(units, |_, stretch| {
-            let (even, odd) = stretch.split_at_mut(half.min(stretch.len()));
-            for (even, &odd) in even.iter_mut().zip(self.or_filler(odd)) {
-                *even += r.times(odd - *even);
+            let (even, step) = stretch.split_at_mut(half.min(stretch.len()));
+            let to_filler = step.is_empty().then(|| self.step_to_filler(even));
+            let step = to_filler.as_deref().unwrap_or(step);
+            for (even, &step) in even.iter_mut().zip(&step[..self.filler.len()]) {
+                *even = r.mul_add(step, *even);
             }
         })
     }
 
-    fn or_filler<'a>(&'a self, stretch: &'a [Pack]) -> &'a [Pack] {
-        stretch.get(..self.filler.len()).unwrap_or(&self.filler)
+    fn step_to_filler(&self, unit: &[Pack]) -> Vec<Pack> {
+        self.filler.iter().zip(unit).map(|(&filler, &live)| filler - live).collect()
+    }
+
+    /// The inner product of the unit that begins a stretch.
+    #[inline(never)]
+    fn product(&self, stretch: &[Pack]) -> Pack {
+        let (x, y) = stretch[..self.filler.len()].split_at(self.filler.len() / 2);
+        inner_product(x, y)
     }
 
     /// `make` leaves a unit at the start of each stretch of `stride` packs.
@@ -66,38 +77,28 @@ impl Pairs {
         let pairs = units.len().div_ceil(2 * self.stride);
         let bits = ((GRAIN / self.filler.len()).max(1).ilog2() as usize).min(rest.len());
         let (within, tasks) = Tensor::at(rest).split(bits);
-        let within: Vec<Ext> = within.first(pairs.min(1 << bits));
+        let within: Vec<Pack> = within.first(pairs.min(1 << bits)).into_iter().map(Pack::from).collect();
         let task = |(task, (units, weight)): (usize, (&mut [Pack], Ext))| {
-            let mut sums = [Products::default(); 2];
-            for (pair, (units, &eq)) in (task << bits..).zip(units.chunks_mut(2 * self.stride).zip(&within)) {
+            let (mut at_zero, mut squares) =
+                (Vec::with_capacity(within.len()), Vec::with_capacity(within.len()));
+            for (pair, units) in (task << bits..).zip(units.chunks_mut(2 * self.stride)) {
                 let (even, odd) = units.split_at_mut(self.stride.min(units.len()));
                 make(2 * pair, even);
-                if !odd.is_empty() {
+                at_zero.push(self.product(even));
+                if odd.is_empty() {
+                    squares.push(self.product(&self.step_to_filler(even)));
+                } else {
                     make(2 * pair + 1, odd);
+                    odd[..self.filler.len()].iter_mut().zip(&*even).for_each(|(odd, &even)| *odd -= even);
+                    squares.push(self.product(odd));
                 }
-                let products = products(self.or_filler(even), self.or_filler(odd));
-                sums.iter_mut().zip(products).for_each(|(sum, product)| sum.add(product, eq.into()));
             }
-            sums.map(|sum| total(sum.sum()) * weight)
+            [at_zero, squares].map(|products| total(inner_product(&products, &within)) * weight)
         };
         let tasks =
             units.par_chunks_mut((2 * self.stride) << bits).zip(tasks.first(pairs.div_ceil(1 << bits)));
         let [at_zero, square] = tasks.enumerate().map(task).reduce(|| [Ext::ZERO; 2], add);
-        let filler = total(products(&self.filler, &self.filler)[0]);
+        let filler = total(self.product(&self.filler));
         Some([at_zero - filler * Tensor::at(rest).sum_first(pairs), square])
     }
-}
-
-/// The inner product of the first unit, and that of the step from it to the second.
-#[inline]
-fn products(even: &[Pack], odd: &[Pack]) -> [Pack; 2] {
-    let ((x0, y0), (x1, y1)) = (even.split_at(even.len() / 2), odd.split_at(odd.len() / 2));
-    let (mut at_zero, mut square) = (Products::default(), Products::default());
-    for (&x, &y) in x0.iter().zip(y0) {
-        at_zero.add(x, y);
-    }
-    for ((&x0, &y0), (&x1, &y1)) in x0.iter().zip(y0).zip(x1.iter().zip(y1)) {
-        square.add(x1 - x0, y1 - y0);
-    }
-    [at_zero.sum(), square.sum()]
 }

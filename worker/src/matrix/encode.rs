@@ -48,12 +48,18 @@ impl Encoder {
 
     /// Writes the codeword of a polynomial.
     pub fn encode(&self, coefficients: &[Base], codeword: &mut [Bases]) {
-        for (index, remainder) in codeword.iter_mut().enumerate() {
-            let terms = coefficients.get(index..).unwrap_or(&[]).iter().step_by(self.stretch());
-            let horner =
-                terms.rev().map(|&term| Bases::from(term)).reduce(|high, term| high * self.moduli + term);
-            *remainder = horner.unwrap_or(Bases::ZERO);
+        // Horner's rule on whole stretches, from the highest.
+        let mut known = 0;
+        for terms in coefficients.chunks(self.stretch()).rev() {
+            let (begun, fresh) = codeword.split_at_mut(known);
+            begun
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(remainder, &term)| *remainder = *remainder * self.moduli + term);
+            fresh.iter_mut().zip(&terms[known..]).for_each(|(remainder, &term)| *remainder = term.into());
+            known = terms.len();
         }
+        codeword[known..].fill(Bases::ZERO);
         self.split(codeword, 1);
     }
 

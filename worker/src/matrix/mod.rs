@@ -16,10 +16,6 @@ use zkv_core::merkle::{self, LEAF_TAG, Node, Opened, Salt};
 
 use crate::packed::{Bases, WIDTH};
 
-/// The tree is kept from this level up. Lower nodes are hashed again for the few columns opened.
-const KEPT_LEVEL: usize = 3;
-/// The columns under one kept node.
-const RUN: usize = 1 << KEPT_LEVEL;
 /// The columns that are hashed together.
 const BATCH: usize = 256;
 
@@ -70,6 +66,11 @@ impl Committed {
         Root(self.levels[self.levels.len() - 1][0])
     }
 
+    /// The tree is kept from this level up. Lower nodes are hashed again for the few columns opened.
+    fn kept_level(&self) -> usize {
+        self.code.length_bits().saturating_sub(12).clamp(1, 4)
+    }
+
     fn stretch(&self) -> usize {
         self.code.length() / WIDTH
     }
@@ -80,7 +81,7 @@ impl Committed {
         stream.fill(salts.as_flattened_mut());
     }
 
-    /// The nodes at [`KEPT_LEVEL`]. A batch takes the same few packs of every row, so it holds a short
+    /// The lowest nodes that are kept. A batch takes the same few packs of every row, so it holds a short
     /// span of columns from each lane.
     fn hash_columns(&self) -> Vec<Node> {
         const SPAN: usize = BATCH / WIDTH;
@@ -100,11 +101,12 @@ impl Committed {
                     }
                 }
             }
-            (0..KEPT_LEVEL).fold(hash_many(leaves, BATCH), |level, _| parents(&level))
+            (0..self.kept_level()).fold(hash_many(leaves, BATCH), |level, _| parents(&level))
         };
-        let batches = (0..stretch / SPAN).into_par_iter().with_min_len(8);
+        let batches = (0..stretch / SPAN).into_par_iter().with_min_len(4);
         let batches: Vec<Vec<Node>> = batches.map_init(|| vec![LEAF_TAG; BATCH * length], hash).collect();
-        let of_lane = |lane| batches.iter().flat_map(move |nodes| &nodes[lane * SPAN / RUN..][..SPAN / RUN]);
+        let run = SPAN >> self.kept_level();
+        let of_lane = |lane| batches.iter().flat_map(move |nodes| &nodes[lane * run..][..run]);
         (0..WIDTH).flat_map(of_lane).copied().collect()
     }
 
@@ -122,12 +124,10 @@ impl Committed {
     }
 
     fn node(&self, level: usize, index: usize) -> Node {
-        match level {
-            0 => merkle::leaf(&self.salt(index), &Vec::from_iter(self.column(index))),
-            1..KEPT_LEVEL => {
-                merkle::parent(self.node(level - 1, 2 * index), self.node(level - 1, 2 * index + 1))
-            }
-            _ => self.levels[level - KEPT_LEVEL][index],
+        match level.checked_sub(self.kept_level()) {
+            Some(height) => self.levels[height][index],
+            None if level == 0 => merkle::leaf(&self.salt(index), &Vec::from_iter(self.column(index))),
+            None => merkle::parent(self.node(level - 1, 2 * index), self.node(level - 1, 2 * index + 1)),
         }
     }
 
