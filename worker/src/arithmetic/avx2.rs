@@ -135,8 +135,8 @@ impl Scale {
     pub fn mul_add(&self, x: Pack, plus: Pack) -> Pack {
         let (x, plus) = (halves(x), halves(plus));
         let (mut low, mut high) = (Wide::of(plus[0]), Wide::of(plus[1]));
-        for half in 0..2 {
-            let word = Words::of(x[half]);
+        for (half, x) in x.into_iter().enumerate() {
+            let word = Words::of(x);
             for (limb, small) in
                 [word.lowest(22), word.down::<22>().lowest(22), word.down::<44>()].into_iter().enumerate()
             {
