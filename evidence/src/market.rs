@@ -5,7 +5,7 @@ use std::rc::Rc;
 use zkv_core::code::Code;
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 use zkv_core::keys::{Key, Root};
-use zkv_core::layout::{Layout, Step, Table};
+use zkv_core::layout::{self, Layout, Step, Table};
 use zkv_core::market::{
     Basis, BuyerKey, Commitment, Committer, Opening, PartyName, Roster, Schema, Statement, Terms,
 };
@@ -28,17 +28,9 @@ pub fn seal(roster: Roster) -> Statement {
     roster.seal(b"nonce".to_vec(), &buyer_key()).expect("the market is within the limits")
 }
 
-/// Whose matrix a shard holds, and which of theirs it is. The ledger holds the buyer's last.
-pub(crate) fn owner(layout: &Layout, shard: usize) -> (usize, usize) {
-    match layout.blocks.get(shard) {
-        Some(block) => (block.party, block.number),
-        None => (layout.providers, layout.blocks.len() - layout.training_blocks),
-    }
-}
-
 /// Enters the root of a party's matrix in the roster.
-pub(crate) fn publish(roster: &mut Roster, layout: &Layout, shard: usize, root: Root) {
-    let (party, number) = owner(layout, shard);
+pub(crate) fn publish(roster: &mut Roster, layout: &Layout, matrix: &layout::Matrix, root: Root) {
+    let (party, number) = layout.committer(matrix);
     let commitment = roster.providers.get_mut(party).unwrap_or(&mut roster.buyer);
     commitment.roots[number] = commitment.party.bind(number, root);
 }
@@ -163,9 +155,9 @@ impl Market {
         let mut matrices = vec![None; layout.matrices.len()];
         for (slot, matrix) in matrices.iter_mut().zip(&layout.matrices) {
             if matrix.step == Step::Statement {
-                let key = secrets::party_key(&layout, &self.openings, matrix.shard);
+                let key = secrets::party_key(&layout, &self.openings, matrix);
                 let committed = slot.insert(Rc::new(Matrix::commit(&layout, matrix, &sheets, &key, cheat)));
-                publish(&mut roster, &layout, matrix.shard, committed.root());
+                publish(&mut roster, &layout, matrix, committed.root());
             }
         }
         Sealed { statement: seal(roster), layout, openings: self.openings.clone(), sheets, matrices }

@@ -67,7 +67,8 @@ impl<'a, 'c> Plain<'a, 'c> {
     /// Works out the results.
     pub fn new(sealed: &'a Sealed, mut cheat: Cheat<'c>) -> Self {
         let master = secrets::master(&sealed.statement, &sealed.openings);
-        let mut hiding = Hiding::new(&sealed.layout, &master);
+        let key = master.derive("masks", 0);
+        let mut hiding = Hiding::new(&sealed.layout, &key);
         match cheat.without {
             Some(Mask::Opening) => hiding.opening.fill(Ext::ZERO),
             Some(Mask::OfPads) => hiding.of_pads.fill(Ext::ZERO),
@@ -86,7 +87,7 @@ impl<'a, 'c> Plain<'a, 'c> {
         let mut prover = Self {
             sealed,
             witness: Witness::new(sealed, &mut cheat),
-            masks: Matrix::commit_masks(&sealed.layout, &hiding, &secrets::masks_key(&master), &cheat),
+            masks: Matrix::commit_masks(&sealed.layout, &hiding, &key, &cheat),
             matrices: vec![None; sealed.matrices.len()],
             spread: Vec::new(),
             nodes: Nodes::default(),

@@ -2,8 +2,8 @@
 
 use zkv_core::field::{Base, Ext};
 use zkv_core::keys::Key;
-use zkv_core::layout::{Layout, Step};
-use zkv_core::market::{Opening, Statement};
+use zkv_core::layout::{Layout, Matrix, Step, Table};
+use zkv_core::market::{FORMAT_VERSION, Opening, Statement};
 use zkv_core::merkle::Salt;
 use zkv_core::proof::Masks;
 
@@ -22,9 +22,9 @@ impl Hiding {
         };
         let pads = Masks::new(layout).pads;
         Self {
-            opening: draw("opening", layout.code.width()),
+            opening: draw("opening mask", layout.code.width()),
             pads: draw("pads", pads),
-            of_pads: draw("masks", pads),
+            of_pads: draw("pad mask", pads),
         }
     }
 }
@@ -32,7 +32,7 @@ impl Hiding {
 /// The key that all of the operator's randomness comes from.
 pub(crate) fn master(statement: &Statement, openings: &[Opening]) -> Key {
     let mut hasher = blake3::Hasher::new_derive_key("zkv 1 prover");
-    hasher.update(&statement.fingerprint().0);
+    hasher.update(&FORMAT_VERSION.to_le_bytes()).update(&statement.fingerprint().0);
     for opening in openings {
         hasher.update(opening.secret.expose());
     }
@@ -40,22 +40,21 @@ pub(crate) fn master(statement: &Statement, openings: &[Opening]) -> Key {
 }
 
 /// The key of a matrix that a party commits.
-pub(crate) fn party_key(layout: &Layout, openings: &[Opening], shard: usize) -> Key {
-    let (party, number) = crate::market::owner(layout, shard);
+pub(crate) fn party_key(layout: &Layout, openings: &[Opening], matrix: &Matrix) -> Key {
+    let (party, number) = layout.committer(matrix);
     openings[party].party.matrix_key(number, &openings[party].secret)
 }
 
 /// The key of the matrix with this index.
 pub(crate) fn matrix_key(layout: &Layout, openings: &[Opening], master: &Key, index: usize) -> Key {
     let matrix = &layout.matrices[index];
-    match matrix.step {
-        Step::Statement => party_key(layout, openings, matrix.shard),
+    match (matrix.step, layout.blocks.get(matrix.shard)) {
+        (Step::Statement, _) => party_key(layout, openings, matrix),
+        (_, Some(block)) if matrix.tables == [Table::Scores] => {
+            master.derive("scores", block.party).derive("block", block.number)
+        }
         _ => master.derive("matrix", index),
     }
-}
-
-pub(crate) fn masks_key(master: &Key) -> Key {
-    master.derive("masks", 0)
 }
 
 pub(crate) fn blinding(key: &Key, row: usize, count: usize) -> Vec<Base> {

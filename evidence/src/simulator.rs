@@ -16,7 +16,7 @@ use zkv_core::{Rejection, Verified};
 
 use crate::market::publish;
 use crate::matrix::{self, Matrix};
-use crate::secrets::{self, Hiding};
+use crate::secrets::Hiding;
 use crate::sheet::Sheets;
 use crate::{Cheat, Foreseen, Sheet, prover, record, seal};
 
@@ -43,11 +43,10 @@ impl Simulator {
             matrix.tables.iter().for_each(|&table| zeros.insert(table, Sheet::of(&layout, table)));
             matrices.push(Matrix::commit(&layout, matrix, &zeros, &key.derive("matrix", index), honest));
             if matrix.step == Step::Statement {
-                publish(&mut roster, &layout, matrix.shard, matrices[index].root());
+                publish(&mut roster, &layout, matrix, matrices[index].root());
             }
         }
-        let masks =
-            Matrix::commit_masks(&layout, &Hiding::new(&layout, key), &secrets::masks_key(key), honest);
+        let masks = Matrix::commit_masks(&layout, &Hiding::new(&layout, key), key, honest);
         let (statement, noise) = (seal(roster), key.coins("noise", 0));
         Self { statement, layout, pool, matrices, masks, noise, scale: Ext::default() }
     }

@@ -4,8 +4,10 @@ use allocation_counter::measure;
 use zkv_core::code::Code;
 use zkv_core::market::FormatError;
 use zkv_core::proof::{FiatShamir, header};
-use zkv_core::{Rejection, verify};
-use zkv_evidence::{Blank, Cheat, Mask, Spec, buyer_key, mutate, record, seal};
+use zkv_core::{MAX_PROOF_BYTES, Rejection, verify};
+use zkv_evidence::{Blank, CODE, Cheat, Mask, Spec, buyer_key, mutate, record, seal};
+
+use crate::spy::Spy;
 
 const P: u64 = 0xffff_ffff_0000_0001;
 
@@ -53,6 +55,15 @@ fn a_proof_has_exactly_its_length() {
 }
 
 #[test]
+fn a_file_past_the_limit_is_refused_unread() {
+    // Pages of zeros cost nothing until they are touched.
+    let ((proof, _), mut file) = (proof(None), vec![0; MAX_PROOF_BYTES + 1]);
+    file[..proof.len()].copy_from_slice(&proof);
+    assert_eq!(file.len(), 1 << 31);
+    assert!(matches!(verify(&file), Err(Rejection::Format(FormatError::Limit(_)))));
+}
+
+#[test]
 fn zero_cannot_be_written_as_p() {
     // Without pads some messages are zero, and without blinding some opened values are.
     for mask in [Mask::Pads, Mask::Blinding] {
@@ -97,11 +108,16 @@ fn a_small_file_that_claims_a_huge_market_is_refused_at_once() {
 
 #[test]
 fn a_file_too_short_for_its_market_is_refused_before_any_message_is_read() {
-    // If its first message were read, the pool would be out of range.
-    let (proof, header) = proof(None);
-    let file = [&proof[..header], &vec![0xff; proof.len() - header]].concat();
-    assert_eq!(verify(&file).err(), Some(Rejection::PoolRange));
-    assert_eq!(verify(&file[..file.len() * 2 / 3]).err(), Some(FormatError::Truncated.into()));
+    let (statement, mut blank) = (seal(Spec::default().roster()), Blank(CODE));
+    let mut spy = Spy::on(&mut blank);
+    let (mut file, _) = record(&statement, &mut spy, &mut FiatShamir::new(&statement));
+    let opened = &spy.view.openings[0].1;
+    // All is demanded but the siblings, 9 roots, the pool, the nonce and 32 forms on the mask.
+    let siblings = opened.len() * opened[0].siblings.len();
+    let least = file.len() - 32 * (siblings + 9) - 8 - 8 - 16 * 32;
+    file[header(&statement).len()..].fill(0xff);
+    assert_eq!(verify(&file[..least]).err(), Some(Rejection::PoolRange));
+    assert_eq!(verify(&file[..least - 1]).err(), Some(FormatError::Truncated.into()));
 }
 
 #[test]

@@ -7,3 +7,5 @@ mod honest;
 mod soundness;
 mod spy;
 mod transcript;
+#[cfg(feature = "tuned")]
+mod tuned;

@@ -47,6 +47,7 @@ fn projected() -> Market {
 fn fails_only(check: Check, market: &Market, cheat: Cheat) {
     let attempt = market.prove(cheat);
     assert_eq!(verify(&attempt.proof).err(), Some(Rejection::Check(check)));
+    assert!(Rejection::Check(check).to_string().contains(" check: "), "the message must name the module");
     assert_eq!(attempt.false_checks, 1, "the cheat must be consistent everywhere but at {check:?}");
 }
 
