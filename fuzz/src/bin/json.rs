@@ -1,0 +1,17 @@
+//! Any bytes as each of the public JSON files. What is accepted survives being written again.
+#![no_main]
+
+use zkv_core::market::{Commitment, JsonFile, Roster, Statement, Terms};
+
+fn round_trip<T: JsonFile + PartialEq + std::fmt::Debug>(bytes: &[u8]) {
+    if let Ok(value) = T::from_json(bytes) {
+        assert_eq!(T::from_json(value.to_json().as_bytes()), Ok(value));
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    round_trip::<Terms>(bytes);
+    round_trip::<Commitment>(bytes);
+    round_trip::<Roster>(bytes);
+    round_trip::<Statement>(bytes);
+});

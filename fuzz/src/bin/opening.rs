@@ -1,0 +1,15 @@
+//! Any bytes as an opening, which has one encoding, and is then held to the seeds' terms.
+#![no_main]
+
+use zkv_core::market::Opening;
+use zkv_evidence::Spec;
+
+libfuzzer_sys::fuzz_target!(|body: &[u8]| {
+    let file = zkv_fuzz::with_checksum(body);
+    for bytes in [body, &file] {
+        if let Ok(opening) = Opening::from_bytes(bytes) {
+            assert_eq!(*opening.to_bytes(), bytes);
+            let _ = opening.check_against(&Spec::projected().terms());
+        }
+    }
+});
