@@ -66,11 +66,10 @@ fn confirms(view: &View, guess: &[Vec<Base>]) -> bool {
         |at: Base, own: Base| points.iter().filter(|&&p| p != own).map(|&p| at - p).product::<Base>();
     let lagrange: Vec<Base> = points.iter().map(|&own| others(x, own) / others(own, own)).collect();
     let entry = |(row, values): (usize, &Vec<Base>)| {
-        let known =
-            unblinded(values.iter().map(|&value| value.into()), &[&columns[..], &[unopened]].concat());
-        let blinding = opened.columns().zip(&known).map(|(column, &known)| -known + column[row]);
+        let known = |columns: &[usize]| unblinded(values.iter().map(|&value| value.into()), columns);
+        let blinding = opened.columns().zip(known(columns)).map(|(column, known)| -known + column[row]);
         let sum: Ext = blinding.zip(&lagrange).map(|(blinding, &weight)| blinding * weight).sum();
-        zkv_core::field::split(sum + known[columns.len()])[0]
+        zkv_core::field::split(sum + known(&[unopened])[0])[0]
     };
     merkle::leaf(&opened.salts[0], &guess.iter().enumerate().map(entry).collect::<Vec<_>>())
         == opened.siblings[0]
