@@ -1,6 +1,7 @@
 //! The command line. Each command is a module with its `Args` and a `run`.
 
 mod check;
+mod cluster;
 mod commit;
 mod completions;
 mod demo;
@@ -53,6 +54,8 @@ enum Command {
     Value(value::Args),
     Evaluate(evaluate::Args),
     Synth(synth::Args),
+    #[command(flatten)]
+    Cluster(cluster::Command),
     Completions(completions::Args),
 }
 
@@ -69,6 +72,7 @@ impl Command {
             Self::Value(args) => value::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Synth(args) => synth::run(args),
+            Self::Cluster(command) => cluster::run(command),
             Self::Completions(args) => completions::run(args),
         }
     }

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use zkv_coordinator::{Outcome, Witness};
 
+use super::cluster::Delegation;
 use crate::progress::{self, Progress};
 use crate::report::grouped;
 use crate::steps::Case;
@@ -14,20 +15,27 @@ use crate::{Market, ProveOptions, Proved, Result, console};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv prove market
-  zkv prove market --out results --threads 8")]
+  zkv prove market --out results --threads 8
+  zkv prove market --cluster prover.internal:7400 --credentials credentials/client")]
 pub struct Args {
     /// The market's folder
     dir: PathBuf,
     /// Write the results here [default: DIR]
     #[arg(long, value_name = "DIR2")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    delegation: Delegation,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
     let options = ProveOptions { out: args.out.map(Market::at), ..ProveOptions::default() };
     let case = progress::during("Reading the openings", || Case::load(&market))?;
-    let proved = case.prove(&options, locally)?;
+    let proved = match (args.delegation.detach, args.delegation.remote()) {
+        (true, Some(remote)) => return remote.detach(&case.witness(&options)?),
+        (false, Some(remote)) => case.prove(&options, |witness| remote.prove(witness))?,
+        (_, None) => case.prove(&options, locally)?,
+    };
     announce(&proved, options.out.as_ref().unwrap_or(&market))
 }
 

@@ -6,7 +6,8 @@ use std::{fs, mem};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
-use zkv_coordinator::{Outcome, ProveError, Witness};
+use zkv_cluster::client::Delivery;
+use zkv_coordinator::{ProveError, Witness};
 use zkv_core::market::{Commitment, Opening, Receipt, Statement, Terms};
 use zkv_core::valuation;
 
@@ -91,11 +92,22 @@ impl Case {
         Ok(Self { market: market.clone(), openings: read.into_iter().flatten().collect(), statement })
     }
 
+    /// The witness for a proof whose results are written later, if the openings may be proved at all.
+    pub fn witness(self, options: &ProveOptions) -> Result<Witness> {
+        Claim::new(
+            &self.statement,
+            &self.openings,
+            (&self.market, &self.market),
+            options.state_dir.as_deref(),
+        )?;
+        Ok(Witness::new(self.statement, self.openings)?)
+    }
+
     /// Has `prover` make the proof, and writes the results. Every way of proving goes through here.
-    pub fn prove(
+    pub fn prove<T: Into<Delivery>>(
         self,
         options: &ProveOptions,
-        prover: impl FnOnce(&Witness) -> Result<Outcome>,
+        prover: impl FnOnce(&Witness) -> Result<T>,
     ) -> Result<Proved> {
         let Self { market, statement, mut openings } = self;
         let out = options.out.as_ref().unwrap_or(&market);
@@ -105,7 +117,7 @@ impl Case {
 
         let started = Instant::now();
         let ids: Vec<Vec<String>> = openings.iter_mut().map(|opening| mem::take(&mut opening.ids)).collect();
-        let outcome = prover(&Witness::new(statement.clone(), openings)?)?;
+        let outcome: Delivery = prover(&Witness::new(statement.clone(), openings)?)?.into();
         let elapsed = started.elapsed();
 
         let pool = outcome.pool;
@@ -188,7 +200,7 @@ fn coarse_loss(largest_bucket: usize, terms: &Terms, fraction_bits: usize) -> Op
 }
 
 /// The proof comes last, so a folder that has one has everything.
-fn write_results(out: &Market, proved: &Proved, outcome: &Outcome, ids: &[Vec<String>]) -> Result<()> {
+fn write_results(out: &Market, proved: &Proved, outcome: &Delivery, ids: &[Vec<String>]) -> Result<()> {
     let private = |path: PathBuf, bytes: &[u8]| files::replace(&path, Access::Private, bytes);
     let Proved { statement, pool, shares, .. } = proved;
     outcome.receipts.par_iter().zip(shares).zip(ids).try_for_each(|((receipt, share), ids)| {

@@ -2,6 +2,7 @@
 
 mod auditor;
 mod check;
+mod cluster;
 mod evaluate;
 mod guides;
 mod market;

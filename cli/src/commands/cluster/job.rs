@@ -1,0 +1,89 @@
+//! The `job` commands.
+
+use std::path::{Path, PathBuf};
+
+use zkv_cluster::client::Client;
+use zkv_core::keys::Fingerprint;
+use zkv_core::market::Statement;
+
+use super::prove::follow;
+use super::{Remote, status};
+use crate::commands::prove::announce;
+use crate::market::load;
+use crate::steps::Case;
+use crate::{Error, Market, ProveOptions, Result, console};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show the jobs, in order of submission
+    #[command(
+        after_help = "Example:\n  zkv job list --cluster prover.internal:7400 --credentials credentials/client"
+    )]
+    List(status::Args),
+    /// Wait for a job to end. Exit with 0 if it is done
+    Watch(Named),
+    /// Wait for a market's job, and write its proof and receipts as `zkv prove` does
+    Fetch {
+        /// The market's folder
+        dir: PathBuf,
+        /// Write the results here [default: DIR]
+        #[arg(long, value_name = "DIR2")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        remote: Remote,
+    },
+    /// Stop a job, free its workers and delete its inputs
+    Cancel(Named),
+    /// Delete a job that has ended, with its proof and receipts
+    Remove(Named),
+}
+
+#[derive(clap::Args)]
+pub struct Named {
+    /// A market's folder, or its fingerprint or the start of that
+    job: String,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Named {
+    /// Does something to the job, and prints the word for what it now is.
+    fn becomes<T>(self, word: &str, act: impl FnOnce(&mut Client, Fingerprint) -> Result<T>) -> Result<()> {
+        self.remote.with(|client| {
+            let job = find(client, &self.job)?;
+            act(client, job).and_then(|_| console::print(format!("{job} {word}")))
+        })
+    }
+}
+
+pub fn run(command: Command) -> Result<()> {
+    match command {
+        Command::List(args) => status::list(args),
+        Command::Watch(job) => job.becomes("done", follow),
+        Command::Cancel(job) => job.becomes("cancelled", |client, job| Ok(client.cancel(job)?)),
+        Command::Remove(job) => job.becomes("removed", |client, job| Ok(client.remove(job)?)),
+        Command::Fetch { dir, out, remote } => {
+            let market = Market::at(dir);
+            let options = ProveOptions { out: out.map(Market::at), ..ProveOptions::default() };
+            let case = Case::load(&market)?;
+            let job = case.statement.fingerprint();
+            let fetch = |client: &mut Client| follow(client, job).and_then(|()| Ok(client.fetch(job)?));
+            let proved = case.prove(&options, |_| remote.with(fetch))?;
+            announce(&proved, options.out.as_ref().unwrap_or(&market))
+        }
+    }
+}
+
+fn find(client: &mut Client, name: &str) -> Result<Fingerprint> {
+    let prefix = match Path::new(name).is_dir() {
+        true => load::<Statement>(&Market::at(name).statement())?.fingerprint().to_string(),
+        false => name.to_ascii_lowercase(),
+    };
+    let jobs = client.status()?.jobs.into_iter().map(|job| job.fingerprint);
+    let problem = match jobs.filter(|job| job.to_string().starts_with(&prefix)).collect::<Vec<_>>()[..] {
+        [job] if !prefix.is_empty() => return Ok(job),
+        [_, _, ..] => format!("more than one job's fingerprint starts with {name:?}"),
+        _ => format!("the coordinator has no job for {name:?}"),
+    };
+    Err(Error::input(problem).remedy("Give a market's folder, or a fingerprint from `zkv job list`."))
+}

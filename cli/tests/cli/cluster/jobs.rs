@@ -1,0 +1,102 @@
+//! Jobs when nothing goes wrong.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use super::process::{Process, until};
+use super::{Cluster, Sandbox};
+use crate::support::assert_says;
+
+#[test]
+fn any_number_of_workers_gives_the_single_node_proof() {
+    let (cluster, mut workers) = (Cluster::start(""), Vec::new());
+    for count in [1, 2, 3, 8] {
+        workers
+            .extend((workers.len()..count).map(|number| cluster.worker(&format!("rack-{number}"), "", "")));
+        cluster.proves("m");
+        cluster.exits(0, "job remove m");
+    }
+    assert!(workers.iter().all(|worker| worker.err().contains("took up a job")));
+}
+
+#[test]
+fn two_jobs_at_once_both_finish_and_one_has_a_projection() {
+    let cluster = Cluster::start("");
+    let clients = ["m", "reduced"].map(|market| (market, cluster.spawn(&format!("prove {market}"))));
+    cluster.await_status(|status| [0, 1].iter().all(|&job| status["jobs"][job]["state"] == "waiting"));
+    let _workers = ["rack-1", "rack-2"].map(|name| cluster.worker(name, "", ""));
+    for (market, mut client) in clients {
+        client.exits(0);
+        cluster.assert_proved(market);
+    }
+}
+
+#[test]
+fn a_detached_job_is_listed_watched_fetched_and_removed() {
+    let cluster = Cluster::start("");
+    assert_says(&cluster.exits(0, "status").out, &["no workers", "no jobs"]);
+    let submitted = cluster.exits(0, "prove reduced --detach").out;
+    let job = submitted.split(' ').next().unwrap();
+    assert_says(&cluster.exits(0, "prove reduced --detach").out, &[job]);
+    cluster.await_status(|status| status["jobs"][0]["state"] == "waiting");
+    assert_says(&cluster.exits(0, "job list").out, &[&job[..16], "no worker is ready"]);
+    assert_says(&cluster.exits(1, "job remove reduced").err, &["has not ended"]);
+    assert_eq!(cluster.stored(), ["inputs", "job.json"]);
+
+    let worker = cluster.worker("rack-1", "", "");
+    assert_eq!(cluster.exits(0, &format!("job watch {}", &job[..6])).out, format!("{job} done\n"));
+    assert_eq!(cluster.stored(), ["job.json", "result"]);
+    cluster.exits(0, "job fetch reduced");
+    cluster.assert_proved("reduced");
+    cluster.proves("reduced");
+    assert_eq!(worker.err().matches("took up a job").count(), 1, "a known job is not proved again");
+
+    assert_says(&cluster.exits(1, "job cancel reduced").err, &["already ended"]);
+    cluster.exits(0, &format!("job remove {job}"));
+    assert_eq!(cluster.exits(0, "job list --json").out, "[]\n");
+    assert_says(&cluster.exits(2, "job watch reduced").err, &["no job"]);
+}
+
+#[test]
+fn health_checks_follow_the_connection() {
+    let mut cluster = Cluster::start("--health 127.0.0.1:0");
+    let mut worker = cluster.worker("rack-1", "", "--health 127.0.0.1:0");
+    let address = |service: &Process| service.word_after("serving health checks address=");
+    let answers = |path: &str, status: &str| {
+        let get = || {
+            let (mut stream, mut response) = (TcpStream::connect(address(&worker)).unwrap(), String::new());
+            write!(stream, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+            stream.read_to_string(&mut response).map(|_| response).unwrap()
+        };
+        until(|| get().contains(status).then_some(()), get);
+    };
+    cluster.sandbox.ok(&format!("cluster health {}", address(&cluster.coordinator)));
+    answers("/readyz", "200");
+    answers("/other", "404");
+
+    cluster.coordinator.signal("TERM");
+    cluster.coordinator.exits(0);
+    answers("/readyz", "503");
+    answers("/healthz", "200");
+    cluster.sandbox.fails(1, &format!("cluster health {}", address(&worker)), &["not ready"]);
+    worker.signal("TERM");
+    worker.exits(0);
+}
+
+#[test]
+fn wrong_settings_exit_with_2() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("cluster init keys --host prover.internal");
+    sandbox.fails(2, "cluster init keys", &["already holds"]);
+    sandbox.fails(2, "prove m --cluster localhost:7400", &["--credentials"]);
+    sandbox.fails(2, "status --cluster localhost --credentials keys/client", &["HOST:PORT"]);
+    sandbox.fails(2, "status --cluster localhost:7400 --credentials keys", &["cert.pem", "zkv cluster init"]);
+    sandbox.fails(
+        2,
+        "worker --coordinator localhost:7400 --credentials keys/worker --memory lots",
+        &["8GiB"],
+    );
+    let coordinator = "coordinator --listen 127.0.0.1:0 --credentials";
+    sandbox.fails(2, &format!("{coordinator} keys/worker --state s"), &["cannot act as a coordinator"]);
+    sandbox.fails(2, &format!("{coordinator} keys/coordinator --state keys/client/ca.pem"), &["--state"]);
+}

@@ -1,0 +1,115 @@
+//! Traces, metrics and logs, as an OTLP receiver on loopback and standard error see them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::mpsc;
+
+use opentelemetry_proto::tonic::collector::metrics::v1::ExportMetricsServiceRequest;
+use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
+use opentelemetry_proto::tonic::common::v1::any_value::Value::StringValue;
+use opentelemetry_proto::tonic::trace::v1::Span;
+use prost::Message;
+use zkv_core::market::Opening;
+
+use super::Cluster;
+
+/// Every field that a log line or a span may have. None can hold a row, a secret or a reply.
+const FIELDS: &str = "timestamp level message span address peer coordinator worker name threads memory \
+    fingerprint module state reason error shards replay target busy_ns idle_ns";
+
+/// Starts a receiver. Returns its URL, and the path and body of each request.
+fn receiver() -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
+    fn answer(mut stream: TcpStream, requests: &mpsc::Sender<(String, Vec<u8>)>) -> Option<()> {
+        let mut reader = BufReader::new(&stream);
+        let head: Vec<String> =
+            (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+        let length = head
+            .iter()
+            .find_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok())?;
+        let mut body = vec![0; length];
+        reader.read_exact(&mut body).ok()?;
+        requests.send((head[0].split(' ').nth(1)?.into(), body)).ok()?;
+        stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n").ok()
+    }
+    let (listener, (sender, requests)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || listener.incoming().flatten().for_each(|stream| _ = answer(stream, &sender)));
+    (url, requests)
+}
+
+/// The spans in these requests by their IDs, each with the name of its service.
+fn spans<'a>(bodies: impl Iterator<Item = &'a [u8]>) -> BTreeMap<Vec<u8>, (String, Span)> {
+    let mut spans = BTreeMap::new();
+    for batch in bodies.flat_map(|body| ExportTraceServiceRequest::decode(body).unwrap().resource_spans) {
+        let name =
+            batch.resource.unwrap().attributes.into_iter().find(|attribute| attribute.key == "service.name");
+        let Some(StringValue(service)) = name.unwrap().value.unwrap().value else {
+            panic!("a nameless service")
+        };
+        let own = batch.scope_spans.into_iter().flat_map(|scope| scope.spans);
+        spans.extend(own.map(|span| (span.span_id.clone(), (service.clone(), span))));
+    }
+    spans
+}
+
+#[test]
+fn a_job_is_one_trace_with_metrics_and_no_secret() {
+    let ((url, requests), options) = (receiver(), "--log-level trace --log-format json");
+    let environment =
+        [("OTEL_EXPORTER_OTLP_ENDPOINT", url.as_str()), ("NO_PROXY", "127.0.0.1"), ("RUST_LOG", "trace")];
+    let mut cluster =
+        Cluster::start_with(options, environment.map(|(name, value)| (name, value.into())).into());
+    let mut workers = ["rack-1", "rack-2"].map(|name| cluster.worker(name, "", options));
+    cluster.proves("reduced");
+    let mut logs = String::new();
+    workers.iter().for_each(|worker| drop(worker.word_after("freed a job's shards")));
+    for service in workers.iter_mut().chain([&mut cluster.coordinator]) {
+        service.signal("TERM");
+        service.exits(0);
+        logs += &service.err();
+    }
+    let requests: Vec<_> = requests.try_iter().collect();
+    let bodies = |path: &'static str| {
+        requests.iter().filter(move |request| request.0 == path).map(|request| &request.1[..])
+    };
+
+    let spans = spans(bodies("/v1/traces"));
+    let roots: Vec<_> =
+        spans.values().filter(|(_, span)| !spans.contains_key(&span.parent_span_id)).collect();
+    let [(service, root)] = &roots[..] else { panic!("{roots:?}") };
+    assert_eq!((&**service, &*root.name), ("zkv-client", "prove"));
+    assert!(spans.values().all(|(_, span)| span.trace_id == root.trace_id));
+    let names: BTreeSet<_> =
+        spans.values().map(|(service, span)| format!("{service} {}", span.name)).collect();
+    for module in zkv_worker::Module::ALL {
+        assert!(names.contains(&format!("zkv-coordinator {module}")), "{module}: {names:?}");
+        assert!(names.contains(&format!("zkv-worker {module} task")), "{module}: {names:?}");
+    }
+
+    let batches = bodies("/v1/metrics")
+        .flat_map(|body| ExportMetricsServiceRequest::decode(body).unwrap().resource_metrics);
+    let metrics = batches.flat_map(|batch| batch.scope_metrics).flat_map(|scope| scope.metrics);
+    let metrics: BTreeSet<_> = metrics.map(|metric| metric.name).collect();
+    for name in ["jobs.ended", "jobs.unfinished", "job.duration", "workers", "bytes", "round_trips"] {
+        assert!(metrics.contains(&format!("zkv.{name}")), "{name}: {metrics:?}");
+    }
+
+    let lines = logs.lines().map(|line| serde_json::from_str::<serde_json::Map<_, _>>(line).unwrap());
+    let logged = lines.flat_map(|line| line.into_iter().map(|(field, _)| field));
+    let traced = spans.values().flat_map(|(_, span)| {
+        span.attributes.iter().chain(span.events.iter().flat_map(|event| &event.attributes))
+    });
+    for field in logged.chain(traced.map(|attribute| attribute.key.clone())) {
+        assert!(FIELDS.split(' ').any(|known| known == field), "{field}");
+    }
+    // One line for each message on the wire would be thousands.
+    assert!(logs.contains("DEBUG") && logs.lines().count() < 300, "{logs}");
+    let opening = Opening::from_bytes(&cluster.sandbox.read("reduced/private/site-0.opening")).unwrap();
+    let everything =
+        logs + &String::from_iter(requests.iter().map(|(_, body)| String::from_utf8_lossy(body)));
+    let secret = &opening.secret.expose()[..8];
+    for form in [hex::encode(secret), format!("{secret:?}"), format!("{:?}", &opening.rows.features[..4])] {
+        assert!(!everything.contains(form.trim_matches(['[', ']'])));
+    }
+}

@@ -1,0 +1,108 @@
+//! Checking a result before its release, and finding who is to blame if it is wrong.
+//!
+//! Two workers that disagree prove only that one of them is wrong. The coordinator settles it by
+//! replaying that one shard itself, so no worker is ever convicted on another's word.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
+use rayon::prelude::*;
+use zkv_coordinator::{Outcome, ProveError, Secrets, prove_with};
+use zkv_net::message::{Answers, Order};
+use zkv_worker::Job;
+
+use super::dispatch::{Context, Dispatch};
+use super::{Halt, Host, Links, Need, Notice, Outlet, Pool, Ticket, WorkerId};
+use crate::service::lock;
+
+/// Proves a job on the pool's workers, starting again each time that one of them is convicted.
+pub fn prove<L: Links>(
+    job: &Arc<Job>,
+    secrets: &Secrets,
+    pool: &Mutex<Pool>,
+    ticket: Ticket,
+    links: &mut L,
+) -> Result<Outcome, Halt> {
+    let context = Context::new(pool, ticket, Need::of(job), links);
+    loop {
+        let mut dispatch = Dispatch::new(&context);
+        // A reply that is well formed but absurd could make the driver panic. That is one more wrong answer.
+        let attempt =
+            catch_unwind(AssertUnwindSafe(|| prove_with(job, secrets, &mut dispatch, &mut &context)));
+        if let Some(halt) = dispatch.halt.take() {
+            return Err(halt);
+        }
+        dispatch.move_to(&vec![None; context.needs.len()])?;
+        let (problem, blames_party) = match attempt {
+            Ok(Ok(outcome)) if receipts_match(job, &outcome) => return Ok(outcome),
+            Ok(Ok(_)) => ("a receipt does not match the proof".into(), false),
+            Ok(Err(error)) => (error.to_string(), matches!(error, ProveError::Opening { .. })),
+            Err(_) => ("the prover panicked".into(), false),
+        };
+        context.notice(Notice::Auditing);
+        let culprits = find_culprits(job, &mut dispatch, blames_party)?;
+        if culprits.is_empty() {
+            return Err(Halt::Failed(problem));
+        }
+        culprits.into_iter().for_each(|worker| dispatch.convict(worker));
+    }
+}
+
+/// The driver has verified the proof, but the scores in the receipts came from workers too.
+fn receipts_match(job: &Job, outcome: &Outcome) -> bool {
+    let terms = job.statement().terms();
+    zkv_core::verify(&outcome.proof).is_ok_and(|verified| {
+        let roots = outcome.receipts.par_iter().map(|receipt| zkv_worker::score_roots(terms, receipt));
+        roots.collect::<Vec<_>>() == verified.score_roots
+    })
+}
+
+/// Some workers that answered wrongly, or none if the failure is the job's own.
+fn find_culprits<L: Links>(
+    job: &Arc<Job>,
+    dispatch: &mut Dispatch<L>,
+    blames_party: bool,
+) -> Result<BTreeSet<WorkerId>, Halt> {
+    let Context { pool, ticket, needs, .. } = dispatch.context;
+    if dispatch.disputed.is_empty() {
+        let is_new = |shard: usize, worker: WorkerId| {
+            dispatch.journal.claims(shard as u32).iter().all(|claim| claim.worker.instance != worker.instance)
+        };
+        let elsewhere = lock(pool).place_apart(*ticket, needs, is_new);
+        dispatch.move_to(&elsewhere)?;
+    }
+    // Disputed shards come first, then those with no second opinion. A bad opening that two workers
+    // confirm is believed. Any other failure cannot happen, so then even agreement is doubted.
+    let (confirmed, unconfirmed): (Vec<u32>, Vec<u32>) = (0..needs.len() as u32)
+        .filter(|shard| dispatch.journal.has_begun(*shard) && !dispatch.disputed.contains(shard))
+        .partition(|&shard| dispatch.holders[shard as usize].is_some());
+    let doubted = confirmed.into_iter().filter(|_| !blames_party);
+    dispatch.move_to(&vec![None; needs.len()])?;
+    lock(pool).release(*ticket);
+    for shard in dispatch.disputed.iter().copied().chain(unconfirmed).chain(doubted) {
+        let culprits = referee(job, dispatch, shard)?;
+        if !culprits.is_empty() {
+            return Ok(culprits);
+        }
+    }
+    Ok(BTreeSet::new())
+}
+
+/// Replays one shard here, and returns the workers whose claims about it are false.
+fn referee<L: Links>(job: &Arc<Job>, dispatch: &Dispatch<L>, shard: u32) -> Result<BTreeSet<WorkerId>, Halt> {
+    struct Nowhere;
+    impl Outlet for Nowhere {
+        fn send(&self, _: Answers) {}
+    }
+    let input = dispatch.context.links().input(shard)?;
+    let mut host = Host::new(job.clone());
+    host.obey(Order::Load { shard, input }, &Nowhere);
+    let mut truth = vec![host.replayed(shard)];
+    for batch in dispatch.journal.replay(&[shard]) {
+        host.obey(Order::Replay(batch), &Nowhere);
+        truth.push(host.replayed(shard));
+    }
+    let claims = dispatch.journal.claims(shard).iter();
+    Ok(claims.filter(|claim| truth[claim.steps] != Some(claim.digest)).map(|claim| claim.worker).collect())
+}

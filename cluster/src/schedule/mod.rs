@@ -1,0 +1,81 @@
+//! Which worker holds which shard, and what happens when one is lost or wrong.
+//!
+//! Nothing here touches a socket or a clock. The world is reached through [`Links`], so the tests
+//! run the same code under a seeded scheduler.
+
+mod audit;
+mod dispatch;
+mod host;
+mod journal;
+mod placement;
+mod pool;
+#[cfg(test)]
+mod simulation;
+
+pub use audit::prove;
+pub use host::{Host, Outlet};
+pub use placement::Need;
+pub use pool::{Pool, Ticket, WorkerId};
+use zkv_net::message::{Answers, Blob, Order};
+use zkv_worker::Module;
+
+/// Why a job ends without a proof.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// It was told to stop.
+    Cancelled,
+    /// It cannot be proved, for this reason.
+    Failed(String),
+}
+
+/// News from a worker.
+#[derive(Debug)]
+pub enum Event {
+    /// It answered.
+    Answers(WorkerId, Answers),
+    /// It is gone, with all its shards.
+    Lost(WorkerId),
+}
+
+/// What an operator may want to know of a running job.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Notice {
+    /// The proof is in this module, and this share of it is done.
+    Progress(Module, f64),
+    /// The job cannot go on, for this reason, until the workers change.
+    Waiting(String),
+    /// Every shard has a worker.
+    Placed,
+    /// Orders went out, and all were answered or their workers lost.
+    RoundTrip,
+    /// This many shards are being rebuilt on other workers.
+    Replaying(usize),
+    /// An answer was wrong, and the search for its author begins.
+    Auditing,
+    /// The worker of this name answered wrongly.
+    Convicted(String),
+}
+
+/// One job's ways to its workers and its stored inputs.
+pub trait Links: Send {
+    /// Queues an order. The first one opens the link.
+    fn send(&mut self, worker: WorkerId, order: Order);
+
+    /// Queues [`Order::Load`] of a stored input, which is read only when its turn comes.
+    fn load(&mut self, worker: WorkerId, shard: u32);
+
+    /// Closes the link, at which the worker forgets the job.
+    fn close(&mut self, worker: WorkerId);
+
+    /// Blocks for the next event. If the `awaited` workers are silent too long, one is lost.
+    fn next(&mut self, awaited: WorkerId) -> Result<Event, Halt>;
+
+    /// Blocks for a moment, in which the pool may change.
+    fn pause(&mut self) -> Result<(), Halt>;
+
+    /// Reads a stored input.
+    fn input(&mut self, shard: u32) -> Result<Blob, Halt>;
+
+    /// Takes note of something.
+    fn notice(&mut self, notice: Notice);
+}

@@ -1,0 +1,334 @@
+//! The real scheduler, shards and driver, in one thread's hands, under seeded faults.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Mutex;
+
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use zkv_coordinator::{Outcome, Witness};
+use zkv_net::message::{Answer, Answers, Blob, Digest, Offer, Order};
+use zkv_payload::Payload;
+use zkv_worker::ShardId;
+
+use super::*;
+use crate::service::lock;
+use crate::testing;
+
+const SCHEDULES: u64 = 200;
+const JOB: Ticket = Ticket(1);
+/// An older job, which competes for memory.
+const RIVAL: Ticket = Ticket(0);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Fault {
+    Kill,
+    KillAll,
+    Silence,
+    Drain,
+    Join,
+    Rival,
+    /// One bit of the worker's next answer is changed.
+    Lie,
+    /// The worker's next answer is left out.
+    Omit,
+}
+use Fault::*;
+
+#[derive(Default)]
+struct Worker {
+    memory: u64,
+    host: Option<Host>,
+    held: BTreeSet<u32>,
+    orders: VecDeque<Order>,
+    frames: VecDeque<Answers>,
+    fault: Option<Fault>,
+}
+
+impl Outlet for Mutex<Vec<(u32, Answer)>> {
+    fn send(&self, frame: Answers) {
+        lock(self).extend(frame.answers);
+    }
+}
+
+struct World<'a> {
+    witness: &'a Witness,
+    pool: &'a Mutex<Pool>,
+    needs: Vec<Need>,
+    rng: ChaCha8Rng,
+    workers: BTreeMap<WorkerId, Worker>,
+    joined: u64,
+    lost: Vec<WorkerId>,
+    /// Each with the number of round trips after which it strikes, the soonest last.
+    faults: Vec<(u64, Fault)>,
+    cancel_after: u64,
+    round_trips: u64,
+    struck: BTreeSet<Fault>,
+    guilty: BTreeSet<String>,
+    notices: Vec<Notice>,
+}
+
+impl<'a> World<'a> {
+    fn new(witness: &'a Witness, pool: &'a Mutex<Pool>, seed: u64, workers: usize) -> Self {
+        let mut world = Self {
+            witness,
+            pool,
+            needs: Need::of(witness.job()),
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            workers: BTreeMap::new(),
+            joined: 0,
+            lost: Vec::new(),
+            faults: Vec::new(),
+            cancel_after: u64::MAX,
+            round_trips: 0,
+            struck: BTreeSet::new(),
+            guilty: BTreeSet::new(),
+            notices: Vec::new(),
+        };
+        (0..workers).for_each(|_| world.join());
+        world
+    }
+
+    /// Proves, and checks that the job leaves nothing behind and blames no honest worker.
+    fn prove(&mut self) -> Result<Outcome, Halt> {
+        let (witness, pool) = (self.witness, self.pool);
+        let result = prove(witness.job(), witness.secrets(), pool, JOB, self);
+        lock(pool).release(RIVAL);
+        assert!(lock(pool).status().iter().all(|worker| worker.reserved == 0));
+        assert!(self.workers.values().all(|worker| worker.host.is_none()));
+        assert!(self.convicted().is_subset(&self.guilty));
+        result
+    }
+
+    fn convicted(&self) -> BTreeSet<String> {
+        let name =
+            |notice: &Notice| if let Notice::Convicted(name) = notice { Some(name.clone()) } else { None };
+        self.notices.iter().filter_map(name).collect()
+    }
+
+    /// Adds a worker with room for anything from the largest shard to the whole job twice.
+    fn join(&mut self) {
+        let sizes = || self.needs.iter().map(|need| need.memory);
+        let memory = self.rng.random_range(sizes().max().unwrap()..=2 * sizes().sum::<u64>());
+        self.joined += 1;
+        let (instance, threads) = (self.joined, self.rng.random_range(1..=3));
+        let id = lock(self.pool).join(Offer { name: instance.to_string(), instance, threads, memory });
+        self.workers.insert(id, Worker { memory, ..Worker::default() });
+    }
+
+    fn kill(&mut self, worker: WorkerId) {
+        // The pool may hear of a death before the job does, or after.
+        if self.workers.remove(&worker).is_some_and(|worker| worker.host.is_some()) {
+            self.lost.push(worker);
+        }
+        if self.rng.random() {
+            lock(self.pool).leave(worker);
+        }
+    }
+
+    fn strike(&mut self, fault: Fault) {
+        let everyone: Vec<WorkerId> = self.workers.keys().copied().collect();
+        let Some(&victim) = everyone.choose(&mut self.rng) else { return };
+        self.struck.insert(fault);
+        match fault {
+            Kill => self.kill(victim),
+            KillAll => everyone.into_iter().for_each(|worker| self.kill(worker)),
+            Drain => drop(lock(self.pool).drain(victim)),
+            Join => self.join(),
+            Rival => drop(lock(self.pool).place(RIVAL, &self.needs, &vec![None; self.needs.len()], 0.0)),
+            Silence | Lie | Omit => self.workers.get_mut(&victim).unwrap().fault = Some(fault),
+        }
+    }
+
+    /// Has a worker obey its next order, and queues its answers in any order and any number of frames.
+    fn work(&mut self, id: WorkerId) {
+        let worker = self.workers.get_mut(&id).unwrap();
+        let order = worker.orders.pop_front().unwrap();
+        match &order {
+            Order::Load { shard, .. } => assert!(worker.held.insert(*shard)),
+            Order::Evict(shards) => assert!(shards.iter().all(|shard| worker.held.remove(shard))),
+            _ => {}
+        }
+        assert!(
+            worker.held.iter().map(|&shard| self.needs[shard as usize].memory).sum::<u64>() <= worker.memory
+        );
+
+        let early = Mutex::default();
+        let mut answers = worker.host.as_mut().unwrap().obey(order, &early).answers;
+        answers.append(&mut lock(&early));
+        answers.sort_by_key(|(shard, _)| *shard);
+        answers.shuffle(&mut self.rng);
+        if let Some(fault) = worker.fault.take_if(|_| !answers.is_empty()) {
+            self.guilty.insert(id.instance.to_string());
+            match (fault, &mut answers[0].1) {
+                (Omit, _) => drop(answers.pop()),
+                (_, Answer::Attested(digest)) => *digest = Digest::default(),
+                (_, Answer::Reply(reply)) => {
+                    let mut bytes = reply.to_vec();
+                    bytes[self.rng.random_range(0..reply.len())] ^= 1 << self.rng.random_range(0..8);
+                    *reply = bytes.into();
+                }
+            }
+        }
+        let rest = answers.split_off(self.rng.random_range(0..=answers.len()));
+        worker.frames.extend([Answers { answers, last: false }, Answers { answers: rest, last: true }]);
+    }
+}
+
+impl Links for World<'_> {
+    fn send(&mut self, id: WorkerId, order: Order) {
+        let Some(worker) = self.workers.get_mut(&id) else { return self.lost.push(id) };
+        worker.host.get_or_insert_with(|| Host::new(self.witness.job().clone()));
+        worker.orders.push_back(order);
+    }
+
+    fn load(&mut self, worker: WorkerId, shard: u32) {
+        let input = self.input(shard).unwrap();
+        self.send(worker, Order::Load { shard, input });
+    }
+
+    fn close(&mut self, id: WorkerId) {
+        self.workers.entry(id).and_modify(|worker| {
+            *worker = Worker { memory: worker.memory, fault: worker.fault, ..Worker::default() }
+        });
+    }
+
+    fn next(&mut self, awaited: WorkerId) -> Result<Event, Halt> {
+        if self.round_trips > self.cancel_after {
+            return Err(Halt::Cancelled);
+        }
+        // A fault falls anywhere within its round trip, between two frames of one order too.
+        while let Some((_, fault)) =
+            self.faults.pop_if(|(due, _)| *due <= self.round_trips && self.rng.random())
+        {
+            self.strike(fault);
+        }
+        let is_busy =
+            |worker: &Worker| worker.fault != Some(Silence) && worker.orders.len() + worker.frames.len() > 0;
+        let busy: Vec<WorkerId> =
+            self.workers.iter().filter(|(_, worker)| is_busy(worker)).map(|(&id, _)| id).collect();
+        if let Some(worker) = self.lost.pop_if(|_| busy.is_empty() || self.rng.random()) {
+            return Ok(Event::Lost(worker));
+        }
+        let Some(&id) = busy.choose(&mut self.rng) else {
+            let silent =
+                self.workers.remove(&awaited).expect("the job waits for a worker that it knows is lost");
+            assert_eq!(silent.fault, Some(Silence), "the job waits for a worker that owes nothing");
+            return Ok(Event::Lost(awaited));
+        };
+        if self.workers[&id].frames.is_empty() {
+            self.work(id);
+        }
+        Ok(Event::Answers(id, self.workers.get_mut(&id).unwrap().frames.pop_front().unwrap()))
+    }
+
+    fn pause(&mut self) -> Result<(), Halt> {
+        assert!(self.joined < 100, "the job never finds room");
+        if self.rng.random() {
+            self.join()
+        } else {
+            lock(self.pool).release(RIVAL)
+        }
+        Ok(())
+    }
+
+    fn input(&mut self, shard: u32) -> Result<Blob, Halt> {
+        Ok(self.witness.input(ShardId(shard)).to_bytes().into())
+    }
+
+    fn notice(&mut self, notice: Notice) {
+        match notice {
+            Notice::RoundTrip => self.round_trips += 1,
+            Notice::Progress(..) => {}
+            _ => self.notices.push(notice),
+        }
+    }
+}
+
+/// The round trips of a proof with no faults.
+fn length(witness: &Witness) -> u64 {
+    let pool = Mutex::default();
+    let mut world = World::new(witness, &pool, 0, 2);
+    world.prove().unwrap();
+    world.round_trips
+}
+
+#[test]
+fn every_fault_schedule_gives_the_single_node_proof() {
+    let markets = [false, true].map(testing::witness).map(|witness| {
+        let alone = zkv_coordinator::prove(&witness, &mut ()).unwrap();
+        (length(&witness), witness, alone)
+    });
+    let kinds = [Kill, KillAll, Silence, Drain, Join, Rival, Lie, Omit];
+    let (mut struck, mut notices) = (BTreeSet::new(), Vec::new());
+    for seed in 0..SCHEDULES {
+        let ((length, witness, alone), pool) = (&markets[usize::from(seed % 4 == 0)], Mutex::default());
+        let mut world = World::new(witness, &pool, seed, seed as usize % 5);
+        for _ in 0..world.rng.random_range(1..=4) {
+            world.faults.push((world.rng.random_range(0..*length), *kinds.choose(&mut world.rng).unwrap()));
+        }
+        world.faults.sort_by(|a, b| b.cmp(a));
+        let outcome = world.prove().unwrap_or_else(|halt| panic!("seed {seed}: {halt:?}"));
+        assert!(outcome.proof == alone.proof && outcome.receipts == alone.receipts, "seed {seed}");
+        struck.append(&mut world.struck);
+        notices.append(&mut world.notices);
+    }
+    assert_eq!(struck, kinds.into());
+    let count = |kind: fn(&Notice) -> bool| notices.iter().filter(|notice| kind(notice)).count();
+    assert!(count(|notice| matches!(notice, Notice::Replaying(_))) > 100);
+    assert!(count(|notice| matches!(notice, Notice::Waiting(_))) > 50);
+    assert!(count(|notice| matches!(notice, Notice::Auditing)) > 20);
+    assert!(count(|notice| matches!(notice, Notice::Convicted(_))) > 40);
+}
+
+#[test]
+fn a_loss_replays_only_the_lost_shards() {
+    let (witness, pool) = (testing::witness(false), Mutex::default());
+    let mut world = World::new(&witness, &pool, 0, 0);
+    for instance in 1..=3 {
+        let id = lock(&pool).join(Offer { name: String::new(), instance, threads: 1, memory: u64::MAX });
+        world.workers.insert(id, Worker { memory: u64::MAX, ..Worker::default() });
+    }
+    world.faults.push((length(&witness) / 2, Kill));
+    world.prove().unwrap();
+    let [Notice::Replaying(shards)] =
+        world.notices.iter().filter(|&notice| *notice != Notice::Placed).collect::<Vec<_>>()[..]
+    else {
+        panic!("{:?}", world.notices)
+    };
+    assert!(*shards <= world.needs.len() / 2);
+}
+
+#[test]
+fn a_bad_opening_is_blamed_on_its_party_and_on_no_worker() {
+    let (statement, mut openings) = testing::market(false);
+    openings[1].rows.features[0] += 1;
+    let witness = Witness::new(statement, openings).unwrap();
+    for workers in [1, 3] {
+        let pool = Mutex::default();
+        let halt = World::new(&witness, &pool, 0, workers).prove().err();
+        assert!(matches!(&halt, Some(Halt::Failed(reason)) if reason.contains("clinic-south")), "{halt:?}");
+    }
+}
+
+#[test]
+fn cancelling_at_any_stage_frees_the_workers() {
+    let witness = testing::witness(false);
+    let length = length(&witness);
+    for cancel_after in [0, 1, length / 2, length - 1] {
+        let pool = Mutex::default();
+        let mut world = World { cancel_after, ..World::new(&witness, &pool, 0, 3) };
+        assert_eq!(world.prove().err(), Some(Halt::Cancelled));
+    }
+}
+
+#[test]
+fn a_job_that_takes_down_every_worker_is_given_up() {
+    let (witness, pool) = (testing::witness(false), Mutex::default());
+    let mut world = World {
+        faults: (0..60).rev().map(|due| (due, KillAll)).collect(),
+        ..World::new(&witness, &pool, 0, 1)
+    };
+    let halt = world.prove().err();
+    assert!(matches!(&halt, Some(Halt::Failed(reason)) if reason.contains("in a row were lost")), "{halt:?}");
+}

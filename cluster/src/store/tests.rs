@@ -1,0 +1,139 @@
+use zkv_coordinator::Witness;
+use zkv_net::message::Blob;
+
+use super::*;
+use crate::testing;
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-1");
+const PROOF: &[u8] = b"stands for a proof";
+
+fn submit(store: &Store, witness: &Witness, sequence: u64) -> Record {
+    let record = Record {
+        fingerprint: witness.job().statement().fingerprint(),
+        sequence,
+        submitted: 1_800_000_000,
+        state: JobState::Queued,
+        reason: None,
+        faulty_workers: Vec::new(),
+        traffic: Traffic::default(),
+        trace: None,
+    };
+    let mut upload = store.begin_upload().unwrap();
+    Inputs::parts(witness).for_each(|part| upload.append(&part).unwrap());
+    store.accept(upload.finish().unwrap(), &record).unwrap();
+    record
+}
+
+fn parts(bundle: &Bundle) -> Vec<Blob> {
+    (0..bundle.parts()).map(|part| bundle.read(part).unwrap().into()).collect()
+}
+
+/// Every file under a folder.
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+}
+
+fn copy_of_fixture() -> TempDir {
+    let copy = tempfile::tempdir().unwrap();
+    for path in files(FIXTURE.as_ref()) {
+        let target = copy.path().join(path.strip_prefix(FIXTURE).unwrap());
+        fs::create_dir_all(target.parent().unwrap()).and_then(|()| fs::copy(path, target)).unwrap();
+    }
+    copy
+}
+
+#[test]
+#[ignore = "rewrites the stored fixture, which is right only for a new format version"]
+fn write_the_fixture() {
+    unless_missing(fs::remove_dir_all(FIXTURE)).unwrap();
+    let (store, _) = Store::open(FIXTURE.as_ref()).unwrap();
+    let witness = testing::witness(false);
+    let done = Record { state: JobState::Done, ..submit(&store, &witness, 0) };
+    let mut outcome = zkv_coordinator::prove(&witness, &mut ()).unwrap();
+    // The store does not look inside a proof, so the fixture is spared a megabyte.
+    outcome.proof = PROOF.into();
+    store.end(&done, Some(&outcome)).unwrap();
+    submit(&store, &testing::witness(true), 1);
+}
+
+#[test]
+fn a_stored_folder_of_version_1_is_still_read() {
+    let folder = copy_of_fixture();
+    let (store, records) = Store::open(folder.path()).unwrap();
+    let [done, queued] = &records[..] else { panic!("{records:?}") };
+    assert_eq!((done.state, queued.state), (JobState::Done, JobState::Queued));
+
+    let outcome = read_result(&parts(&store.result(done.fingerprint).unwrap())).unwrap();
+    let fresh = zkv_coordinator::prove(&testing::witness(false), &mut ()).unwrap();
+    assert_eq!(
+        (&outcome.proof[..], outcome.pool, outcome.largest_bucket),
+        (PROOF, fresh.pool, fresh.largest_bucket)
+    );
+    assert_eq!((outcome.receipts, outcome.times.len()), (fresh.receipts, fresh.times.len()));
+
+    // What this build would upload is what is stored, so this build's workers can read it.
+    let stored = parts(&Bundle::open(&store.home(queued.fingerprint).join(INPUTS)).unwrap());
+    assert_eq!(stored, Inputs::parts(&testing::witness(true)).collect::<Vec<_>>());
+    assert_eq!(store.inputs(queued.fingerprint).unwrap().job.statement().fingerprint(), queued.fingerprint);
+}
+
+#[test]
+fn inputs_last_until_the_job_ends_and_are_private() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    let record = submit(&store, &testing::witness(false), 0);
+    std::mem::forget(store.begin_upload().unwrap());
+    drop(store);
+
+    let (store, records) = Store::open(folder.path()).unwrap();
+    assert_eq!(records, std::slice::from_ref(&record));
+    assert_eq!(files(folder.path()).len(), 3, "the lock, the record and the inputs, but not the cut upload");
+    for path in files(folder.path()).into_iter().chain([store.home(record.fingerprint), store.jobs.clone()]) {
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o077, 0, "{}", path.display());
+    }
+    store.end(&Record { state: JobState::Cancelled, ..record.clone() }, None).unwrap();
+    assert_eq!(files(&store.jobs), [store.home(record.fingerprint).join(RECORD)]);
+    store.remove(record.fingerprint).unwrap();
+    assert_eq!(files(folder.path()), [folder.path().join("lock")]);
+}
+
+#[test]
+fn a_folder_in_use_or_of_another_kind_is_refused() {
+    let refusal = |folder: &TempDir| Store::open(folder.path()).err().unwrap().to_string();
+    let folder = tempfile::tempdir().unwrap();
+    let _first = Store::open(folder.path()).unwrap();
+    assert!(refusal(&folder).contains("another coordinator"));
+    fs::remove_file(folder.path().join("lock")).unwrap();
+    assert!(refusal(&folder).contains("not a coordinator's"));
+}
+
+#[test]
+fn a_damaged_record_is_skipped_and_a_newer_one_is_refused() {
+    let folder = copy_of_fixture();
+    let record = files(folder.path()).into_iter().find(|path| path.ends_with(RECORD)).unwrap();
+    fs::write(&record, "{").unwrap();
+    assert_eq!(Store::open(folder.path()).unwrap().1.len(), 1);
+    fs::write(&record, r#"{"version": 2}"#).unwrap();
+    assert!(Store::open(folder.path()).err().unwrap().to_string().contains("format version 2"));
+}
+
+#[test]
+fn every_cut_and_every_changed_byte_of_a_bundle_is_noticed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("bundle");
+    let mut writer = BundleWriter::create(&path).unwrap();
+    [&b"first"[..], b"", b"third"].iter().for_each(|part| writer.append(part).unwrap());
+    writer.finish().unwrap();
+    let whole = fs::read(&path).unwrap();
+    let reads = |bytes: &[u8]| {
+        fs::write(&path, bytes).unwrap();
+        Bundle::open(&path).is_ok_and(|bundle| (0..bundle.parts()).all(|part| bundle.read(part).is_ok()))
+    };
+    assert!(reads(&whole));
+    for place in 0..whole.len() {
+        let mut changed = whole.clone();
+        changed[place] ^= 1;
+        assert!(!reads(&changed) && !reads(&whole[..place]), "byte {place}");
+    }
+}

@@ -1,0 +1,42 @@
+//! A market small enough to prove hundreds of times, with several shards of each kind.
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use zkv_coordinator::Witness;
+use zkv_core::code::Code;
+use zkv_core::keys::Key;
+use zkv_core::market::{Basis, BuyerKey, Committer, Opening, Proposal, Roster, Schema, Statement};
+use zkv_core::valuation::Rows;
+
+const FEATURES: usize = 3;
+
+/// A statement and its openings, the buyer's last. A `projected` market has two axes.
+pub fn market(projected: bool) -> (Statement, Vec<Opening>) {
+    let (mut rng, key) = (ChaCha8Rng::seed_from_u64(1), BuyerKey::new([7; 32]));
+    let mut proposal = Proposal::new(Schema::numbered(FEATURES, 2), 3);
+    (proposal.tables, proposal.depth, proposal.axes) = (2, 2, projected.then_some(2));
+    let mut terms = proposal.terms(key.public()).unwrap();
+    (terms.code, terms.block_bits) = (Code::with_width(8), 2);
+
+    let opening = |(name, rows): (&str, usize)| {
+        let features = (0..rows * FEATURES).map(|_| rng.random_range(-500..500)).collect();
+        let labels = (0..rows).map(|_| rng.random_range(0..2)).collect();
+        let axes = Basis { width: FEATURES, entries: vec![1024, 0, 0, 0, 0, 1024] };
+        Opening {
+            party: Committer { terms: terms.hash(), name: name.parse().unwrap(), rows },
+            secret: Key::new(rng.random()),
+            rows: Rows { width: FEATURES, features, labels },
+            basis: (projected && name == "buyer").then_some(axes),
+            ids: Vec::new(),
+        }
+    };
+    let openings = [("clinic-north", 7), ("clinic-south", 2), ("buyer", 3)].map(opening);
+    let [north, south, buyer] = openings.each_ref().map(|opening| zkv_worker::commit(&terms, opening));
+    let roster = Roster { providers: vec![north, south], buyer, terms };
+    (roster.seal(vec![1], &key).unwrap(), openings.into())
+}
+
+pub fn witness(projected: bool) -> Witness {
+    let (statement, openings) = market(projected);
+    Witness::new(statement, openings).unwrap()
+}

@@ -1,0 +1,224 @@
+//! The worker service.
+//!
+//! A worker dials its coordinator, and dials again whenever the connection ends. For each connection
+//! it starts a worker actor, which supervises one task actor for each job. Nothing touches the disk.
+
+#[cfg(debug_assertions)]
+mod fault;
+mod system;
+mod task;
+
+use std::hash::{BuildHasher, RandomState};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use ractor::{Actor, ActorProcessingErr, ActorRef, SupervisionEvent};
+use tokio::sync::watch;
+use zkv_net::message::{Hello, Offer, Usage, Welcome};
+use zkv_net::{Address, Connection, Credentials, NetError, Role, codec};
+
+use self::task::Task;
+use crate::health::Readiness;
+use crate::node::{Control, Node, WORKERS};
+use crate::service::{StopSignals, runtime};
+use crate::{Error, Size};
+
+/// The wait before dialling again. A dial that nothing answers takes some seconds by itself.
+const REDIAL: Duration = Duration::from_millis(250);
+const MAX_NAME_BYTES: usize = 128;
+
+/// A worker's settings. It proves on rayon's global pool, and offers that pool's threads.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Where the coordinator is.
+    pub coordinator: Address,
+    /// The worker's name in logs and reports.
+    pub name: String,
+    /// What it may give to shards.
+    pub memory: Size,
+    /// The TCP address of the health checks.
+    pub health: Option<SocketAddr>,
+    /// How long after SIGTERM it waits for its shards to be moved or finished.
+    pub drain_timeout: Duration,
+}
+
+impl Config {
+    /// The default of `drain_timeout`: within the 30 seconds that Kubernetes allows.
+    pub const DRAIN_TIMEOUT: Duration = Duration::from_secs(25);
+
+    /// The defaults: a name from the host and the process, and four fifths of the memory in reach.
+    pub fn new(coordinator: Address) -> Self {
+        let name = format!("{}-{}", system::host_name(), std::process::id());
+        let memory = Size(system::memory() / 5 * 4);
+        Self { coordinator, name, memory, health: None, drain_timeout: Self::DRAIN_TIMEOUT }
+    }
+}
+
+/// Refuses an offer that could not be scheduled or printed.
+pub(crate) fn check_offer(Offer { name, threads, .. }: &Offer) -> Result<(), &'static str> {
+    if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+        return Err("a worker's --name must have 1 to 128 bytes, and no control characters");
+    }
+    if *threads == 0 { Err("a worker needs at least one thread") } else { Ok(()) }
+}
+
+/// Works until SIGTERM or SIGINT, then drains. A second signal ends it at once.
+pub fn serve(config: &Config, credentials: &Credentials) -> Result<(), Error> {
+    let offer = Offer {
+        name: config.name.clone(),
+        instance: RandomState::new().hash_one(std::process::id()),
+        threads: rayon::current_num_threads() as u32,
+        memory: config.memory.0,
+    };
+    check_offer(&offer).map_err(|problem| Error::Setup(problem.into()))?;
+    runtime()?.block_on(async {
+        let mut signals = StopSignals::listen()?;
+        let readiness = Readiness::serve(config.health).await?;
+        let worker = Worker { config, credentials, offer, readiness, draining: watch::Sender::new(false) };
+        let stop = async {
+            signals.next().await;
+            tracing::info!("draining");
+            worker.draining.send_replace(true);
+            let _ = tokio::time::timeout(config.drain_timeout, signals.next()).await;
+            tracing::warn!("stopping with shards that the coordinator will have to rebuild");
+        };
+        let result = tokio::select! {
+            result = worker.run() => result,
+            () = stop => Ok(()),
+        };
+        // Gives the connection's end a moment to reach the coordinator.
+        tokio::time::sleep(Duration::from_millis(20)).await;
+        result
+    })
+}
+
+struct Worker<'a> {
+    config: &'a Config,
+    credentials: &'a Credentials,
+    offer: Offer,
+    readiness: Readiness,
+    draining: watch::Sender<bool>,
+}
+
+impl Worker<'_> {
+    async fn run(&self) -> Result<(), Error> {
+        let (coordinator, hello) = (&self.config.coordinator, Hello::Worker(self.offer.clone()));
+        let mut last_error = None;
+        while !*self.draining.borrow() {
+            let dialled = tokio::select! {
+                dialled = zkv_net::dial(coordinator, self.credentials, &hello) => dialled,
+                () = self.drain_begins() => break,
+            };
+            let error = match dialled {
+                Ok((connection, welcome)) => {
+                    last_error = None;
+                    let Err(error) = self.work(&connection, &welcome).await else { break };
+                    error
+                }
+                Err(error) => error,
+            };
+            self.readiness.set(false);
+            if !error.is_transient() {
+                return Err(Error::Setup(format!("{coordinator}: {error}")));
+            }
+            if last_error.replace(error.clone()).as_ref() != Some(&error) {
+                tracing::warn!(%coordinator, %error, "no connection: dialling until there is one");
+            }
+            tokio::time::sleep(REDIAL).await;
+        }
+        tracing::info!("drained");
+        Ok(())
+    }
+
+    async fn drain_begins(&self) {
+        let _ = self.draining.subscribe().wait_for(|&draining| draining).await;
+    }
+
+    /// Serves one connection, until it ends or the coordinator dismisses this worker.
+    async fn work(&self, connection: &Connection, welcome: &Welcome) -> Result<(), NetError> {
+        let failed = |error: ractor::SpawnErr| NetError::Lost(format!("an actor did not start: {error}"));
+        let shards = Arc::<AtomicU64>::default();
+        let (actor, mut dismissed) =
+            Actor::spawn(None, WorkerActor(shards.clone()), ()).await.map_err(failed)?;
+        let _farewell = Farewell(actor.clone(), connection);
+        ractor::pg::join(WORKERS.into(), vec![actor.get_cell()]);
+        let node = Node::start(Role::Worker, self.offer.instance, &welcome.cookie).await?;
+        let _session = node.attach(connection.open().await?, false).await?;
+        let Offer { name, threads, memory, .. } = &self.offer;
+        tracing::info!(coordinator = %connection.peer(), name, threads, memory, "joined");
+        self.readiness.set(true);
+
+        let mut is_draining = false;
+        loop {
+            tokio::select! {
+                stream = connection.accept() => {
+                    let task = Task { worker: name.clone(), shards: shards.clone() };
+                    Actor::spawn_linked(None, task, stream?, actor.get_cell()).await.map_err(failed)?;
+                }
+                () = self.drain_begins(), if !is_draining => {
+                    is_draining = true;
+                    self.readiness.set(false);
+                    ractor::pg::leave(WORKERS.into(), vec![actor.get_cell()]);
+                }
+                _ = &mut dismissed => {
+                    return if is_draining { Ok(()) } else { Err(NetError::Lost("the worker actor stopped".into())) };
+                }
+            }
+        }
+    }
+}
+
+/// Ends a connection, and the actors and shards that belong to it.
+struct Farewell<'a>(ActorRef<Control>, &'a Connection);
+
+impl Drop for Farewell<'_> {
+    fn drop(&mut self) {
+        self.0.kill();
+        self.1.close("the worker is leaving");
+    }
+}
+
+/// The actor that the coordinator sees. It holds the count of its tasks' shards.
+struct WorkerActor(Arc<AtomicU64>);
+
+impl Actor for WorkerActor {
+    type Msg = Control;
+    type State = ();
+    type Arguments = ();
+
+    async fn pre_start(&self, _: ActorRef<Control>, (): ()) -> Result<(), ActorProcessingErr> {
+        Ok(())
+    }
+
+    async fn handle(
+        &self,
+        myself: ActorRef<Control>,
+        message: Control,
+        (): &mut (),
+    ) -> Result<(), ActorProcessingErr> {
+        match message {
+            Control::Probe(port) => {
+                let usage = Usage { shards: self.0.load(Ordering::Relaxed), resident: system::resident() };
+                let _ = port.send(codec::encode(&usage));
+            }
+            Control::Dismiss => myself.stop(None),
+        }
+        Ok(())
+    }
+
+    /// A failed task takes its stream with it, which tells the coordinator. The other tasks go on.
+    async fn handle_supervisor_evt(
+        &self,
+        _: ActorRef<Control>,
+        event: SupervisionEvent,
+        (): &mut (),
+    ) -> Result<(), ActorProcessingErr> {
+        if matches!(event, SupervisionEvent::ActorFailed(..)) {
+            tracing::error!("a job's task crashed");
+        }
+        Ok(())
+    }
+}
