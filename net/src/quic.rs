@@ -22,6 +22,8 @@ use crate::{Credentials, NetError, Receiver, Role, Sender};
 
 /// How long either side waits for the handshake and the greeting.
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
+/// A refusal rides on the connection's last packet, which a reset can overtake. Asking again gets it.
+const GREETING_ATTEMPTS: usize = 5;
 /// The shorter of two sides' idle timeouts applies, so a dialler leaves the choice to the coordinator.
 const DIALLER_IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 /// Unread bytes on one stream: enough for 3 Gbit/s across 20 ms.
@@ -155,15 +157,20 @@ pub async fn dial(
     credentials: &Credentials,
     hello: &Hello,
 ) -> Result<(Connection, Welcome), NetError> {
-    let connection = Connection::to(address, credentials).await?;
-    let welcome = greeting(async {
-        let (mut sender, mut receiver) = connection.open().await?;
-        sender.send(&Version::current()).await?;
-        sender.send(hello).await?;
-        receiver.receive(MAX_SMALL_FRAME).await
-    });
-    let welcome = welcome.await?;
-    Ok((connection, welcome))
+    let mut attempts = 1;
+    loop {
+        let connection = Connection::to(address, credentials).await?;
+        let welcome = greeting(async {
+            let (mut sender, mut receiver) = connection.open().await?;
+            sender.send(&Version::current()).await?;
+            sender.send(hello).await?;
+            receiver.receive(MAX_SMALL_FRAME).await
+        });
+        match welcome.await {
+            Err(error) if error.is_transient() && attempts < GREETING_ATTEMPTS => attempts += 1,
+            welcome => return welcome.map(|welcome| (connection, welcome)),
+        }
+    }
 }
 
 async fn greeting<T>(step: impl Future<Output = Result<T, NetError>>) -> Result<T, NetError> {

@@ -4,7 +4,7 @@ use super::process::{Process, until};
 use super::{Cluster, coordinator};
 use crate::support::assert_says;
 
-/// A cluster whose job `m` has come to a module, where one of its two workers is held.
+/// A cluster whose job has come to a module, where one of its two workers is held.
 struct Held {
     client: Process,
     victim: Process,
@@ -18,7 +18,7 @@ impl Held {
         // Either worker may be the one that has this module's shards.
         let mut workers =
             ["rack-1", "rack-2"].map(|name| cluster.worker(name, &format!("hold:{module}"), ""));
-        let client = cluster.spawn("prove m");
+        let client = cluster.spawn("prove reduced");
         let first =
             until(|| workers.iter().position(|worker| worker.err().contains("holding")), || client.err());
         workers.swap(0, first);
@@ -31,7 +31,7 @@ impl Held {
     #[track_caller]
     fn finishes(&mut self) -> u64 {
         self.client.exits(0);
-        self.cluster.assert_proved("m");
+        self.cluster.assert_proved("reduced");
         self.cluster.status()["jobs"][0]["traffic"]["replayed_shards"].as_u64().unwrap()
     }
 }
@@ -113,7 +113,7 @@ fn a_worker_that_answers_wrongly_is_named_and_dropped() {
     let cluster = Cluster::start("");
     let _workers =
         [("honest", ""), ("broken", "lie:hashing")].map(|(name, fault)| cluster.worker(name, fault, ""));
-    assert_says(&cluster.proves("m").err, &["worker broken answered wrongly"]);
+    assert_says(&cluster.proves("reduced").err, &["worker broken answered wrongly"]);
     let status = cluster.status();
     assert_eq!(status["jobs"][0]["faulty_workers"], serde_json::json!(["broken"]));
     assert_eq!([0, 1].map(|worker| &status["workers"][worker]["state"]), ["ready", "faulty"]);
@@ -128,11 +128,11 @@ fn cancelling_frees_the_workers_and_the_disk() {
         figures.as_flattened().iter().all(|figure| figure.is_some_and(holds))
     };
     held.cluster.await_status(|status| all(status, |figure| figure > 0));
-    held.cluster.exits(0, "job cancel m");
+    held.cluster.exits(0, "job cancel reduced");
     held.client.exits(1);
     assert_says(&held.client.err(), &["was cancelled"]);
     release(&mut held.victim);
     held.cluster.await_status(|status| all(status, |figure| figure == 0));
     assert_eq!(held.cluster.stored(), ["job.json"]);
-    held.cluster.proves("m");
+    held.cluster.proves("reduced");
 }
