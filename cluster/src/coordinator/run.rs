@@ -42,7 +42,10 @@ impl Actor for Run {
     async fn post_start(&self, myself: ActorRef<()>, (): &mut ()) -> Result<(), ActorProcessingErr> {
         let (inbox, _cancel) = Inbox::new();
         let (shared, record, status) = (self.shared.clone(), self.record.clone(), self.status.clone());
-        let result = blocking(move || prove(shared, &record, status, inbox)).await;
+        // Inside a pool, the driver wakes no other thread for a small step. It blocks that thread while
+        // it waits for workers, so the pool is this job's own.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build()?;
+        let result = blocking(move || pool.install(|| prove(shared, &record, status, inbox))).await;
         let _ = self.queue.cast(QueueMessage::Ended(myself.get_id(), result.map(Box::new)));
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The real scheduler, shards and driver, in one thread's hands, under seeded faults.
+//! The real scheduler, shards and driver, under seeded faults.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Mutex;
@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 use zkv_coordinator::{Outcome, Witness};
 use zkv_net::message::{Answer, Answers, Blob, Digest, Offer, Order};
 use zkv_payload::Payload;
@@ -260,8 +261,7 @@ fn every_fault_schedule_gives_the_single_node_proof() {
         (length(&witness), witness, alone)
     });
     let kinds = [Kill, KillAll, Silence, Drain, Join, Rival, Lie, Omit];
-    let (mut struck, mut notices) = (BTreeSet::new(), Vec::new());
-    for seed in 0..SCHEDULES {
+    let run = |seed: u64| {
         let ((length, witness, alone), pool) = (&markets[usize::from(seed % 4 == 0)], Mutex::default());
         let mut world = World::new(witness, &pool, seed, seed as usize % 5);
         for _ in 0..world.rng.random_range(1..=4) {
@@ -270,10 +270,11 @@ fn every_fault_schedule_gives_the_single_node_proof() {
         world.faults.sort_by(|a, b| b.cmp(a));
         let outcome = world.prove().unwrap_or_else(|halt| panic!("seed {seed}: {halt:?}"));
         assert!(outcome.proof == alone.proof && outcome.receipts == alone.receipts, "seed {seed}");
-        struck.append(&mut world.struck);
-        notices.append(&mut world.notices);
-    }
-    assert_eq!(struck, kinds.into());
+        (world.struck, world.notices)
+    };
+    let (struck, notices): (Vec<_>, Vec<_>) = (0..SCHEDULES).into_par_iter().map(run).unzip();
+    let notices = notices.concat();
+    assert_eq!(BTreeSet::from_iter(struck.into_iter().flatten()), kinds.into());
     let count = |kind: fn(&Notice) -> bool| notices.iter().filter(|notice| kind(notice)).count();
     assert!(count(|notice| matches!(notice, Notice::Replaying(_))) > 100);
     assert!(count(|notice| matches!(notice, Notice::Waiting(_))) > 50);

@@ -1,5 +1,7 @@
-use zkv_coordinator::Witness;
+use zkv_coordinator::{Fleet, FleetError, Request, Witness, prove_with};
 use zkv_net::message::Blob;
+use zkv_payload::Payload;
+use zkv_worker::{Reply, Shard, ShardId};
 
 use super::*;
 use crate::testing;
@@ -65,17 +67,28 @@ fn a_stored_folder_of_version_1_is_still_read() {
     assert_eq!((done.state, queued.state), (JobState::Done, JobState::Queued));
 
     let outcome = read_result(&parts(&store.result(done.fingerprint).unwrap())).unwrap();
-    let fresh = zkv_coordinator::prove(&testing::witness(false), &mut ()).unwrap();
-    assert_eq!(
-        (&outcome.proof[..], outcome.pool, outcome.largest_bucket),
-        (PROOF, fresh.pool, fresh.largest_bucket)
-    );
-    assert_eq!((outcome.receipts, outcome.times.len()), (fresh.receipts, fresh.times.len()));
+    let totals: Vec<i64> = outcome.receipts.iter().map(|receipt| receipt.total()).collect();
+    assert_eq!((&outcome.proof[..], outcome.pool), (PROOF, zkv_core::valuation::pool(&totals)));
+    assert_eq!((outcome.receipts[1].fingerprint, outcome.receipts[1].scores.len()), (done.fingerprint, 2));
 
-    // What this build would upload is what is stored, so this build's workers can read it.
-    let stored = parts(&Bundle::open(&store.home(queued.fingerprint).join(INPUTS)).unwrap());
-    assert_eq!(stored, Inputs::parts(&testing::witness(true)).collect::<Vec<_>>());
-    assert_eq!(store.inputs(queued.fingerprint).unwrap().job.statement().fingerprint(), queued.fingerprint);
+    struct Stored(Vec<Shard>);
+    impl Fleet for Stored {
+        fn exchange(
+            &mut self,
+            requests: &[Request],
+            sink: &mut (dyn FnMut(ShardId, Reply) + Send),
+        ) -> Result<(), FleetError> {
+            for Request { shards, command } in requests {
+                shards.iter().for_each(|&id| sink(id, self.0[id.index()].apply(command).unwrap()));
+            }
+            Ok(())
+        }
+    }
+    let inputs = store.inputs(queued.fingerprint).unwrap();
+    let input = |id: ShardId| Payload::from_bytes(&inputs.shard(id.0).unwrap()).unwrap();
+    let shards = inputs.job.shards().map(|id| Shard::new(inputs.job.clone(), id, input(id)).unwrap());
+    let proved = prove_with(&inputs.job, &inputs.secrets, &mut Stored(shards.collect()), &mut ()).unwrap();
+    assert_eq!(zkv_core::verify(&proved.proof).unwrap().statement.fingerprint(), queued.fingerprint);
 }
 
 #[test]
