@@ -6,7 +6,7 @@ use zkv_quality::{
     Candidate, Detection, EvaluateError, Evaluation, NotAShape, Plan, Sample, Shape, Share, Summary,
     TOLERANCE,
 };
-use zkv_tables::{Numbers, ReadOptions, Source};
+use zkv_tables::{Numbers, Options, ReadOptions, Scaling, Source};
 
 use super::options::Table;
 use crate::report::grouped;
@@ -63,8 +63,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut plan = Plan::default();
     (plan.shapes, plan.axes, plan.balance) = (args.shapes, args.reduce, !args.unbalanced);
     (plan.trials, plan.seed, plan.max_rows) = (args.trials, args.seed, args.max_rows);
+    let options: Options = args.table.try_into()?;
+    plan.standardise = options.scaling == Scaling::Standard;
 
-    let (schema, numbers, notices) = progress::during("Reading", || read(&args.file, args.table))?;
+    let (schema, numbers, notices) = progress::during("Reading", || read(&args.file, &options))?;
     console::notices(&notices);
     let sample = Sample { schema: &schema, features: &numbers.features, labels: &numbers.labels };
     let evaluation = progress::during("Running the trials", || zkv_quality::evaluate(&sample, &plan))
@@ -89,9 +91,9 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// Reads the table under the schema that `zkv terms` would draw from it.
-fn read(path: &Path, table: Table) -> Result<(Schema, Numbers, Vec<Notice>)> {
-    let (options, source) = (table.try_into()?, Source::open(path)?);
-    let inference = zkv_tables::infer(&source, &options)?;
+fn read(path: &Path, options: &Options) -> Result<(Schema, Numbers, Vec<Notice>)> {
+    let source = Source::open(path)?;
+    let inference = zkv_tables::infer(&source, options)?;
     let numbers = zkv_tables::read_numbers(&source, &inference.schema, &ReadOptions::default())?;
     let notices = inference.notices.iter().chain(&numbers.notices).cloned().map(Notice::of_table).collect();
     Ok((inference.schema, numbers, notices))
@@ -123,7 +125,7 @@ fn text(evaluation: &Evaluation, plan: &Plan) -> String {
     format!(
         "Each trial has {} training rows and {} validation rows{}.\n\n{}\n\n\
          AUROC is the mean of {} trials. Payout ± is the largest standard deviation of a provider's payout\n\
-         from seed to seed, relative to that payout. Costs are estimates for one trial's market on {} threads.\n\n\
+         from seed to seed, relative to that payout. Costs are estimates for one trial's market with --threads {}.\n\n\
          Recommended: --tables {} --depth {}{reduce}\n\
          It is the quickest shape within {TOLERANCE} of the best mean AUROC. In a larger market, add 1 to the depth\n\
          for each doubling of the rows.\n\n\

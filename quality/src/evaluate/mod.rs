@@ -36,6 +36,8 @@ pub struct Plan {
     pub trials: usize,
     /// From this follow all splits, spoiling and planes.
     pub seed: u64,
+    /// Whether each trial takes centres and scales from its validation rows, and not from the schema.
+    pub standardise: bool,
     /// Whether each class is cut down to the size of the smallest.
     pub balance: bool,
     /// The most rows in a trial. KNN-Shapley takes time quadratic in this.
@@ -44,7 +46,15 @@ pub struct Plan {
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { shapes: Vec::new(), axes: None, trials: 5, seed: 0, balance: true, max_rows: 20_000 }
+        Self {
+            shapes: Vec::new(),
+            axes: None,
+            trials: 5,
+            seed: 0,
+            standardise: true,
+            balance: true,
+            max_rows: 20_000,
+        }
     }
 }
 
@@ -157,7 +167,7 @@ pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateErro
     let default = Shape::default_for(validation_rows, classes);
     let shapes = shape::resolve(&plan.shapes, default, classes);
     let estimate = |&shape: &Shape| {
-        let statement = estimate::stand_in(&sample.schema, shape, plan.axes, training_rows, validation_rows);
+        let statement = estimate::stand_in(sample.schema, shape, plan.axes, training_rows, validation_rows);
         Ok(Estimate::of(
             &statement.map_err(|error| EvaluateError::Shape(shape, error))?,
             rayon::current_num_threads(),

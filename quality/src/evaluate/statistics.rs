@@ -19,7 +19,7 @@ impl Summary {
         let count = values.clone().count() as f64;
         let mean = values.clone().sum::<f64>() / count.max(1.0);
         let squares = values.clone().map(|x| (x - mean) * (x - mean)).sum::<f64>();
-        let (least, most) = values.fold((mean, mean), |(least, most), x| (x.min(least), x.max(most)));
+        let [least, most] = [f64::min, f64::max].map(|pick| values.clone().reduce(pick).unwrap_or(0.0));
         Self { mean, deviation: (squares / (count - 1.0).max(1.0)).sqrt(), least, most }
     }
 }

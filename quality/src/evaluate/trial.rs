@@ -4,7 +4,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use zkv_core::market::Schema;
+use zkv_core::market::{Feature, Schema};
 use zkv_core::valuation::{Rows, quantise};
 
 use super::{EvaluateError, Plan, Summary};
@@ -32,10 +32,19 @@ impl Sample<'_> {
         &self.features[index * width..][..width]
     }
 
-    /// A feature's standard deviation, without its missing values.
-    fn deviation(&self, feature: usize) -> f64 {
-        let column = self.features.iter().skip(feature).step_by(self.schema.features.len());
-        Summary::of(column.copied().filter(|x| !x.is_nan())).deviation
+    /// One feature over some rows, without its missing values.
+    fn column(&self, feature: usize, rows: impl Iterator<Item = usize> + Clone) -> Summary {
+        Summary::of(rows.map(|row| self.row(row)[feature]).filter(|x| !x.is_nan()))
+    }
+
+    /// Each feature's centre and scale by the rule of standard scaling, but not rounded for publishing.
+    fn scaling(&self, rows: impl Iterator<Item = usize> + Clone) -> (Vec<f64>, Vec<f64>) {
+        let scaling = |(index, feature): (usize, &Feature)| {
+            let column = self.column(index, rows.clone());
+            let varies = feature.category.is_none() && column.least < column.most && column.deviation > 0.0;
+            (column.mean, if varies { column.deviation } else { 1.0 })
+        };
+        self.schema.features.iter().enumerate().map(scaling).unzip()
     }
 }
 
@@ -86,7 +95,9 @@ impl<'a> Population<'a> {
         if rows < FEWEST_ROWS || classes.len() < 2 {
             return Err(EvaluateError::TooSmall { rows, classes: classes.len() });
         }
-        let noise = (0..schema.features.len()).map(|feature| sample.deviation(feature)).collect();
+        let noise = (0..schema.features.len())
+            .map(|feature| sample.column(feature, 0..labels.len()).deviation)
+            .collect();
         let rare_classes =
             rare.iter().map(|(class, _)| schema.classes[usize::from(*class)].clone()).collect();
         Ok(Self { sample, plan, classes, quota, rows, noise, rare_classes })
@@ -110,7 +121,11 @@ impl<'a> Population<'a> {
         chosen.shuffle(&mut rng);
         let (training, validation) = chosen[..self.rows].split_at(self.split().0);
 
-        let (centre, scale) = (self.sample.schema.centre(), self.sample.schema.scale());
+        let (centre, scale) = if self.plan.standardise {
+            self.sample.scaling(validation.iter().map(|&(row, _)| row))
+        } else {
+            (self.sample.schema.centre(), self.sample.schema.scale())
+        };
         let mut gather = |chosen: &[(usize, usize)], task: Option<Task>| {
             let mut rows = Rows::new(centre.len());
             for (index, &(row, mut place)) in chosen.iter().enumerate() {

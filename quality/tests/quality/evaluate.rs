@@ -94,6 +94,15 @@ fn results_follow_the_seed_and_not_the_threads() {
 }
 
 #[test]
+fn standardising_undoes_a_change_of_units() {
+    let knn = |factor: f64, standardise| {
+        run(600, |_, row, _| row[0] *= factor, |plan| plan.standardise = standardise).unwrap().knn
+    };
+    assert_eq!(knn(1024.0, true), knn(1.0, true));
+    assert_ne!(knn(1024.0, false), knn(1.0, false));
+}
+
+#[test]
 fn balancing_drops_rows_and_rare_classes() {
     let skewed = |index, row: &mut [f64], label: &mut u16| {
         *label = u16::from(index < 53) + u16::from(index < 3);
@@ -117,7 +126,7 @@ fn unusable_tables_and_plans_are_refused() {
     ));
     assert!(matches!(run(99, |_, _, label| *label = 1, |_| {}), Err(TooSmall { classes: 1, .. })));
     assert!(matches!(run(99, |_, _, label| *label = 3, |_| {}), Err(Mismatch)));
-    assert!(matches!(run(99, |_, row, _| row[0] = 1e200, |_| {}), Err(Overflow(_))));
+    assert!(matches!(run(99, |_, row, _| row[0] = 1e200, |plan| plan.standardise = false), Err(Overflow(_))));
     assert!(matches!(run(99, untouched, |plan| plan.trials = 0), Err(Limit(_))));
     assert!(matches!(run(99, untouched, |plan| plan.axes = Some(WIDTH + 1)), Err(Axes(_))));
     for shape in ["0x4", "4x0", "4x99", "256x20"] {
