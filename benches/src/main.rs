@@ -73,8 +73,8 @@ impl Bench {
         let cpu = cpus.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
         report::paragraph(format!(
             "{} on {} threads of {}.{scalar} Proving time and peak memory are those of the whole `zkv prove` \
-             process. Verifying runs on one thread, from bytes in memory. A figure is the median of {} runs, \
-             or of as many as start within {} s. A market has four equal providers and 16 tables of depth 10 \
+             process. Verifying runs on one thread, from bytes in memory. A figure is the median of the first {} \
+             runs, or of those that start within {} s. A market has four equal providers and 16 tables of depth 10 \
              unless stated, and its terms expect its true number of rows. A megabyte is 10^6 bytes.",
             version(&self.zkv()?)?,
             rayon::current_num_threads(),
