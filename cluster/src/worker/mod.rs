@@ -43,6 +43,8 @@ pub struct Config {
     pub health: Option<SocketAddr>,
     /// How long after SIGTERM it waits for its shards to be moved or finished.
     pub drain_timeout: Duration,
+    /// Runs on every proving thread when a job's shards have been dropped, to hand pages back to the system.
+    pub after_job: fn(),
 }
 
 impl Config {
@@ -53,7 +55,7 @@ impl Config {
     pub fn new(coordinator: Address) -> Self {
         let name = format!("{}-{}", system::host_name(), std::process::id());
         let memory = Size(system::memory() / 5 * 4);
-        Self { coordinator, name, memory, health: None, drain_timeout: Self::DRAIN_TIMEOUT }
+        Self { coordinator, name, memory, health: None, drain_timeout: Self::DRAIN_TIMEOUT, after_job: || {} }
     }
 }
 
@@ -155,7 +157,7 @@ impl Worker<'_> {
         loop {
             tokio::select! {
                 stream = connection.accept() => {
-                    let task = Task { worker: name.clone(), shards: shards.clone() };
+                    let task = Task { worker: name.clone(), shards: shards.clone(), after_job: self.config.after_job };
                     Actor::spawn_linked(None, task, stream?, actor.get_cell()).await.map_err(failed)?;
                 }
                 () = self.drain_begins(), if !is_draining => {

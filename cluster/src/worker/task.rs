@@ -25,6 +25,7 @@ pub struct Task {
     pub worker: String,
     /// The count of shards over all of the worker's tasks.
     pub shards: Arc<AtomicU64>,
+    pub after_job: fn(),
 }
 
 impl Actor for Task {
@@ -70,6 +71,7 @@ impl Task {
             host: Mutex::new(Host::new(job)),
             shards: self.shards.clone(),
             outbox,
+            _after_job: AfterJob(self.after_job),
             spans: Spans { worker: self.worker.clone(), fingerprint, trace, current: Mutex::default() },
         });
         loop {
@@ -94,6 +96,17 @@ struct Work {
     /// `None` stands for a panic outside any shard.
     outbox: mpsc::Sender<Option<Answers>>,
     spans: Spans,
+    /// Last, so that it is dropped after the shards.
+    _after_job: AfterJob,
+}
+
+struct AfterJob(fn());
+
+impl Drop for AfterJob {
+    fn drop(&mut self) {
+        let hook = self.0;
+        rayon::spawn_broadcast(move |_| hook());
+    }
 }
 
 impl Work {

@@ -145,8 +145,20 @@ pub fn worker(args: WorkerArgs) -> Result<()> {
     config.memory = args.memory.unwrap_or(config.memory);
     config.name = args.name.unwrap_or(config.name);
     config.drain_timeout = Duration::from_secs(args.drain_timeout);
+    config.after_job = release_pages;
     let _telemetry = args.monitoring.start("zkv-worker")?;
     Ok(worker::serve(&config, &credentials(&args.credentials)?)?)
+}
+
+/// mimalloc returns free pages only in the course of later allocations, and an idle worker makes few.
+#[allow(unsafe_code)]
+fn release_pages() {
+    use mimalloc as _;
+    // SAFETY: this is the function's C signature, and it may be called on any thread at any time.
+    unsafe extern "C" {
+        safe fn mi_collect(force: bool);
+    }
+    mi_collect(true);
 }
 
 #[derive(clap::Args)]
