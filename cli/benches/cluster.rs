@@ -4,6 +4,7 @@
 #[allow(dead_code)]
 #[path = "../tests/cli/cluster/process.rs"]
 mod process;
+#[allow(dead_code)]
 #[path = "../tests/cli/support.rs"]
 mod support;
 

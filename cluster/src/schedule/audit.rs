@@ -52,10 +52,10 @@ pub fn prove<L: Links>(
 /// The driver has verified the proof, but the scores in the receipts came from workers too.
 fn receipts_match(job: &Job, outcome: &Outcome) -> bool {
     let terms = job.statement().terms();
-    zkv_core::verify(&outcome.proof).is_ok_and(|verified| {
-        let roots = outcome.receipts.par_iter().map(|receipt| zkv_worker::score_roots(terms, receipt));
-        roots.collect::<Vec<_>>() == verified.score_roots
-    })
+    let roots =
+        || outcome.receipts.par_iter().map(|receipt| zkv_worker::score_roots(terms, receipt)).collect();
+    let (verified, roots): (_, Vec<_>) = rayon::join(|| zkv_core::verify(&outcome.proof), roots);
+    verified.is_ok_and(|verified| verified.score_roots == roots)
 }
 
 /// Some workers that answered wrongly, or none if the failure is the job's own.
