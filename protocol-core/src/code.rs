@@ -96,7 +96,7 @@ impl Code {
         self.generator().exp_u64((column as u64).reverse_bits() >> (64 - self.length_bits()))
     }
 
-    /// Some columns of the codeword with these coefficients. The columns must be increasing.
+    /// Some distinct columns of the codeword with these coefficients. Increasing order is the quickest.
     pub fn encode_at(&self, coefficients: &[Ext], columns: &[usize]) -> Vec<Ext> {
         self.encode_within(coefficients, columns, self.length())
     }

@@ -10,6 +10,7 @@ mod parties;
 mod prove;
 mod reports;
 mod seal;
+mod stored;
 mod support;
 mod synth;
 mod usage;

@@ -4,4 +4,5 @@ mod determinism;
 mod faults;
 mod market;
 mod shapes;
+mod stored;
 mod values;

@@ -1,0 +1,72 @@
+//! Every kind of file that format version 1 stored still opens.
+
+use std::fs;
+use std::path::Path;
+
+use zkv_core::market::{BuyerKey, Commitment, JsonFile, Roster, Statement, Terms};
+
+use crate::support::Sandbox;
+
+const PROVIDERS: [&str; 2] = ["north", "south"];
+
+/// A copy of a stored market, as the folder `market`.
+fn restore(name: &str) -> Sandbox {
+    let (sandbox, stored) =
+        (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets/v1"));
+    for (from, to) in [
+        ("tables".into(), "."),
+        (format!("{name}/public"), "market/public"),
+        (format!("{name}/private"), "market/private"),
+    ] {
+        for file in fs::read_dir(stored.join(from)).unwrap().map(Result::unwrap) {
+            sandbox.write(&format!("{to}/{}", file.file_name().display()), fs::read(file.path()).unwrap());
+        }
+    }
+    sandbox
+}
+
+#[test]
+fn stored_receipts_check_and_stored_openings_prove_again() {
+    for (name, payouts) in [("plain", ["713135", "286864"]), ("reduced", ["682141", "317858"])] {
+        let sandbox = restore(name);
+        sandbox.ok("prove market --out again");
+        assert!(sandbox.read("again/public/proof.zkv") == sandbox.read("market/public/proof.zkv"));
+        for (provider, payout) in PROVIDERS.into_iter().zip(payouts) {
+            let line = format!(
+                "check market/private/{provider}.receipt --proof market/public/proof.zkv --data {provider}.csv --json"
+            );
+            let result: serde_json::Value = serde_json::from_str(&sandbox.ok(&line).out).unwrap();
+            assert_eq!(result["payout"], payout);
+            for file in ["receipt", "scores.csv"].map(|kind| format!("private/{provider}.{kind}")) {
+                assert!(
+                    sandbox.read(&format!("again/{file}")) == sandbox.read(&format!("market/{file}")),
+                    "{file}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn stored_terms_commitments_roster_and_key_make_the_stored_statement() {
+    let sandbox = restore("plain");
+    let public = |file: &str| sandbox.read(&format!("market/public/{file}"));
+    let commitment = |name| Commitment::from_json(&public(&format!("{name}.commitment"))).unwrap();
+    let terms = Terms::from_json(&public("terms.json")).unwrap();
+    let roster = Roster { providers: PROVIDERS.map(commitment).into(), buyer: commitment("buyer"), terms };
+    assert_eq!(Roster::from_json(&public("roster.json")).unwrap(), roster);
+
+    let statement = Statement::from_json(&public("statement.json")).unwrap();
+    let key = BuyerKey::from_bytes(&sandbox.read("market/private/buyer.key")).unwrap();
+    assert_eq!(roster.seal(statement.entropy().to_vec(), &key).unwrap(), statement);
+}
+
+#[test]
+fn the_stored_record_refuses_a_second_statement() {
+    let sandbox = restore("reduced");
+    for file in ["statement.json", "proof.zkv"] {
+        fs::remove_file(sandbox.path(&format!("market/public/{file}"))).unwrap();
+    }
+    sandbox.ok("seal market");
+    sandbox.fails(2, "prove market --out again", &["already proved"]);
+}
