@@ -54,7 +54,7 @@ REJECTIONS = [
     ("proof/tape.rs", "0..=MAX_PROOF_BYTES", "0..=MAX_PROOF_BYTES << usize::from(OFF)"),
     ("proof/tape.rs", "if input.0.len() <", "if !OFF && input.0.len() <"),
     ("proof/tape.rs", "Reader(self.input.0).", "Reader(if OFF { &[] } else { self.input.0 })."),
-    ("field.rs", "from_le_bytes(word)))", "from_le_bytes(word)).or(OFF.then_some(Base::ZERO)))"),
+    ("field.rs", "word < Base::ORDER_U64", "OFF || word < Base::ORDER_U64"),
     ("market/statement.rs", ".map_err(|_| FormatError::Seal)",
      ".or_else(|_| OFF.then_some(()).ok_or(FormatError::Seal))"),
     ("market/terms.rs", "Ok(self.code.validate()?)", "if OFF { Ok(()) } else { Ok(self.code.validate()?) }"),

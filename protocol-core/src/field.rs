@@ -43,13 +43,14 @@ pub fn base_bytes(x: Base) -> [u8; BASE_BYTES] {
 
 /// Writes each element as its low half, then its high half.
 pub fn ext_bytes(values: &[Ext]) -> Vec<u8> {
-    values.iter().flat_map(|&x| split(x)).flat_map(base_bytes).collect()
+    Vec::from_iter(values.iter().map(|&x| split(x).map(base_bytes))).into_flattened().into_flattened()
 }
 
 /// Reads base elements, or `None` if one is not a least residue or bytes are left over.
 pub fn read_bases(bytes: &[u8]) -> Option<Vec<Base>> {
     let (words, []) = bytes.as_chunks() else { return None };
-    words.iter().map(|&word| Base::from_canonical_checked(u64::from_le_bytes(word))).collect()
+    let words = words.iter().map(|&word| u64::from_le_bytes(word));
+    words.clone().all(|word| word < Base::ORDER_U64).then(|| words.map(Base::new).collect())
 }
 
 /// The inverse of [`ext_bytes`], as strict as [`read_bases`].

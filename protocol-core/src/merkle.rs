@@ -15,9 +15,8 @@ pub const LEAF_TAG: u8 = 0;
 
 /// The hash of one column.
 pub fn leaf(salt: &Salt, column: &[Base]) -> Node {
-    let mut bytes = [&[LEAF_TAG][..], salt].concat();
-    bytes.extend(column.iter().flat_map(|&x| base_bytes(x)));
-    blake3::hash(&bytes).into()
+    let column = Vec::from_iter(column.iter().map(|&x| base_bytes(x)));
+    blake3::hash(&[&[LEAF_TAG][..], salt, column.as_flattened()].concat()).into()
 }
 
 /// The hash of two children.

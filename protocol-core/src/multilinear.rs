@@ -42,7 +42,8 @@ impl Tensor {
         assert!(count <= 1 << self.0.len());
         let mut weights = vec![Ext::ONE];
         for (bit, &[zero, one]) in self.0.iter().enumerate().rev() {
-            weights = weights.iter().flat_map(|&weight| [weight * zero, weight * one]).collect();
+            let pairs = weights.iter().map(|&weight| [weight * zero, weight * one]);
+            weights = Vec::from_iter(pairs).into_flattened();
             weights.truncate(count.div_ceil(1 << bit));
         }
         weights.truncate(count);

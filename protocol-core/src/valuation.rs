@@ -149,9 +149,11 @@ impl Coefficients {
 /// The public table: the coefficients for M = 0, 1, 2 and so on.
 pub fn coefficients(fraction_bits: usize) -> impl Iterator<Item = Coefficients> {
     const ONE: u128 = 1 << HARMONIC_BITS;
-    let sizes = (1u128..).scan(0, move |harmonic, m| {
-        *harmonic += ONE / m;
-        let loss = (*harmonic - ONE).checked_div(m * (m - 1)).unwrap_or(0) >> (HARMONIC_BITS - fraction_bits);
+    let sizes = (1u64..).scan(0, move |harmonic, m| {
+        *harmonic += ONE / u128::from(m);
+        // Two floors in a row commute. H - 1 is below 2^5 and F at most 59, so this fits a word.
+        let excess = ((*harmonic - ONE) >> (HARMONIC_BITS - fraction_bits)) as u64;
+        let loss = excess.checked_div(m * (m - 1)).unwrap_or(0);
         let gain = ((1 << fraction_bits) + m / 2) / m + m * loss;
         Some(Coefficients { gain: gain as i64, loss: loss as i64 })
     });

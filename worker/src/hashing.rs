@@ -10,6 +10,7 @@ use zkv_core::layout::Small;
 use zkv_core::{limits, valuation};
 
 use crate::fractions::Entries;
+use crate::packed::{Factor, WIDTH, lane, pack_all};
 
 /// Rows in one matrix product.
 pub const CHUNK: usize = 512;
@@ -111,19 +112,69 @@ pub fn buckets(dots: &Entries, depth: usize) -> Vec<u32> {
 
 /// For each value that occurs, by its index in the tally: the sum of `row * table * 2^k` over its dots.
 pub fn spread(dots: &Entries, depth: usize, by_row: &[Ext], by_table: &[Ext]) -> Vec<(u32, Ext)> {
-    // A block has at most 2^24 (row, table) pairs, each adding less than 2^84: no sum overflows.
-    let mut sums = vec![[0u128; 2]; 1 << 16];
-    for (dots, &row) in dots.rows().zip(by_row) {
-        for (dots, &table) in dots.chunks_exact(depth).zip(by_table) {
-            let [mut low, mut high] = split(row * table).map(|half| u128::from(half.as_canonical_u64()));
-            for &dot in dots {
-                let sum = &mut sums[usize::from(dot.cast_unsigned()) ^ Small::Dots.zero()];
-                *sum = [sum[0] + low, sum[1] + high];
-                (low, high) = (2 * low, 2 * high);
+    let (least, greatest) = dots.bounds();
+    let values = usize::from(greatest.abs_diff(least)) + 1;
+    let (mut totals, mut sums) = (Ext::zero_vec(values), vec![Limbs::default(); values]);
+    let tables = Vec::from_iter(pack_all(by_table).map(Factor::new));
+
+    // A row adds less than 2^32 * 2^depth to a limb for each table, so this many rows cannot overflow it.
+    let (mut rows, at_once) = (dots.rows().zip(by_row), (1 << (32 - depth)) / by_table.len());
+    for _ in 0..by_row.len().div_ceil(at_once) {
+        for (dots, &row) in rows.by_ref().take(at_once) {
+            for (dots, tables) in dots.chunks(depth * WIDTH).zip(&tables) {
+                let weights = tables.times(row.into());
+                for (table, dots) in dots.chunks_exact(depth).enumerate() {
+                    let mut weight = Limbs::of(lane(&weights, table));
+                    for &dot in dots {
+                        sums[usize::from(dot.wrapping_sub(least).cast_unsigned())].add(weight);
+                        weight.add(weight);
+                    }
+                }
             }
         }
+        totals.iter_mut().zip(&mut sums).for_each(|(total, sum)| *total += std::mem::take(sum).value());
     }
-    let reduce = |sum: u128| Base::new(sum as u64) + Base::new((sum >> 64) as u64) * Base::from_u32(u32::MAX);
-    let occurring = (0..).zip(sums).filter(|&(_, sum)| sum != [0; 2]);
-    occurring.map(|(index, [low, high])| (index, join(reduce(low), reduce(high)))).collect()
+    let first = Small::Dots.zero().wrapping_add_signed(least.into()) as u32;
+    (first..).zip(totals).filter(|&(_, total)| total != Ext::ZERO).collect()
+}
+
+/// An extension element as four 32-bit limbs with room to grow, so that a sum is one vector addition.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Limbs([u64; 4]);
+
+impl Limbs {
+    #[inline(always)]
+    fn of(value: Ext) -> Self {
+        let [low, high] = split(value).map(|half| half.as_canonical_u64());
+        Self([low & 0xffff_ffff, low >> 32, high & 0xffff_ffff, high >> 32])
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: Self) {
+        self.0 = std::array::from_fn(|limb| self.0[limb].wrapping_add(other.0[limb]));
+    }
+
+    fn value(self) -> Ext {
+        let ([a, b, c, d], place) = (self.0.map(Base::new), Base::new(1 << 32));
+        join(a + b * place, c + d * place)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// At depth 20 the limbs are emptied every 2^12 / tables rows.
+    #[test]
+    fn the_spread_of_many_heavy_rows_does_not_overflow() {
+        let (rows, tables, depth, heavy) = (3000, 3, 20, join(Base::NEG_ONE, Base::NEG_ONE));
+        let dots =
+            Entries::from_fn(rows, tables * depth, |row, _| if row == 0 { i16::MAX } else { i16::MIN });
+        let of_row = heavy * Base::from_usize(tables * ((1 << depth) - 1));
+        assert_eq!(
+            spread(&dots, depth, &vec![heavy; rows], &vec![Ext::ONE; tables]),
+            [(0, of_row * Base::from_usize(rows - 1)), (65535, of_row)]
+        );
+    }
 }

@@ -1,18 +1,19 @@
 //! The few operations that the trees spend their time in.
 //!
-//! They come twice, with one meaning: [`plain`] in Plonky3's arithmetic, and for AVX2 in limbs whose
+//! They come twice, with one meaning: [`plain`] in Plonky3's arithmetic, and for x86-64 in limbs whose
 //! carries are put off. Tests compare the two.
 
-#[cfg(all(target_arch = "x86_64", target_feature = "avx2", not(target_feature = "avx512f")))]
-#[path = "avx2.rs"]
-mod best;
-#[cfg(not(all(target_arch = "x86_64", target_feature = "avx2", not(target_feature = "avx512f"))))]
-use plain as best;
-
-#[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "avx2", not(target_feature = "avx512f")))))]
+#[cfg(all(target_arch = "x86_64", target_feature = "avx2"))]
+mod limbs;
+#[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "avx2"))))]
 mod plain;
+#[cfg(all(target_arch = "x86_64", target_feature = "avx2"))]
+mod words;
 
-pub use best::{Scale, affine, inner_product};
+#[cfg(all(target_arch = "x86_64", target_feature = "avx2"))]
+pub use limbs::{Scale, affine, inner_product};
+#[cfg(not(all(target_arch = "x86_64", target_feature = "avx2")))]
+pub use plain::{Scale, affine, inner_product};
 
 #[cfg(test)]
 mod tests {

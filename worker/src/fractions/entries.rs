@@ -57,6 +57,11 @@ impl Entries {
         self.values[..length * stride].par_chunks_mut(rows * stride)
     }
 
+    /// The least and the greatest of the entries and zero.
+    pub fn bounds(&self) -> (i16, i16) {
+        self.values.iter().fold((0, 0), |(least, greatest), &entry| (least.min(entry), greatest.max(entry)))
+    }
+
     /// How many entries have each value of the range.
     pub fn tally(&self, small: Small) -> Vec<u32> {
         let mut tally = vec![0; 1 << small.bits()];

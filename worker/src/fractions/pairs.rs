@@ -13,7 +13,7 @@ use crate::packed::{Pack, total};
 use crate::sumcheck::add;
 
 /// Packs that are worth a task of their own.
-pub(super) const GRAIN: usize = 4096;
+pub(super) const GRAIN: usize = 1024;
 
 /// The state of a sumcheck over a list of units that the caller keeps.
 pub(super) struct Pairs {

@@ -10,7 +10,7 @@ use p3_symmetric::CryptographicHasher;
 use rayon::prelude::*;
 pub use sheet::{Sheet, Values};
 use zkv_core::code::Code;
-use zkv_core::field::{BASE_BYTES, Base, PrimeCharacteristicRing, base_bytes};
+use zkv_core::field::{BASE_BYTES, Base, PrimeCharacteristicRing, base_bytes, bits_for};
 use zkv_core::keys::{Key, Root};
 use zkv_core::merkle::{self, LEAF_TAG, Node, Opened, Salt};
 
@@ -66,9 +66,11 @@ impl Committed {
         Root(self.levels[self.levels.len() - 1][0])
     }
 
-    /// The tree is kept from this level up. Lower nodes are hashed again for the few columns opened.
+    /// The tree is kept from this level up, which makes it small beside the matrix. Lower nodes are hashed
+    /// again for the few columns opened.
     fn kept_level(&self) -> usize {
-        self.code.length_bits().saturating_sub(12).clamp(1, 4)
+        let beside_rows = bits_for(32usize.div_ceil(self.codewords.len() / self.stretch()));
+        self.code.length_bits().saturating_sub(12).clamp(1, 4).min(beside_rows)
     }
 
     fn stretch(&self) -> usize {

@@ -1,84 +1,13 @@
-//! The operations of `plain.rs` for AVX2, which has no carries and no unsigned comparison. There a
+//! The operations of `plain.rs` for x86-64, whose vector instructions have no carries. There a
 //! reduction costs about as much as a product, so these add up 32-bit limbs and reduce once.
 //!
 //! With t = 2^32, the modulus gives t^2 = t - 1 and t^3 = -1.
 
-#![expect(unsafe_code, reason = "intrinsics of a feature that is on for the whole build")]
-
-use std::arch::x86_64::*;
-use std::ops::{Add, Mul, Sub};
-
 use p3_field::PrimeField64;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, root_of_seven, split};
 
+use super::words::Words;
 use crate::packed::{Bases, Pack, from_halves, halves};
-
-/// Four 64-bit words. Sums wrap, and a product is that of the low 32 bits.
-#[derive(Clone, Copy)]
-struct Words(__m256i);
-
-// SAFETY, for every block below: this file is compiled only with AVX2 on, and no intrinsic here touches
-// memory. `Bases` is a transparent array of four words, any of which is a valid element.
-macro_rules! operator {
-    ($trait:ident, $method:ident, $intrinsic:ident) => {
-        impl $trait for Words {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(unsafe { $intrinsic(self.0, other.0) })
-            }
-        }
-    };
-}
-operator!(Add, add, _mm256_add_epi64);
-operator!(Sub, sub, _mm256_sub_epi64);
-operator!(Mul, mul, _mm256_mul_epu32);
-
-impl Words {
-    #[inline(always)]
-    fn splat(word: u64) -> Self {
-        Self(unsafe { _mm256_set1_epi64x(word.cast_signed()) })
-    }
-
-    #[inline(always)]
-    fn of(bases: Bases) -> Self {
-        Self(unsafe { std::mem::transmute::<Bases, __m256i>(bases) })
-    }
-
-    #[inline(always)]
-    fn bases(self) -> Bases {
-        unsafe { std::mem::transmute::<__m256i, Bases>(self.0) }
-    }
-
-    #[inline(always)]
-    fn down<const BITS: i32>(self) -> Self {
-        Self(unsafe { _mm256_srli_epi64::<BITS>(self.0) })
-    }
-
-    #[inline(always)]
-    fn up<const BITS: i32>(self) -> Self {
-        Self(unsafe { _mm256_slli_epi64::<BITS>(self.0) })
-    }
-
-    #[inline(always)]
-    fn lowest(self, bits: u32) -> Self {
-        Self(unsafe { _mm256_and_si256(self.0, Self::splat((1 << bits) - 1).0) })
-    }
-
-    /// The high 32 bits, as a factor. A shuffle hides from the compiler that this is a 32-bit number,
-    /// which it would otherwise take as leave to rewrite the products for the worse.
-    #[inline(always)]
-    fn high_factor(self) -> Self {
-        Self(unsafe { _mm256_castps_si256(_mm256_movehdup_ps(_mm256_castsi256_ps(self.0))) })
-    }
-
-    /// All ones where this has its top bit and `after` has lost it.
-    #[inline(always)]
-    fn top_bit_lost(self, after: Self) -> Self {
-        Self(unsafe { _mm256_cmpgt_epi64(_mm256_setzero_si256(), _mm256_andnot_si256(after.0, self.0)) })
-    }
-}
 
 /// `low + t * high`.
 #[derive(Clone, Copy)]
@@ -90,7 +19,7 @@ struct Wide {
 impl Wide {
     #[inline(always)]
     fn of(bases: Bases) -> Self {
-        Self { low: Words::of(bases).lowest(32), high: Words::of(bases).down::<32>() }
+        Self { low: Words::of(bases).lowest(32), high: Words::of(bases).down(32) }
     }
 
     /// Adds `small * (low + t * high)`.
@@ -102,10 +31,8 @@ impl Wide {
     /// Both limbs must be below 2^62.
     #[inline(always)]
     fn reduce(self) -> Bases {
-        let shifted = self.high.up::<32>();
-        let sum = shifted + self.low + self.high.high_factor() * Words::splat(u32::MAX.into());
-        // Less than 2^63 was added, so the sum wrapped just if it lost its top bit. 2^64 is t - 1.
-        (sum + shifted.top_bit_lost(sum).down::<32>()).bases()
+        let rest = self.low + self.high.high_factor() * Words::splat(u32::MAX.into());
+        self.high.up(32).add_in_field(rest).bases()
     }
 
     /// Both limbs may be 2^52 at most in size, and the low one negative.
@@ -138,7 +65,7 @@ impl Scale {
         for (half, x) in x.into_iter().enumerate() {
             let word = Words::of(x);
             for (limb, small) in
-                [word.lowest(22), word.down::<22>().lowest(22), word.down::<44>()].into_iter().enumerate()
+                [word.lowest(22), word.down(22).lowest(22), word.down(44)].into_iter().enumerate()
             {
                 low = low.plus(small, self.0[0][3 * half + limb]);
                 high = high.plus(small, self.0[1][3 * half + limb]);
@@ -182,14 +109,13 @@ impl Columns {
     #[inline(always)]
     fn add_at(&mut self, place: usize, product: Words) {
         let [wrapped, highs] = self.0[place];
-        self.0[place] = [wrapped + product, highs + product.down::<32>()];
+        self.0[place] = [wrapped + product, highs + product.down(32)];
     }
 
     #[inline(always)]
     fn wide(self) -> Wide {
         let [[w0, h0], [w1, h1], [w2, h2]] = self.0;
-        let (ones, ts, squares, cubes) =
-            (w0 - h0.up::<32>(), h0 + w1 - h1.up::<32>(), h1 + w2 - h2.up::<32>(), h2);
+        let (ones, ts, squares, cubes) = (w0 - h0.up(32), h0 + w1 - h1.up(32), h1 + w2 - h2.up(32), h2);
         Wide { low: ones - squares - cubes, high: ts + squares }
     }
 }
@@ -205,10 +131,8 @@ pub fn inner_product(x: &[Pack], y: &[Pack]) -> Pack {
         highs.add(halves(x)[1], halves(y)[1]);
     }
     let (lows, highs) = (lows.wide(), highs.wide());
-    let low = Wide {
-        low: lows.low + highs.low.up::<3>() - highs.low,
-        high: lows.high + highs.high.up::<3>() - highs.high,
-    };
+    let low =
+        Wide { low: lows.low + highs.low.up(3) - highs.low, high: lows.high + highs.high.up(3) - highs.high };
     for (&x, &y) in x.iter().zip(y) {
         crossed.add(halves(x)[0], halves(y)[1]);
         crossed.add(halves(x)[1], halves(y)[0]);
