@@ -3,8 +3,12 @@ use zkv_coordinator::Tuning;
 use zkv_worker::{Module, PRODUCTS_PER_DOT};
 
 use crate::market::Size;
+use crate::measure::median;
 use crate::report::{self, Target, number};
 use crate::{Bench, plonky3};
+
+/// How often each figure is taken. The median is shown.
+const TURNS: usize = 3;
 
 pub fn run(bench: &Bench) -> Result<()> {
     let market = bench.market(Size { rows: 1 << 16, ..Size::ANCHOR })?;
@@ -19,12 +23,18 @@ pub fn run(bench: &Bench) -> Result<()> {
         number(product * 1e9),
     ))?;
 
-    let baseline = plonky3::fraction_gkr(leaf_bits, bench.runs())?;
-    let (_, outcome) = bench.prove_here(&market, Tuning::default())?;
-    let hashing = outcome.times.iter().filter(|(module, _)| *module == Module::Hashing);
-    let hashing = hashing.map(|(_, time)| time.as_secs_f64()).sum::<f64>() / dots;
-    let whole = bench.measure(&market)?.prove_seconds / dots;
-    let alone = bench.measure_with(&bench.zkv()?, 1, &market)?.prove_seconds / dots;
+    // The four take turns, so that a slow spell of the machine falls on all alike.
+    let round = |_| {
+        let baseline = plonky3::fraction_gkr(leaf_bits, bench.runs().min(TURNS))?;
+        let (_, outcome) = bench.prove_here(&market, Tuning::default())?;
+        let hashing = outcome.times.iter().filter(|(module, _)| *module == Module::Hashing);
+        let hashing = hashing.map(|(_, time)| time.as_secs_f64()).sum::<f64>() / dots;
+        let whole = bench.measure(&market)?.prove_seconds / dots;
+        let alone = bench.measure_with(&bench.zkv()?, 1, &market)?.prove_seconds / dots;
+        Ok([baseline, hashing, whole, alone])
+    };
+    let rounds = (0..bench.runs().min(TURNS)).map(round).collect::<Result<Vec<_>>>()?;
+    let [baseline, hashing, whole, alone] = std::array::from_fn(|i| median(rounds.iter().map(|round| round[i])));
     let costs = [
         ("Plonky3's fraction GKR", baseline),
         ("The floor", PRODUCTS_PER_DOT * product / threads as f64),
