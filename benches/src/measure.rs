@@ -10,7 +10,7 @@ use crate::market::Market;
 use crate::{Bench, stopwatch};
 
 /// No further run of one measurement starts after this long.
-pub const PATIENCE: Duration = Duration::from_secs(4);
+pub const PATIENCE: Duration = Duration::from_secs(12);
 
 /// A market, proved by the program and verified.
 pub struct Figures {

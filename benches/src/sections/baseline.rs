@@ -34,7 +34,8 @@ pub fn run(bench: &Bench) -> Result<()> {
         Ok([baseline, hashing, whole, alone])
     };
     let rounds = (0..bench.runs().min(TURNS)).map(round).collect::<Result<Vec<_>>>()?;
-    let [baseline, hashing, whole, alone] = std::array::from_fn(|i| median(rounds.iter().map(|round| round[i])));
+    let [baseline, hashing, whole, alone] =
+        std::array::from_fn(|i| median(rounds.iter().map(|round| round[i])));
     let costs = [
         ("Plonky3's fraction GKR", baseline),
         ("The floor", PRODUCTS_PER_DOT * product / threads as f64),

@@ -55,9 +55,9 @@ pub struct Forest {
 
 impl Forest {
     /// Makes room for a lowest level of this size, so that smaller trees can use it first.
-    pub fn reserve(&mut self, rows: usize, lanes: usize) {
+    pub fn reserve(&mut self, rows: usize, levels: usize, lanes: usize) {
         // Each level may end with a filler's row, and rounds its half up.
-        let needed = (rows + 2 * usize::BITS as usize) * 2 * lanes.div_ceil(WIDTH);
+        let needed = (rows + 2 * (levels + 1)) * 2 * lanes.div_ceil(WIDTH);
         if self.arena.len() < needed {
             self.arena = Vec::new();
             self.arena = Pack::zero_vec(needed);
@@ -78,7 +78,7 @@ impl Forest {
         self.base = levels.start + usize::from(matches!(source, Source::Entries(_)));
         let base = Lowest::new(tree, source);
         self.rows = if dense { 1 << (levels.end - self.base) } else { base.nodes().rows() };
-        self.reserve(self.rows, lanes);
+        self.reserve(self.rows, levels.len(), lanes);
         self.levels.clear();
 
         let (mut rows, length, mut below) = (self.rows, 2 * packs, 0..0);

@@ -18,6 +18,10 @@ use crate::packed::{Bases, WIDTH};
 
 /// The columns that are hashed together.
 const BATCH: usize = 256;
+/// The packs of a codeword that hold a batch.
+const SPAN: usize = BATCH / WIDTH;
+/// The rows that fill a cache line of a column.
+const TILE: usize = 8;
 
 /// The random low coefficients of one row of the matrix with this key.
 pub fn blinding(key: &Key, code: Code, row: usize) -> impl Iterator<Item = Base> + use<> {
@@ -86,7 +90,6 @@ impl Committed {
     /// The lowest nodes that are kept. A batch takes the same few packs of every row, so it holds a short
     /// span of columns from each lane.
     fn hash_columns(&self) -> Vec<Node> {
-        const SPAN: usize = BATCH / WIDTH;
         const HEAD: usize = 1 + size_of::<Salt>();
         let (stretch, mut salts) = (self.stretch(), vec![Salt::default(); self.code.length()]);
         self.salts(0, &mut salts);
@@ -95,13 +98,13 @@ impl Committed {
             for (slot, leaf) in leaves.chunks_exact_mut(length).enumerate() {
                 leaf[1..HEAD].copy_from_slice(&salts[slot / SPAN * stretch + batch * SPAN + slot % SPAN]);
             }
-            for (row, codeword) in self.codewords.chunks_exact(stretch).enumerate() {
-                for (index, pack) in codeword[batch * SPAN..][..SPAN].iter().enumerate() {
-                    for (lane, &value) in pack.as_slice().iter().enumerate() {
-                        let at = (lane * SPAN + index) * length + HEAD + BASE_BYTES * row;
-                        leaves[at..at + BASE_BYTES].copy_from_slice(&base_bytes(value));
-                    }
-                }
+            let tiles = self.codewords.chunks_exact(TILE * stretch);
+            let (rest, tiled) = (tiles.remainder().chunks_exact(stretch), TILE * tiles.len());
+            for (tile, rows) in tiles.enumerate() {
+                transpose::<TILE>(rows, batch, leaves, HEAD + BASE_BYTES * TILE * tile);
+            }
+            for (row, codeword) in (tiled..).zip(rest) {
+                transpose::<1>(codeword, batch, leaves, HEAD + BASE_BYTES * row);
             }
             (0..self.kept_level()).fold(hash_many(leaves, BATCH), |level, _| parents(&level))
         };
@@ -140,6 +143,20 @@ impl Committed {
             salts: columns.iter().map(|&column| self.salt(column)).collect(),
             values: columns.iter().flat_map(|&column| self.column(column)).collect(),
             siblings: siblings.into_iter().map(|(level, index)| self.node(level, index)).collect(),
+        }
+    }
+}
+
+/// Copies a batch's columns of some codewords into its leaves, from this offset in each.
+#[inline(always)]
+fn transpose<const ROWS: usize>(codewords: &[Bases], batch: usize, leaves: &mut [u8], offset: usize) {
+    let (stretch, length) = (codewords.len() / ROWS, leaves.len() / BATCH);
+    for index in 0..SPAN {
+        let packs: [Bases; ROWS] = std::array::from_fn(|row| codewords[row * stretch + batch * SPAN + index]);
+        for lane in 0..WIDTH {
+            let bytes: [_; ROWS] = std::array::from_fn(|row| base_bytes(packs[row].as_slice()[lane]));
+            leaves[(lane * SPAN + index) * length + offset..][..ROWS * BASE_BYTES]
+                .copy_from_slice(bytes.as_flattened());
         }
     }
 }

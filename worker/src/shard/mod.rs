@@ -114,7 +114,11 @@ impl Shard {
         let (layout, id) = (self.job.layout(), tree.leaves.id());
         if let Some(block) = layout.blocks.get(self.index) {
             // Fresh pages are dear, so the lookup's tree grows in the room of the larger one to come.
-            self.forest.reserve(block.rows.len().div_ceil(2), layout.tables * layout.depth);
+            self.forest.reserve(
+                block.rows.len().div_ceil(2),
+                layout.block_bits,
+                layout.tables * layout.depth,
+            );
         }
         let source = self.contents.source(&self.job, &tree.leaves)?;
         self.tree = Some(tree.clone());
