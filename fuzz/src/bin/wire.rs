@@ -1,12 +1,12 @@
 //! Any bytes as each of the cluster's messages, and as each kind of payload that they carry.
 #![no_main]
 
-use zkv_net::codec::decode;
-use zkv_worker::{Command, Reply, ShardError, ShardInput};
+use zkv_payload::{Payload, Response};
+use zkv_worker::{Command, ShardInput};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     zkv_net::message::decode_all(bytes);
-    let _ = decode::<ShardInput>(bytes);
-    let _ = decode::<Command>(bytes);
-    let _ = decode::<Result<Reply, ShardError>>(bytes);
+    let _ = ShardInput::from_bytes(bytes);
+    let _ = Command::from_bytes(bytes);
+    let _ = Response::from_bytes(bytes);
 });
