@@ -2,7 +2,7 @@
 """Switches off each of the verifier's checks in turn, and fails unless some test then fails.
 
 cargo-mutants deletes no single statement, so this covers what it cannot. It works on a scratch clone
-of the last commit, in which one build holds a switch for every check. It needs cargo-nextest.
+of the last commit, in which one build holds a switch for every check.
 
 usage: evidence/delete_checks.py [FOLDER]
 """
@@ -93,12 +93,12 @@ def add_switches(source: Path) -> list[str]:
 
 def first_failure(scratch: Path, site: int) -> str | None:
     """The first test to fail with this check off."""
-    command = ["cargo", "nextest", "run", "-p", "zkv-evidence", "--no-default-features", "--color=never"]
-    command += ["--filterset=not test(hiding)"]
-    run = subprocess.run(
-        command, cwd=scratch, env=os.environ | {"OFF": str(site)}, capture_output=True, text=True, check=False
-    )
-    failed = re.search(r"^\s*FAIL .* (\S+)$", run.stderr, re.MULTILINE)
+    command = ["cargo", "test", "-p", "zkv-evidence", "--no-default-features", "--test=evidence", "--"]
+    command += ["-Zunstable-options", "--fail-fast", "--skip=hiding"]
+    # The second variable lets the test harness stop at its first failure.
+    variables = os.environ | {"OFF": str(site), "RUSTC_BOOTSTRAP": "1"}
+    run = subprocess.run(command, cwd=scratch, env=variables, capture_output=True, text=True, check=False)
+    failed = re.search(r"^test (\S+) \.\.\. FAILED$", run.stdout, re.MULTILINE)
     if run.returncode != 0 and not failed:
         sys.exit(run.stderr)
     return failed[1] if failed else None
