@@ -262,7 +262,8 @@ fn every_fault_schedule_gives_the_single_node_proof() {
     });
     let kinds = [Kill, KillAll, Silence, Drain, Join, Rival, Lie, Omit];
     let run = |seed: u64| {
-        let ((length, witness, alone), pool) = (&markets[usize::from(seed % 4 == 0)], Mutex::default());
+        let ((length, witness, alone), pool) =
+            (&markets[usize::from(seed.is_multiple_of(4))], Mutex::default());
         let mut world = World::new(witness, &pool, seed, seed as usize % 5);
         for _ in 0..world.rng.random_range(1..=4) {
             world.faults.push((world.rng.random_range(0..*length), *kinds.choose(&mut world.rng).unwrap()));
