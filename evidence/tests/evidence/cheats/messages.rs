@@ -111,7 +111,9 @@ fn a_nonce_is_one_bit_short_of_its_puzzle() {
     let lazy = Cheat::new(|stage| {
         if let Stage::Nonce(puzzle, nonce) = stage {
             let easier = zkv_core::proof::Puzzle { bits: puzzle.bits - 1, ..*puzzle };
-            **nonce = (0..).find(|&nonce| easier.is_solved_by(nonce) && !puzzle.is_solved_by(nonce)).unwrap();
+            **nonce = (0..1 << 22)
+                .find(|&nonce| easier.is_solved_by(nonce) && !puzzle.is_solved_by(nonce))
+                .unwrap();
         }
     });
     refused(Rejection::Work, &plain(), lazy);
