@@ -4,7 +4,7 @@
 //! that dev builds can optimise them without optimising the services around them.
 
 use serde::{Deserialize, Serialize};
-use zkv_core::field::{self, Base, EXT_BYTES, Ext};
+use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
 use zkv_net::codec;
 use zkv_worker::{Command, Reply, ShardError, ShardInput};
 
@@ -58,23 +58,15 @@ const SUM_BYTES: usize = 4 + EXT_BYTES;
 
 impl Payload for Response {
     fn to_bytes(&self) -> Vec<u8> {
-        let start = |tag: u8, room: usize| {
-            let mut bytes = Vec::with_capacity(1 + room);
-            bytes.push(tag);
-            bytes
-        };
-        let element = |x: Ext| field::split(x).map(field::base_bytes);
         match self {
-            Ok(Reply::Elements(elements)) => {
-                let mut bytes = start(ELEMENTS, elements.len() * EXT_BYTES);
-                elements.iter().for_each(|&x| bytes.extend_from_slice(element(x).as_flattened()));
-                bytes
-            }
+            Ok(Reply::Elements(elements)) => [&[ELEMENTS][..], &ext_bytes(elements)].concat(),
             Ok(Reply::Sums(sums)) => {
-                let mut bytes = start(SUMS, sums.len() * SUM_BYTES);
-                for &(index, sum) in sums {
+                let elements = ext_bytes(&Vec::from_iter(sums.iter().map(|&(_, sum)| sum)));
+                let mut bytes = Vec::with_capacity(1 + sums.len() * SUM_BYTES);
+                bytes.push(SUMS);
+                for ((index, _), element) in sums.iter().zip(elements.chunks_exact(EXT_BYTES)) {
                     bytes.extend_from_slice(&index.to_le_bytes());
-                    bytes.extend_from_slice(element(sum).as_flattened());
+                    bytes.extend_from_slice(element);
                 }
                 bytes
             }
@@ -85,37 +77,24 @@ impl Payload for Response {
     fn from_bytes(bytes: &[u8]) -> Option<Self> {
         match bytes.split_first()? {
             (&OTHER, rest) => codec::decode(rest).ok(),
-            (&ELEMENTS, rest) => read_list::<_, EXT_BYTES>(rest, read_element).map(Reply::Elements).map(Ok),
-            (&SUMS, rest) => {
-                let read_sum = |item: &[u8]| {
-                    let (index, sum) = item.split_first_chunk()?;
-                    Some((u32::from_le_bytes(*index), read_element(sum)?))
-                };
-                read_list::<_, SUM_BYTES>(rest, read_sum).map(Reply::Sums).map(Ok)
-            }
+            (&ELEMENTS, rest) => read_exts(rest).map(Reply::Elements).map(Ok),
+            (&SUMS, rest) => read_sums(rest).map(Reply::Sums).map(Ok),
             _ => None,
         }
     }
 }
 
-fn read_list<T, const SIZE: usize>(bytes: &[u8], read: impl Fn(&[u8]) -> Option<T>) -> Option<Vec<T>> {
-    let (items, []) = bytes.as_chunks::<SIZE>() else { return None };
-    let mut list = Vec::with_capacity(items.len());
-    for item in items {
-        list.push(read(item)?);
-    }
-    Some(list)
-}
-
-/// Accepts least residues only.
-fn read_element(bytes: &[u8]) -> Option<Ext> {
-    let (&[low, high], []) = bytes.as_chunks() else { return None };
-    let half = |word| Some(Base::new(u64::from_le_bytes(word))).filter(|&x| field::base_bytes(x) == word);
-    Some(field::join(half(low)?, half(high)?))
+fn read_sums(bytes: &[u8]) -> Option<Vec<(u32, Ext)>> {
+    let (items, []) = bytes.as_chunks::<SUM_BYTES>() else { return None };
+    let indices = items.iter().map(|&[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]));
+    let elements = Vec::from_iter(items.iter().map(|&[_, _, _, _, element @ ..]| element));
+    Some(indices.zip(read_exts(elements.as_flattened())?).collect())
 }
 
 #[cfg(test)]
 mod tests {
+    use zkv_core::field::{self, Base};
+
     use super::*;
 
     #[test]
