@@ -9,9 +9,9 @@ use zkv_net::message::{Blob, Call, ClusterStatus, Digest, Hello, JobStatus, MAX_
 use zkv_net::{Address, Connection, Credentials, NetError, Receiver, Sender, telemetry};
 
 use crate::Error;
+pub use crate::coordinator::store::Delivery;
+use crate::coordinator::store::{Inputs, read_result};
 use crate::service::runtime;
-pub use crate::store::Delivery;
-use crate::store::{Inputs, read_result};
 
 /// How long a coordinator that has answered before may stay out of reach.
 const PATIENCE: Duration = Duration::from_secs(600);

@@ -8,17 +8,17 @@
 //! Membership, probes and dismissal are actor messages, carried by `ractor_cluster` on one QUIC stream.
 //! Everything secret or large has a stream of its own for each job and worker, under back-pressure.
 
+// The two services have folders of their own beside this one. They are modules and not crates, so that
+// what they share stays private.
 pub mod client;
+#[path = "../../coordinator/src/mod.rs"]
 pub mod coordinator;
 mod error;
 pub mod health;
 mod node;
-mod schedule;
 mod service;
 mod size;
-mod store;
-#[cfg(test)]
-mod testing;
+#[path = "../../worker/src/mod.rs"]
 pub mod worker;
 
 pub use error::Error;

@@ -10,8 +10,8 @@ use zkv_net::message::{Blob, Offer, Welcome};
 use zkv_net::{Caller, Connection, NetError, codec};
 
 use super::Shared;
+use super::schedule::WorkerId;
 use crate::node::{Control, Node, Session};
-use crate::schedule::WorkerId;
 use crate::service::lock;
 use crate::worker::check_offer;
 

@@ -14,7 +14,7 @@ use zkv_net::message::{Answers, Charter, MAX_FRAME, Order};
 use zkv_net::{NetError, Receiver, Sender, telemetry};
 use zkv_worker::{Job, Module};
 
-use crate::schedule::{Host, Outlet};
+use super::host::{Host, Outlet};
 use crate::service::{blocking, lock};
 
 /// Large replies that may wait for the network before the proving threads do.

@@ -5,7 +5,6 @@
 
 mod audit;
 mod dispatch;
-mod host;
 mod journal;
 mod placement;
 mod pool;
@@ -13,7 +12,6 @@ mod pool;
 mod simulation;
 
 pub use audit::prove;
-pub use host::{Host, Outlet};
 pub use placement::Need;
 pub use pool::{Pool, Ticket, WorkerId};
 use zkv_net::message::{Answers, Blob, Order};

@@ -13,8 +13,9 @@ use zkv_payload::Payload;
 use zkv_worker::ShardId;
 
 use super::*;
+use crate::coordinator::testing;
 use crate::service::lock;
-use crate::testing;
+use crate::worker::host::{Host, Outlet};
 
 const SCHEDULES: u64 = 200;
 const JOB: Ticket = Ticket(1);

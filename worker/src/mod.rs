@@ -5,6 +5,7 @@
 
 #[cfg(debug_assertions)]
 mod fault;
+pub(crate) mod host;
 mod system;
 mod task;
 

@@ -4,7 +4,7 @@ use zkv_payload::Payload;
 use zkv_worker::{Reply, Shard, ShardId};
 
 use super::*;
-use crate::testing;
+use crate::coordinator::testing;
 
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-1");
 const PROOF: &[u8] = b"stands for a proof";

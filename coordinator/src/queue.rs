@@ -15,9 +15,9 @@ use zkv_net::message::{JobState, JobStatus, Traffic};
 
 use super::Shared;
 use super::run::Run;
-use crate::schedule::Halt;
+use super::schedule::Halt;
+use super::store::{Record, Store, Uploaded};
 use crate::service::blocking;
-use crate::store::{Record, Store, Uploaded};
 
 /// The way back for an answer, or for a refusal in words for the client's user.
 pub type Port<T> = RpcReplyPort<Result<T, String>>;

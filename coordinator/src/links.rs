@@ -16,9 +16,9 @@ use zkv_net::{Connection, NetError, Receiver, Sender};
 
 use super::Shared;
 use super::run::Reporter;
-use crate::schedule::{Event, Halt, Links, Notice, WorkerId};
+use super::schedule::{Event, Halt, Links, Notice, WorkerId};
+use super::store::Inputs;
 use crate::service::{blocking, lock};
-use crate::store::Inputs;
 
 /// Frames that may wait for the driver. Beyond them, QUIC's flow control holds the workers back.
 const WAITING_FRAMES: usize = 8;

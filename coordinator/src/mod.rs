@@ -9,6 +9,10 @@ mod links;
 mod metrics;
 mod queue;
 mod run;
+mod schedule;
+pub(crate) mod store;
+#[cfg(test)]
+mod testing;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -22,11 +26,11 @@ use zkv_net::{Credentials, Knock, Listener, NetError, Role};
 
 use self::metrics::Metrics;
 use self::queue::{Queue, QueueMessage};
+use self::schedule::Pool;
+use self::store::Store;
 use crate::health::Readiness;
 use crate::node::Node;
-use crate::schedule::Pool;
 use crate::service::{StopSignals, runtime};
-use crate::store::Store;
 use crate::{Error, Size};
 
 /// A coordinator's settings.

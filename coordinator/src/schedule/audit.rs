@@ -13,8 +13,9 @@ use zkv_net::message::{Answers, Order};
 use zkv_worker::Job;
 
 use super::dispatch::{Context, Dispatch};
-use super::{Halt, Host, Links, Need, Notice, Outlet, Pool, Ticket, WorkerId};
+use super::{Halt, Links, Need, Notice, Pool, Ticket, WorkerId};
 use crate::service::lock;
+use crate::worker::host::{Host, Outlet};
 
 /// Proves a job on the pool's workers, starting again each time that one of them is convicted.
 pub fn prove<L: Links>(

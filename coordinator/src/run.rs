@@ -15,9 +15,9 @@ use zkv_worker::Module;
 use super::Shared;
 use super::links::{Inbox, QuicLinks, unreadable};
 use super::queue::QueueMessage;
-use crate::schedule::{self, Halt, Notice, Ticket};
+use super::schedule::{self, Halt, Notice, Ticket};
+use super::store::Record;
 use crate::service::{blocking, lock};
-use crate::store::Record;
 
 /// Watchers are woken when progress has grown by this much.
 const PROGRESS_STEP: f64 = 0.01;

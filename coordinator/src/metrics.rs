@@ -6,7 +6,7 @@ use opentelemetry::metrics::{Counter, Gauge, Histogram};
 use opentelemetry::{KeyValue, global};
 use zkv_net::message::WorkerState;
 
-use crate::schedule::Pool;
+use super::schedule::Pool;
 use crate::service::lock;
 
 pub struct Metrics {

@@ -16,8 +16,8 @@ use zkv_worker::Job;
 
 use super::Shared;
 use super::queue::{Port, QueueMessage, unwritable};
+use super::schedule::Need;
 use crate::Size;
-use crate::schedule::Need;
 use crate::service::{blocking, lock};
 
 /// More than the largest statement, or the largest secrets, within the market's limits.
