@@ -32,8 +32,9 @@ const STREAM_WINDOW: u32 = 8 << 20;
 const CONNECTION_WINDOW: u32 = 8 * STREAM_WINDOW;
 /// Asked of the system, whose default drops packets in a burst. It may grant less.
 const SOCKET_BUFFER: usize = 4 << 20;
-/// Jumbo frames, less the IPv6 and UDP headers. Smaller paths are found by probing.
-const LARGEST_DATAGRAM: u16 = 8952;
+/// quinn hands the system ten datagrams at once, and together they must fit UDP's 65,507 bytes: a longer
+/// send fails unseen, and the path falls back to 1,200. Smaller paths are found by probing.
+const LARGEST_DATAGRAM: u16 = 6500;
 
 /// A coordinator's `HOST:PORT`. The host is looked up afresh at each dial.
 #[derive(Clone, Debug, PartialEq, Eq)]
