@@ -35,4 +35,7 @@ pub enum ProveError {
     /// The shards could not be reached, or refused.
     #[error(transparent)]
     Fleet(#[from] FleetError),
+    /// The proof is valid, but a shard committed to scores in a way that their provider could not check.
+    #[error("a receipt does not match the proof, which was not released")]
+    Receipts,
 }

@@ -25,6 +25,16 @@ pub trait Fleet {
         requests: &[Request],
         sink: &mut (dyn FnMut(ShardId, Reply) + Send),
     ) -> Result<(), FleetError>;
+
+    /// [`Fleet::exchange`], for replies of which only the sum over a request is wanted. In place of some of
+    /// one request's replies, `sink` may get their sum, with their shards.
+    fn add_up(
+        &mut self,
+        requests: &[Request],
+        sink: &mut (dyn FnMut(&[ShardId], Reply) + Send),
+    ) -> Result<(), FleetError> {
+        self.exchange(requests, &mut |shard, reply| sink(&[shard], reply))
+    }
 }
 
 /// Why an exchange did not finish.

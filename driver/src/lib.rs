@@ -68,19 +68,18 @@ pub fn prove_tuned(
     // The driver runs inside the pool, so that a round too small to share wakes no other thread.
     rayon::scope(|_| {
         let mut fleet = fleet::Local::new(witness)?;
-        driver::run(witness.job(), witness.secrets(), &mut fleet, tuning, observer)
+        driver::run(witness.job(), witness.secrets(), &mut fleet, true, tuning, observer)
     })
 }
 
 /// Proves with shards that live elsewhere. It blocks until the proof is made and verified.
 ///
-/// The receipts' scores are as the shards reported them: a caller that does not trust its fleet must
-/// hold them to the proof with [`zkv_worker::score_roots`].
+/// No shard is taken at its word: the receipts too are held to the proof, with [`zkv_worker::score_roots`].
 pub fn prove_with(
     job: &Arc<Job>,
     secrets: &Secrets,
     fleet: &mut dyn Fleet,
     observer: &mut dyn Observer,
 ) -> Result<Outcome, ProveError> {
-    driver::run(job, secrets, fleet, Tuning::default(), observer)
+    driver::run(job, secrets, fleet, false, Tuning::default(), observer)
 }

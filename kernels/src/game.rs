@@ -32,6 +32,7 @@ impl Game {
         let cells = |party: usize| Cells {
             buckets: &buckets[party],
             labels: &parties[party].labels,
+            first: 0,
             tables,
             depth,
             classes,

@@ -48,6 +48,11 @@ impl Directions {
         Self::new(width, valuation::planes(seed, count, width).flatten())
     }
 
+    /// Some of the directions.
+    pub fn only(&self, directions: std::ops::Range<usize>) -> Self {
+        Self(self.0.slice_axis(ndarray::Axis(0), directions.into()).to_owned())
+    }
+
     /// The number of directions.
     pub fn count(&self) -> usize {
         self.0.nrows()

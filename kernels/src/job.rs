@@ -1,6 +1,7 @@
 //! What all shards of one proof have in common.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
@@ -10,13 +11,15 @@ use zkv_core::market::Statement;
 
 use crate::hashing::Directions;
 use crate::matrix::Encoder;
+use crate::plan::{self, Part, Plan};
 
-/// A shard's number: the blocks of rows, then the groups of tables, then the ledger.
+/// A shard's number: the blocks of rows, then the groups of tables, then the ledger. The further parts of
+/// the shards that a [`Plan`] cuts come last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ShardId(pub u32);
 
 impl ShardId {
-    /// The shard's index in the layout.
+    /// The shard's index in the layout, unless it is a further part.
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -41,6 +44,8 @@ pub struct Cost {
 pub struct Job {
     statement: Statement,
     layout: Layout,
+    plan: Plan,
+    parts: Vec<Part>,
     planes: OnceLock<Directions>,
     encoder: OnceLock<Encoder>,
 }
@@ -48,12 +53,24 @@ pub struct Job {
 impl Job {
     /// This is cheap: tables are made when a shard first needs them.
     pub fn new(statement: Statement) -> Self {
-        Self {
-            layout: Layout::new(statement.roster()),
-            statement,
-            planes: OnceLock::new(),
-            encoder: OnceLock::new(),
-        }
+        let layout = Layout::new(statement.roster());
+        let plan = Plan::whole(&layout, 1);
+        Self::assemble(statement, layout, plan).expect("a plan with no cuts fits")
+    }
+
+    /// The same job under another plan, if that fits it.
+    pub fn planned(&self, plan: Plan) -> Option<Self> {
+        Self::assemble(self.statement.clone(), self.layout.clone(), plan)
+    }
+
+    fn assemble(statement: Statement, layout: Layout, plan: Plan) -> Option<Self> {
+        let parts = plan.parts(&layout)?;
+        Some(Self { statement, layout, plan, parts, planes: OnceLock::new(), encoder: OnceLock::new() })
+    }
+
+    /// How it is shared out.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
     }
 
     /// The statement.
@@ -68,33 +85,51 @@ impl Job {
 
     /// Every shard.
     pub fn shards(&self) -> impl ExactSizeIterator<Item = ShardId> + use<> {
-        (0..self.layout.ledger() as u32 + 1).map(ShardId)
+        (0..self.parts.len() as u32).map(ShardId)
+    }
+
+    /// The shard whose input this one starts from: itself, unless it is a further part.
+    pub fn origin(&self, shard: ShardId) -> ShardId {
+        self.parts.get(shard.index()).map_or(shard, |part| ShardId(part.origin as u32))
+    }
+
+    /// Each shard's part.
+    #[doc(hidden)]
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
     }
 
     /// What one shard takes.
     pub fn cost(&self, shard: ShardId) -> Cost {
-        let layout = &self.layout;
+        let (layout, Part { origin, lanes }) = (&self.layout, &self.parts[shard.index()]);
         let matrices = &layout.matrices[layout.matrices_of(shard.index())];
         let encoded =
             matrices.iter().map(|matrix| matrix.rows.len() + 1).sum::<usize>() * layout.code.length();
         // Bytes and products for each leaf of the shard's trees, with what the leaves are made from.
-        let (memory, work) = match layout.blocks.get(shard.index()) {
+        let (memory, work) = match layout.blocks.get(*origin) {
             Some(block) => {
-                let (pairs, axes) = (layout.tables, layout.axes.unwrap_or(0));
+                let (pairs, axes) = (lanes.len(), layout.axes.unwrap_or(0));
                 let (dots, tree) =
                     (pairs * layout.depth, (16 * pairs * layout.depth).max(32 * pairs).max(16 * axes));
                 let bytes = tree + 2 * dots + 4 * pairs + 2 * layout.features + 6 * axes + 32;
                 ((block.rows.len() + 64) * bytes, block.rows.len() * (13 * dots + 20 * pairs + 24 * axes))
             }
-            None if shard.index() < layout.ledger() => {
-                let cells = (layout.classes + 2) << layout.group_bits;
-                (160 * cells, 40 * cells)
+            None if *origin < layout.ledger() => {
+                let (cells, group) =
+                    ((layout.classes + 2) << layout.group_bits, origin - layout.blocks.len());
+                let (rows, keys) = if self.plan.keyed {
+                    (layout.training_rows, plan::key_bytes(layout, group))
+                } else {
+                    (0, 0)
+                };
+                let pairs = rows * plan::group_tables(layout, group).len();
+                (160 * cells + 3 * keys + 24 * rows, 40 * cells + 3 * pairs)
             }
             None => {
-                let leaves = (1 << Small::Dots.bits())
-                    + layout.training_rows
-                    + layout.axes.unwrap_or(0) * layout.features;
-                (64 * leaves, 20 * leaves)
+                let sizes = (layout.training_rows * lanes.len()) >> layout.shape(TreeId::Sizes).lane_bits;
+                let others = (1 << Small::Dots.bits()) + layout.axes.unwrap_or(0) * layout.features;
+                let leaves = sizes + if *origin == shard.index() { others } else { 0 };
+                (64 * leaves + 4 * layout.training_rows, 20 * leaves)
             }
         };
         Cost { memory: (memory + 8 * encoded) as u64, work: (work + 4 * encoded) as u64 }
@@ -111,6 +146,19 @@ impl Job {
             }
             TreeId::Entries(_) => (0..axes.unwrap_or(0)).collect(),
             _ => (0..1 << self.layout.shape(tree).lane_bits).collect(),
+        }
+    }
+
+    /// Which of [`Job::lanes`] a shard holds. It may be none.
+    #[doc(hidden)]
+    pub fn lanes_held(&self, tree: TreeId, shard: usize) -> Range<usize> {
+        let Part { origin, lanes } = self.parts[shard].clone();
+        match tree {
+            _ if !self.layout.shape(tree).shards.contains(&origin) => 0..0,
+            TreeId::Rows | TreeId::Sizes => lanes,
+            TreeId::Entries(Small::Dots) => lanes.start * self.layout.depth..lanes.end * self.layout.depth,
+            _ if origin == shard => 0..self.lanes(tree).len(),
+            _ => 0..0,
         }
     }
 

@@ -3,9 +3,10 @@
 use std::ops::AddAssign;
 
 use p3_field::PackedValue;
-use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for};
 use zkv_core::proof::Naming;
 
+use crate::Column;
 use crate::fractions::Nodes;
 use crate::packed::{Bases, Pack, WIDTH};
 
@@ -15,6 +16,8 @@ pub struct Cells<'a> {
     /// Row by table.
     pub buckets: &'a [u32],
     pub labels: &'a [u16],
+    /// The first of the tables. The buckets are numbered from its first.
+    pub first: usize,
     pub tables: usize,
     pub depth: usize,
     pub classes: usize,
@@ -24,9 +27,33 @@ impl Cells<'_> {
     /// Each row's cells.
     pub fn rows(&self) -> impl Iterator<Item = impl Iterator<Item = usize>> {
         let rows = self.buckets.chunks_exact(self.tables).zip(self.labels);
-        rows.map(move |(buckets, &label)| {
-            buckets.iter().map(move |&bucket| bucket as usize * self.classes + usize::from(label))
-        })
+        rows.map(move |(buckets, &label)| buckets.iter().map(move |&bucket| self.cell(bucket, label)))
+    }
+
+    #[inline(always)]
+    fn cell(&self, bucket: u32, label: u16) -> usize {
+        (bucket as usize + (self.first << self.depth)) * self.classes + usize::from(label)
+    }
+
+    /// The labels, and then the keys in each table.
+    pub fn columns(&self) -> Vec<Column> {
+        // A few tables at a time, since a row's buckets in those share a cache line.
+        const TOGETHER: usize = 16;
+        let mut columns =
+            vec![Column::new(self.labels.iter().map(|&label| label.into()), bits_for(self.classes))];
+        let (rows, mask) = (self.labels.len(), (1 << self.depth) - 1);
+        let mut keys = vec![0; TOGETHER * (rows + TOGETHER)];
+        for first in (0..self.tables).step_by(TOGETHER) {
+            let tables = TOGETHER.min(self.tables - first);
+            for (row, buckets) in self.buckets.chunks_exact(self.tables).enumerate() {
+                for (table, bucket) in buckets[first..][..tables].iter().enumerate() {
+                    keys[table * (rows + TOGETHER) + row] = bucket & mask;
+                }
+            }
+            let keys = keys.chunks(rows + TOGETHER).take(tables);
+            columns.extend(keys.map(|keys| Column::new(keys[..rows].iter().copied(), self.depth)));
+        }
+        columns
     }
 
     /// For each occupied cell, table by table, the sum of its rows' weights.
@@ -39,8 +66,8 @@ impl Cells<'_> {
             for (row, (&bucket, &label)) in
                 self.buckets[table..].iter().step_by(self.tables).zip(self.labels).enumerate()
             {
-                let cell = bucket as usize * self.classes + usize::from(label);
-                let place = &mut places[cell - table * per_table];
+                let cell = self.cell(bucket, label);
+                let place = &mut places[cell - (self.first + table) * per_table];
                 if *place as usize > start {
                     sums[*place as usize - 1].1 += weight(row);
                 } else {
@@ -65,14 +92,14 @@ pub struct RowLeaves<'a> {
     weight: Ext,
     /// What each row's has besides, if the rows are training rows.
     shares: &'a [Ext],
-    /// The pole, less each class's part of a name.
+    /// The pole, less the first bucket and each class's part of a name.
     poles: Vec<Ext>,
 }
 
 impl<'a> RowLeaves<'a> {
     pub fn new(cells: Cells<'a>, naming: &Naming, weight: Ext, shares: &'a [Ext]) -> Self {
-        let poles =
-            (0..cells.classes).map(|class| naming.pole - naming.class * Base::from_usize(class)).collect();
+        let pole = naming.pole - Base::from_usize(cells.first << cells.depth);
+        let poles = (0..cells.classes).map(|class| pole - naming.class * Base::from_usize(class)).collect();
         Self { cells, weight, shares, poles }
     }
 }

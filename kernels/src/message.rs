@@ -11,7 +11,7 @@ use zkv_core::merkle::Opened;
 use zkv_core::proof::{Layer, Slice, Tree};
 use zkv_core::valuation::Rows;
 
-use crate::RowError;
+use crate::{Column, RowError};
 
 /// A part of the prover's work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -106,7 +106,7 @@ pub enum Command {
     Score(Vec<i64>),
     /// The ledger takes its tables: `Done`.
     Record {
-        /// How many buckets have each size.
+        /// How many buckets have each size. The zeros at its end may be left out.
         uses: Vec<u32>,
         /// Each provider's total.
         totals: Vec<i64>,
@@ -151,6 +151,16 @@ pub enum Command {
     Combine(Vec<Ext>),
     /// Open these columns of each matrix: `Opened`.
     Open(Vec<usize>),
+    /// A block hashes its rows: `Keys`.
+    Locate,
+    /// A group takes each block's labels and keys in its own tables: `Counts` of its buckets by size.
+    Count(Vec<Column>),
+    /// A group that has the keys adds up each training row's weights: `Scores`.
+    ScoreKeys,
+    /// A provider's block takes its rows' scores: `Done`.
+    SetScores(Vec<i64>),
+    /// A group that has the keys weighs the training rows by a point, which gives its shares: `Done`.
+    ShareKeys(Vec<Ext>),
 }
 
 impl Command {
@@ -159,9 +169,9 @@ impl Command {
         match self {
             Self::Commit(_) => Module::Commitment,
             Self::Project => Module::Projection,
-            Self::Hash | Self::GatherSpread(_) | Self::SetSpread(_) => Module::Hashing,
-            Self::Score(_) | Self::GatherShare(_) => Module::Lookup,
-            Self::SetShare(_) => Module::Histogram,
+            Self::Hash | Self::Locate | Self::GatherSpread(_) | Self::SetSpread(_) => Module::Hashing,
+            Self::Score(_) | Self::ScoreKeys | Self::SetScores(_) | Self::GatherShare(_) => Module::Lookup,
+            Self::Count(_) | Self::ShareKeys(_) | Self::SetShare(_) => Module::Histogram,
             Self::Weigh(_) | Self::SumWeights { .. } | Self::BindWeights(_) => Module::Weight,
             Self::Record { .. } | Self::Slice(_) => Module::Reconstruction,
             Self::Grow { tree, .. } => Module::of(tree.leaves.id()),
@@ -196,6 +206,8 @@ pub enum Reply {
     Elements(Vec<Ext>),
     /// Each matrix's columns.
     Opened(Vec<Opened>),
+    /// The rows' labels, then their keys in each of the shard's tables.
+    Keys(Vec<Column>),
 }
 
 /// Why a shard cannot go on.

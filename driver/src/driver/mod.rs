@@ -1,8 +1,11 @@
 //! The real prover: it answers each of the verifier's questions as it is asked.
 
+mod by_cells;
+mod by_keys;
 mod commitments;
 mod crew;
 mod grinding;
+mod holders;
 mod masking;
 mod slices;
 mod sums;
@@ -10,6 +13,7 @@ mod trees;
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use zkv_core::field::{Coins, Ext, Field, PrimeCharacteristicRing};
 use zkv_core::keys::Root;
 use zkv_core::layout::{Step, Table};
@@ -17,7 +21,7 @@ use zkv_core::market::Receipt;
 use zkv_core::merkle::{self, Opened};
 use zkv_core::multilinear::dot;
 use zkv_core::proof::{self, Clear, Commit, FiatShamir, Prover, Puzzle, Secret, Transcript};
-use zkv_core::{MAX_PROOF_BYTES, Rejection, valuation};
+use zkv_core::{MAX_PROOF_BYTES, Rejection, Verified, valuation};
 use zkv_worker::{Command, Job, Module, Reply};
 
 use self::commitments::Results;
@@ -29,10 +33,12 @@ use self::trees::Climb;
 use crate::progress::Clock;
 use crate::{Fleet, Observer, Outcome, ProveError, Secrets, Tuning, witness};
 
+/// Makes the proof. Unless the fleet is `trusted`, the receipts are held to it.
 pub(crate) fn run(
     job: &Job,
     secrets: &Secrets,
     fleet: &mut dyn Fleet,
+    trusted: bool,
     tuning: Tuning,
     observer: &mut dyn Observer,
 ) -> Result<Outcome, ProveError> {
@@ -44,18 +50,7 @@ pub(crate) fn run(
     let mut crew = Crew { job, fleet, tuning, clock: Clock::new(observer) };
     commitments::check_parties(&mut crew)?;
     let masking = Masking::new(job, secrets.masks());
-    let results = Results::work_out(&mut crew)?;
-
-    let (slices, climb, summing, failure) = Default::default();
-    let mut driver = Driver { crew, masking, results, slices, climb, summing, failure };
-    let mut recorder = Recorder { transcript: FiatShamir::new(statement), proof: proof::header(statement) };
-    let verdict = proof::converse(statement, &mut driver, &mut recorder);
-    let pool =
-        verdict.map_err(|rejection| driver.failure.take().unwrap_or(ProveError::Rejected(rejection)))?.pool;
-    if recorder.proof.len() > MAX_PROOF_BYTES {
-        return Err(ProveError::TooLarge(recorder.proof.len()));
-    }
-
+    let Results { scores, totals, largest_bucket } = Results::work_out(&mut crew)?;
     let receipt = |(provider, scores)| Receipt {
         fingerprint: statement.fingerprint(),
         name: statement.roster().party(provider).party.name.clone(),
@@ -63,8 +58,30 @@ pub(crate) fn run(
         score_key: secrets.scores(provider),
         scores,
     };
-    let Results { scores, largest_bucket, .. } = driver.results;
-    let receipts = scores.into_iter().enumerate().map(receipt).collect();
+    let receipts: Vec<Receipt> = scores.into_iter().enumerate().map(receipt).collect();
+
+    let (slices, climb, summing, failure) = Default::default();
+    let mut driver = Driver { crew, masking, totals, slices, climb, summing, failure };
+    let mut recorder = Recorder { transcript: FiatShamir::new(statement), proof: proof::header(statement) };
+    let mut expected = None;
+    let verdict = rayon::in_place_scope(|scope| {
+        // The driver mostly waits for its shards, so the roots that providers will expect are made meanwhile.
+        if !trusted {
+            scope.spawn(|_| {
+                let roots = |receipt| zkv_worker::score_roots(statement.terms(), receipt);
+                expected = Some(receipts.par_iter().map(roots).collect());
+            });
+        }
+        proof::converse(statement, &mut driver, &mut recorder)
+    });
+    let Verified { pool, score_roots, .. } =
+        verdict.map_err(|rejection| driver.failure.take().unwrap_or(ProveError::Rejected(rejection)))?;
+    if expected.is_some_and(|expected: Vec<Vec<Root>>| expected != score_roots) {
+        return Err(ProveError::Receipts);
+    }
+    if recorder.proof.len() > MAX_PROOF_BYTES {
+        return Err(ProveError::TooLarge(recorder.proof.len()));
+    }
     Ok(Outcome { proof: recorder.proof, receipts, pool, largest_bucket, times: driver.crew.clock.finish() })
 }
 
@@ -88,7 +105,8 @@ impl Transcript for Recorder {
 struct Driver<'a, 'f, 'o> {
     crew: Crew<'a, 'f, 'o>,
     masking: Masking,
-    results: Results,
+    /// By provider.
+    totals: Vec<i64>,
     slices: Slices,
     climb: Option<Climb>,
     summing: Summing,
@@ -114,7 +132,7 @@ impl Driver<'_, '_, '_> {
                 self.climb.as_mut().expect(NO_TREE).children(crew, layer, bound)?.to_vec()
             }
             Secret::Round { sum, bound } => {
-                self.summing.round(crew, &mut self.slices, &self.results.totals, sum, bound)?.to_vec()
+                self.summing.round(crew, &mut self.slices, &self.totals, sum, bound)?.to_vec()
             }
             Secret::Query(query) => vec![dot(self.slices.columns(crew, &query.slice)?, &query.columns)],
             Secret::Products(pairs) => vec![pairs.iter().map(|(a, b)| a.value(pads) * b.value(pads)).sum()],
@@ -177,7 +195,7 @@ impl Prover for Driver<'_, '_, '_> {
     }
 
     fn pool(&mut self) -> Result<u64, Rejection> {
-        Ok(valuation::pool(&self.results.totals))
+        Ok(valuation::pool(&self.totals))
     }
 
     fn padded(&mut self, secret: Secret, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {

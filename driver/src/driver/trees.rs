@@ -3,12 +3,13 @@
 
 use zkv_core::field::{Ext, Field, PrimeCharacteristicRing};
 use zkv_core::layout::{Shape, Small, TreeId};
-use zkv_core::multilinear::{dot, eq_first};
+use zkv_core::multilinear::eq_first;
 use zkv_core::proof::{Layer, Tree};
 use zkv_worker::kernels::{Across, Lanes, LayerMix, Progress, fillers, parent};
 use zkv_worker::{Command, Module};
 
 use super::crew::Crew;
+use super::holders::Holders;
 use crate::ProveError;
 
 /// Who binds the next variable.
@@ -25,6 +26,7 @@ pub(super) struct Climb {
     shape: Shape,
     /// The index of each stored lane.
     stored: Vec<usize>,
+    holders: Holders,
     fillers: Vec<[Ext; 2]>,
     across: Across,
     /// The levels that join lanes, from the lowest to the root.
@@ -44,8 +46,8 @@ impl Climb {
         let (id, fillers) = (tree.leaves.id(), fillers(tree));
         let (shape, stored) = (crew.layout().shape(id), crew.job.lanes(id));
         let grow = Command::Grow { tree: tree.clone(), dense: !crew.tuning.sparse };
-        let (across, row) =
-            Across::grow(tree, &shape, crew.elements(shape.shards.clone(), grow, |_| 2 * stored.len())?);
+        let holders = Holders::new(crew.job, id);
+        let (across, row) = Across::grow(tree, &shape, holders.rows(crew, grow, 2)?);
 
         let lowest = shape.bits() - shape.lane_bits;
         let mut top = vec![vec![fillers[lowest]; 1 << shape.lane_bits]];
@@ -61,6 +63,7 @@ impl Climb {
             tree: tree.clone(),
             shape,
             stored,
+            holders,
             fillers,
             across,
             top,
@@ -186,13 +189,10 @@ impl Climb {
         let (shards, variables) = (self.shape.shards.clone(), self.shape.row_bits - 1 - self.level(layer));
         if bound.len() < variables {
             let weights = eq_first(&layer.point[variables..][..self.shape.shard_bits()], shards.len());
-            let rounds = crew.elements(shards, command, |_| 2)?;
-            return Ok(Progress::Round(
-                [0, 1].map(|index| dot(&weights, &Vec::from_iter(rounds.iter().map(|round| round[index])))),
-            ));
+            return self.holders.round(crew, command, &weights).map(Progress::Round);
         }
         let mix = self.mix(layer);
-        let units = crew.elements(shards, command, |_| mix.unit_elements())?;
+        let units = self.holders.rows(crew, command, mix.unit_elements() / self.stored.len())?;
         self.stage = Stage::Across;
         Ok(self.across.gather(&self.shape, mix, &units))
     }

@@ -1,11 +1,12 @@
 //! Wrong openings and wrong shards give errors, never a proof.
 
-use zkv_coordinator::{Fleet, FleetError, ProveError, Request, Witness, prove, prove_with};
+use zkv_coordinator::{ProveError, Witness, prove, prove_with};
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_core::keys::Key;
 use zkv_core::market::Opening;
 use zkv_worker::{Reply, Shard, ShardId};
 
+use crate::fleet::{Spoiler, planned};
 use crate::market::Plan;
 
 #[test]
@@ -35,45 +36,16 @@ fn a_bad_opening_is_blamed_on_its_party() {
     }
 }
 
-/// Shards in this process, of whose replies one is spoiled.
-struct Spoiler<F> {
-    shards: Vec<Shard>,
-    replies: usize,
-    spoil: F,
-}
-
-impl<F: FnMut(usize, &mut Reply)> Spoiler<F> {
-    fn new(witness: &Witness, spoil: F) -> Self {
-        let start = |shard| Shard::new(witness.job().clone(), shard, witness.input(shard)).unwrap();
-        Self { shards: witness.job().shards().map(start).collect(), replies: 0, spoil }
-    }
-}
-
-impl<F: FnMut(usize, &mut Reply)> Fleet for Spoiler<F> {
-    fn exchange(
-        &mut self,
-        requests: &[Request],
-        sink: &mut (dyn FnMut(ShardId, Reply) + Send),
-    ) -> Result<(), FleetError> {
-        for Request { shards, command } in requests {
-            for &shard in shards.iter().rev() {
-                let mut reply = self.shards[shard.index()]
-                    .apply(command)
-                    .map_err(|error| FleetError::Shard { shard, error })?;
-                (self.spoil)(self.replies, &mut reply);
-                self.replies += 1;
-                sink(shard, reply);
-            }
-        }
-        Ok(())
-    }
-}
-
 #[test]
 fn a_wrong_reply_gives_an_error_and_no_panic() {
+    [false, true].into_iter().for_each(spoil_each_kind_of_reply);
+}
+
+fn spoil_each_kind_of_reply(keyed: bool) {
     let witness = Plan { providers: vec![9], validation: 3, ..Plan::default() }.market().witness();
+    let job = planned(&witness, keyed, &[]);
     let run = |spoil: &mut dyn FnMut(usize, &mut Reply)| {
-        prove_with(witness.job(), witness.secrets(), &mut Spoiler::new(&witness, spoil), &mut ())
+        prove_with(&job, witness.secrets(), &mut Spoiler::new(&job, &witness, spoil), &mut ())
     };
 
     // The first and the last reply of each kind, and a few between.
@@ -82,7 +54,7 @@ fn a_wrong_reply_gives_an_error_and_no_panic() {
     assert!(honest.proof == prove(&witness, &mut ()).unwrap().proof);
     let is_end = |at: usize| !kinds[..at].contains(&kinds[at]) || !kinds[at + 1..].contains(&kinds[at]);
 
-    for target in (0..kinds.len()).filter(|&at| is_end(at) || at % 61 == 0) {
+    for target in (0..kinds.len()).filter(|&at| is_end(at) || at % 122 == usize::from(keyed) * 61) {
         let mut changed = true;
         let outcome = run(&mut |at, reply| match reply {
             _ if at != target => {}
@@ -93,6 +65,7 @@ fn a_wrong_reply_gives_an_error_and_no_panic() {
             Reply::Scores(scores) => scores[0] = i64::MIN,
             Reply::Elements(elements) => elements.iter_mut().for_each(|element| *element += Ext::ONE),
             Reply::Opened(opened) => opened[0].salts[0][0] ^= 1,
+            Reply::Keys(columns) => columns.swap(1, 2),
             _ => changed = false,
         });
         assert_eq!(outcome.is_err(), changed, "reply {target}");
@@ -104,12 +77,23 @@ fn a_wrong_reply_gives_an_error_and_no_panic() {
 }
 
 #[test]
+fn scores_that_their_provider_could_not_check_are_refused() {
+    let witness = Plan::default().market().witness();
+    let (job, mut input) = (witness.job(), witness.input(ShardId(0)));
+    let mut fleet = Spoiler::new(job, &witness, |_, _: &mut Reply| {});
+    // The right scores under other blinding still make a valid proof.
+    input.keys[1] = Key::new([0; 32]);
+    fleet.shards[0] = Shard::new(job.clone(), ShardId(0), input).unwrap();
+    assert_eq!(prove_with(job, witness.secrets(), &mut fleet, &mut ()).err(), Some(ProveError::Receipts));
+}
+
+#[test]
 fn secrets_serve_one_statement() {
     let [witness, other] = [0, 1].map(|seed| Plan { seed, ..Plan::default() }.market().witness());
     let outcome = prove_with(
         witness.job(),
         other.secrets(),
-        &mut Spoiler::new(&witness, |_, _: &mut Reply| {}),
+        &mut Spoiler::new(witness.job(), &witness, |_, _: &mut Reply| {}),
         &mut (),
     );
     assert_eq!(outcome.err(), Some(ProveError::Secrets));

@@ -2,6 +2,7 @@
 
 mod determinism;
 mod faults;
+mod fleet;
 mod market;
 mod shapes;
 mod stored;

@@ -1,4 +1,7 @@
-//! A block: some rows of one party.
+//! A block: some rows of one party, in all the tables or in a part of them.
+
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use zkv_core::field::Ext;
 use zkv_core::layout::{Layout, Small, Table};
@@ -11,11 +14,13 @@ use super::{Contents, expect, filled};
 use crate::fractions::{Entries, Source};
 use crate::lookup::{Cells, RowLeaves};
 use crate::matrix::Values;
+use crate::plan::Part;
 use crate::projection::Projected;
 use crate::{Command, Job, Reply, ShardError, game, hashing};
 
 pub(super) struct Block {
     index: usize,
+    tables: Range<usize>,
     rows: Rows,
     basis: Option<Basis>,
     projected: Option<Projected>,
@@ -23,23 +28,35 @@ pub(super) struct Block {
     buckets: Vec<u32>,
     scores: Vec<i64>,
     /// Each training row's `eq(r, row)`.
-    shares: Vec<Ext>,
+    shares: OnceLock<Vec<Ext>>,
 }
 
 impl Block {
-    pub fn new(layout: &Layout, index: usize, rows: Rows, basis: Option<Basis>) -> Result<Self, ShardError> {
+    pub fn new(layout: &Layout, part: Part, rows: Rows, basis: Option<Basis>) -> Result<Self, ShardError> {
+        let Part { origin: index, lanes: tables } = part;
         let expected = layout.blocks.get(index).map(|block| block.rows.len());
         if expected != Some(rows.len()) || !game::fits(&rows, layout.features, layout.classes) {
             return Err(ShardError::Input);
         }
         let (dots, buckets, scores, shares) = Default::default();
-        Ok(Self { index, rows, basis, projected: None, dots, buckets, scores, shares })
+        Ok(Self { index, tables, rows, basis, projected: None, dots, buckets, scores, shares })
     }
 
     fn cells(&self, layout: &Layout) -> Result<Cells<'_>, ShardError> {
-        let Layout { tables, depth, classes, .. } = *layout;
+        let (Layout { depth, classes, .. }, first, tables) = (layout, self.tables.start, self.tables.len());
         let buckets = filled(&self.buckets).ok_or(ShardError::Unexpected)?;
-        Ok(Cells { buckets, labels: &self.rows.labels, tables, depth, classes })
+        Ok(Cells { buckets, labels: &self.rows.labels, first, tables, depth: *depth, classes: *classes })
+    }
+
+    fn hash(&mut self, job: &Job) -> Result<Cells<'_>, ShardError> {
+        expect(self.basis.is_some() == self.projected.is_some())?;
+        let (layout, Range { start, end }) = (job.layout(), self.tables.clone());
+        let hashed = self.projected.as_ref().map_or(&self.rows.features, |projected| &projected.values);
+        let some = (end - start < layout.tables)
+            .then(|| job.planes().only(start * layout.depth..end * layout.depth));
+        self.dots = some.as_ref().unwrap_or(job.planes()).dots(hashed)?;
+        self.buckets = hashing::buckets(&self.dots, layout.depth);
+        self.cells(layout)
     }
 
     /// `eq(point, row)` for each of this block's rows.
@@ -61,23 +78,22 @@ impl Contents for Block {
                     [projected.reduced.tally(Small::Reduced), projected.remainders.tally(Small::Remainders)];
                 Reply::Counts((0..).zip(tallies.concat()).filter(|&(_, count)| count > 0).collect())
             }
-            Command::Hash => {
-                expect(self.basis.is_some() == self.projected.is_some())?;
-                let hashed =
-                    self.projected.as_ref().map_or(&self.rows.features, |projected| &projected.values);
-                self.dots = job.planes().dots(hashed)?;
-                self.buckets = hashing::buckets(&self.dots, layout.depth);
-                Reply::Counts(self.cells(layout)?.gather(|_| 1))
-            }
+            Command::Hash => Reply::Counts(self.hash(job)?.gather(|_| 1)),
+            Command::Locate => Reply::Keys(self.hash(job)?.columns()),
             Command::Score(weights) => {
                 expect(weights.len() >= job.statement().terms().cells())?;
                 self.scores = self.cells(layout)?.scores(weights);
                 Reply::Scores(self.scores.clone())
             }
+            Command::SetScores(scores) => {
+                expect(scores.len() == self.rows.len())?;
+                self.scores.clone_from(scores);
+                Reply::Done
+            }
             Command::GatherShare(point) => {
                 expect(point.len() == layout.row_bits())?;
-                self.shares = self.weigh_rows(layout, point);
-                Reply::Sums(self.cells(layout)?.gather(|row| self.shares[row]))
+                let shares = self.weigh_rows(layout, point);
+                Reply::Sums(self.cells(layout)?.gather(|row| shares[row]))
             }
             Command::GatherSpread(point) => {
                 expect(point.len() >= layout.row_bits() && !self.buckets.is_empty())?;
@@ -86,7 +102,7 @@ impl Contents for Block {
                     &self.dots,
                     layout.depth,
                     &self.weigh_rows(layout, point),
-                    &by_table,
+                    &by_table[self.tables.clone()],
                 ))
             }
             _ => return Err(ShardError::Unexpected),
@@ -107,7 +123,9 @@ impl Contents for Block {
         let cells = self.cells(job.layout()).ok()?;
         Some(match leaves {
             Leaves::Rows(naming) if self.index < job.layout().training_blocks => {
-                Source::Nodes(Box::new(RowLeaves::new(cells, naming, naming.train, filled(&self.shares)?)))
+                (naming.point.len() == job.layout().row_bits()).then_some(())?;
+                let shares = self.shares.get_or_init(|| self.weigh_rows(job.layout(), &naming.point));
+                Source::Nodes(Box::new(RowLeaves::new(cells, naming, naming.train, shares)))
             }
             Leaves::Rows(naming) => Source::Nodes(Box::new(RowLeaves::new(cells, naming, naming.val, &[]))),
             Leaves::Entries(Small::Dots, _) => Source::Entries(&self.dots),

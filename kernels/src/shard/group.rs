@@ -8,13 +8,16 @@ use zkv_core::proof::Leaves;
 use super::{Contents, expect, filled};
 use crate::fractions::{ListLeaves, Source};
 use crate::histogram::CellLeaves;
+use crate::keys::Keys;
 use crate::matrix::Values;
 use crate::packed::{Pack, WIDTH};
 use crate::weight::{self, Buckets, WeightSum};
-use crate::{Command, Job, Reply, ShardError};
+use crate::{Command, Job, Reply, ShardError, plan};
 
 pub(super) struct Group {
     number: usize,
+    /// From the counting to the shares, if the group does those itself.
+    keys: Option<Keys>,
     buckets: Buckets,
     share: Vec<[Base; 2]>,
     sum: Option<WeightSum>,
@@ -22,7 +25,7 @@ pub(super) struct Group {
 
 impl Group {
     pub fn new(number: usize) -> Self {
-        Self { number, buckets: Buckets::default(), share: Vec::new(), sum: None }
+        Self { number, keys: None, buckets: Buckets::default(), share: Vec::new(), sum: None }
     }
 }
 
@@ -34,6 +37,21 @@ impl Contents for Group {
                 expect(counts.len() == layout.classes << layout.group_bits)?;
                 self.buckets = Buckets::new(counts.clone(), layout.classes, layout.fraction_bits);
                 Reply::Weights { weights: self.buckets.weights(), uses: weight::uses(&self.buckets.sizes) }
+            }
+            Command::Count(columns) => {
+                let keys = Keys::new(layout, plan::group_tables(layout, self.number).len(), columns);
+                let counts = self.keys.insert(keys.ok_or(ShardError::Unexpected)?).counts(layout);
+                self.buckets = Buckets::new(counts, layout.classes, layout.fraction_bits);
+                Reply::Counts(weight::uses(&self.buckets.sizes))
+            }
+            Command::ScoreKeys => {
+                let keys = self.keys.as_ref().ok_or(ShardError::Unexpected)?;
+                Reply::Scores(keys.scores(layout, &self.buckets.weights()))
+            }
+            Command::ShareKeys(point) => {
+                expect(point.len() == layout.row_bits())?;
+                self.share = self.keys.take().ok_or(ShardError::Unexpected)?.share(layout, point);
+                Reply::Done
             }
             Command::SetShare(share) => {
                 expect(share.len() == self.buckets.counts.len())?;

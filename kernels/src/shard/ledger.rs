@@ -1,5 +1,7 @@
 //! The ledger: the tables that belong to no row or bucket.
 
+use std::ops::Range;
+
 use p3_field::PackedValue;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, split};
 use zkv_core::layout::{Small, Table, TreeId};
@@ -15,20 +17,22 @@ use crate::{Command, Job, Reply, ShardError, projection, reconstruction, weight}
 
 #[derive(Default)]
 pub(super) struct Ledger {
+    /// Its lanes of the tree of sizes.
+    lanes: Range<usize>,
     /// The axes, with their entries and their skew.
     basis: Option<(Basis, [Entries; 2])>,
     uses: Vec<u32>,
-    /// The public table.
+    /// The rows of the public table that lie in those lanes.
     coefficients: Vec<Coefficients>,
     digits: Vec<u16>,
     tallies: Vec<(Small, Vec<Base>)>,
 }
 
 impl Ledger {
-    pub fn new(basis: Option<Basis>) -> Result<Self, ShardError> {
+    pub fn new(lanes: Range<usize>, basis: Option<Basis>) -> Result<Self, ShardError> {
         basis.iter().try_for_each(Basis::validate).map_err(|_| ShardError::Input)?;
         let basis = basis.map(|basis| (basis.clone(), projection::basis_entries(&basis)));
-        Ok(Self { basis, ..Self::default() })
+        Ok(Self { lanes, basis, ..Self::default() })
     }
 
     fn tally(&self, small: Small) -> Option<&[Base]> {
@@ -57,9 +61,15 @@ impl Contents for Ledger {
         let layout = job.layout();
         match command {
             Command::Record { uses, totals, tallies } => {
-                expect(uses.len() == layout.training_rows + 1 && totals.len() == layout.providers)?;
-                self.uses.clone_from(uses);
-                self.coefficients = valuation::coefficients(layout.fraction_bits).take(uses.len()).collect();
+                expect(uses.len() <= layout.training_rows + 1 && totals.len() == layout.providers)?;
+                self.uses = vec![0; layout.training_rows + 1];
+                self.uses[..uses.len()].copy_from_slice(uses);
+                let all = 1 << layout.shape(TreeId::Sizes).lane_bits;
+                let table = (0..self.uses.len()).zip(valuation::coefficients(layout.fraction_bits));
+                self.coefficients = table
+                    .filter(|(size, _)| self.lanes.contains(&(size % all)))
+                    .map(|(_, row)| row)
+                    .collect();
                 self.digits = reconstruction::digits(totals);
                 self.record_tallies(job, tallies)?;
             }
@@ -94,15 +104,27 @@ impl Contents for Ledger {
             Leaves::Entries(Small::Skew, _) => Source::Entries(&self.basis.as_ref()?.1[1]),
             Leaves::Sizes { fold, pole } => {
                 let (uses, denominators) = (filled(&self.uses)?, weight::folded(fold, pole));
-                let row = |size: usize| {
-                    self.coefficients.get(size).map_or([0; 3], |row| [size as i64, row.gain, row.loss])
+                // The lanes that are held make a list of their own.
+                let held = self.lanes.len();
+                let size = move |index: usize| {
+                    (index >> held.ilog2()) * lanes + self.lanes.start + (index & (held - 1))
                 };
-                let leaves = move |sizes: [usize; WIDTH]| {
-                    let uses =
-                        Bases::from_fn(|lane| Base::from_u32(uses.get(sizes[lane]).copied().unwrap_or(0)));
-                    [from_halves([uses, Bases::ZERO]), denominators(sizes.map(row))]
+                let row = move |index: usize| {
+                    self.coefficients
+                        .get(index)
+                        .map_or([0; 3], |row| [size(index) as i64, row.gain, row.loss])
                 };
-                Source::Nodes(Box::new(ListLeaves { length: uses.len(), lanes, leaves }))
+                let leaves = move |indices: [usize; WIDTH]| {
+                    let uses = Bases::from_fn(|lane| {
+                        Base::from_u32(uses.get(size(indices[lane])).copied().unwrap_or(0))
+                    });
+                    [from_halves([uses, Bases::ZERO]), denominators(indices.map(row))]
+                };
+                Source::Nodes(Box::new(ListLeaves {
+                    length: uses.len().div_ceil(lanes) * held,
+                    lanes: held,
+                    leaves,
+                }))
             }
             Leaves::Values(small, pole) => {
                 let (tally, pole) = (self.tally(small)?, Pack::from(pole + Ext::from_usize(small.zero())));

@@ -44,22 +44,26 @@ pub struct Shard {
 impl Shard {
     /// Checks the input against the statement. No real work is done before the first command.
     pub fn new(job: Arc<Job>, id: ShardId, input: ShardInput) -> Result<Self, ShardError> {
-        let (layout, index, ShardInput { keys, rows, basis }) = (job.layout(), id.index(), input);
+        let (layout, ShardInput { mut keys, rows, basis }) = (job.layout(), input);
+        let part = job.parts().get(id.index()).ok_or(ShardError::Input)?.clone();
+        let index = part.origin;
         let is_group = layout.holders(Table::Counts).contains(&index);
         let expected =
             layout.axes.filter(|_| !is_group).map(|axes| (layout.features, axes * layout.features));
         let given = basis.as_ref().map(|basis| (basis.width, basis.entries.len()));
-        if index > layout.ledger() || keys.len() != layout.matrices_of(index).len() || given != expected {
+        if keys.len() != layout.matrices_of(index).len() || given != expected {
             return Err(ShardError::Input);
         }
         let contents: Box<dyn Contents> = match rows {
-            Some(rows) => Box::new(Block::new(layout, index, rows, basis)?),
+            Some(rows) => Box::new(Block::new(layout, part, rows, basis)?),
             None if is_group => Box::new(Group::new(index - layout.blocks.len())),
-            None if index == layout.ledger() => Box::new(Ledger::new(basis)?),
+            None if index == layout.ledger() => Box::new(Ledger::new(part.lanes, basis)?),
             None => return Err(ShardError::Input),
         };
+        // A further part has no matrices.
+        keys.retain(|_| index == id.index());
         let committed = keys.iter().map(|_| None).collect();
-        Ok(Self { job, index, contents, keys, committed, tree: None, forest: Forest::default() })
+        Ok(Self { job, index: id.index(), contents, keys, committed, tree: None, forest: Forest::default() })
     }
 
     /// Carries out one command, on the current rayon pool.
@@ -87,6 +91,7 @@ impl Shard {
     }
 
     fn sheet(&self, table: Table) -> Option<Sheet<'_>> {
+        self.job.layout().holders(table).contains(&self.index).then_some(())?;
         Some(Sheet { values: self.contents.values(table)?, grid: self.job.layout().grid(table, self.index) })
     }
 
@@ -112,24 +117,26 @@ impl Shard {
 
     fn grow(&mut self, tree: &Tree, dense: bool) -> Option<Vec<Ext>> {
         let (layout, id) = (self.job.layout(), tree.leaves.id());
-        if let Some(block) = layout.blocks.get(self.index) {
+        let (part, lanes) = (&self.job.parts()[self.index], self.job.lanes_held(id, self.index).len());
+        if let Some(block) = layout.blocks.get(part.origin) {
             // Fresh pages are dear, so the lookup's tree grows in the room of the larger one to come.
             self.forest.reserve(
                 block.rows.len().div_ceil(2),
                 layout.block_bits,
-                layout.tables * layout.depth,
+                part.lanes.len() * layout.depth,
             );
         }
-        let source = self.contents.source(&self.job, &tree.leaves)?;
+        let source = self.contents.source(&self.job, &tree.leaves).filter(|_| lanes > 0)?;
         self.tree = Some(tree.clone());
-        Some(self.forest.grow(tree, 0..layout.shape(id).row_bits, self.job.lanes(id).len(), &source, dense))
+        Some(self.forest.grow(tree, 0..layout.shape(id).row_bits, lanes, &source, dense))
     }
 
     fn descend(&mut self, layer: &Layer) -> Option<Progress> {
         let tree = self.tree.as_ref()?;
-        let shape = self.job.layout().shape(tree.leaves.id());
+        let (id, shape) = (tree.leaves.id(), self.job.layout().shape(tree.leaves.id()));
         let variables = layer.point.len().checked_sub(shape.shard_bits() + shape.lane_bits)?;
-        let mix = LayerMix::new(tree, &shape, &self.job.lanes(tree.leaves.id()), layer);
+        let mix =
+            LayerMix::new(tree, &shape, &self.job.lanes(id)[self.job.lanes_held(id, self.index)], layer);
         Some(self.forest.descend(tree, mix, variables, &self.contents.source(&self.job, &tree.leaves)?))
     }
 

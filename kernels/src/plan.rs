@@ -1,0 +1,132 @@
+//! How a job is shared out. No choice made here changes a byte of the proof.
+//!
+//! The layout's shards are few and alike, so whole ones would leave some workers idle for much of every
+//! round. A tree's lanes are independent until its last rounds. So a shard can be cut into *parts* that
+//! start from the same input and take some lanes each. The first part is the shard itself, which also
+//! holds the matrices.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use zkv_core::field::bits_for;
+use zkv_core::layout::{Layout, TreeId};
+
+use crate::keys::Column;
+use crate::{Job, ShardId};
+
+/// A part has a multiple of this many lanes, which fill a register.
+const FEWEST_LANES: usize = 8;
+/// A part is at most about this fraction of a worker's load, which bounds the time that others wait.
+const GRAIN: f64 = 0.1;
+/// No part is cut smaller than this work, some tens of milliseconds.
+const LEAST_WORK: f64 = 4e6;
+/// A worker may pass its fair load by this factor, if that spares a cut.
+const SLACK: f64 = 1.02;
+/// What a table of cells costs for each cell and worker, in the time of this many bytes of keys.
+const CELL_BYTES: usize = 48;
+/// The most bytes of keys that one group is sent.
+const GROUP_KEY_BYTES: usize = 256 << 20;
+
+/// The choices that suit a job to its workers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The shards that are cut, in order, each with the lanes of one part. A block's lanes are its
+    /// tables, and the ledger's are those of its tree of sizes.
+    pub cuts: Vec<(ShardId, usize)>,
+    /// Whether groups are sent the rows' keys. If not, blocks trade tables of cells with them.
+    pub keyed: bool,
+}
+
+/// What one shard takes of a shard of the layout.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Part {
+    /// The shard of the layout.
+    pub origin: usize,
+    /// Its lanes, as [`Plan::cuts`] counts them.
+    pub lanes: Range<usize>,
+}
+
+impl Plan {
+    /// No shard is cut. Keys travel if they cost less than tables of cells from this many workers would.
+    pub(crate) fn whole(layout: &Layout, workers: usize) -> Self {
+        let scores = size_of::<i64>() * layout.training_rows * layout.groups.min(workers);
+        let tables = CELL_BYTES * (workers + 1) * (layout.tables << layout.depth) * layout.classes;
+        let keys = key_bytes(layout, 0);
+        Self {
+            cuts: Vec::new(),
+            keyed: keys <= GROUP_KEY_BYTES && 2 * layout.groups * keys + scores < tables,
+        }
+    }
+
+    /// The plan for workers with these numbers of threads, of a job that is not cut.
+    pub fn new(job: &Job, threads: &[u32]) -> Self {
+        let (layout, ledger) = (job.layout(), ShardId(job.layout().ledger() as u32));
+        let mut plan = Self::whole(layout, threads.len().max(1));
+        if threads.len() < 2 {
+            return plan;
+        }
+        let work = |shard: ShardId| job.cost(shard).work as f64;
+        let mut blocks: Vec<ShardId> = job.shards().take(layout.blocks.len()).collect();
+        let each = blocks.iter().copied().map(work).sum::<f64>() / f64::from(threads.iter().sum::<u32>());
+        let mut spare: Vec<f64> = threads.iter().map(|&threads| SLACK * each * f64::from(threads)).collect();
+        let grain = GRAIN * each * f64::from(threads.iter().copied().min().unwrap_or(1));
+
+        // Blocks stay whole while they fit a worker's fair load.
+        blocks.sort_by_key(|&block| Reverse(job.cost(block).work));
+        blocks.retain(|&block| {
+            let roomiest = spare.iter_mut().max_by(|a, b| a.total_cmp(b)).expect("there are workers");
+            let fits = *roomiest >= work(block);
+            *roomiest -= if fits { work(block) } else { 0.0 };
+            !fits
+        });
+        blocks.sort();
+        let cut = |shard: ShardId, grain: f64| {
+            let (all, parts) =
+                (lanes(layout, shard.index()), (work(shard) / grain.max(LEAST_WORK)).ceil() as usize);
+            let each = all.div_ceil(parts.max(1)).next_multiple_of(FEWEST_LANES);
+            (each < all).then_some((shard, each))
+        };
+        plan.cuts.extend(blocks.into_iter().filter_map(|block| cut(block, grain)));
+        // Every other worker waits for the ledger, so it is cut sooner.
+        plan.cuts.extend(cut(ledger, GRAIN * grain).map(|(shard, lanes)| (shard, 1 << lanes.ilog2())));
+        plan
+    }
+
+    /// Each shard's part: first those of the layout's shards, and then the further parts of those that
+    /// are cut. `None` if the plan does not fit the layout.
+    pub(crate) fn parts(&self, layout: &Layout) -> Option<Vec<Part>> {
+        let whole = |origin| Part { origin, lanes: 0..lanes(layout, origin) };
+        let mut parts: Vec<Part> = (0..=layout.ledger()).map(whole).collect();
+        self.cuts.is_sorted_by(|a, b| a.0 < b.0).then_some(())?;
+        for &(shard, each) in &self.cuts {
+            let origin = shard.index();
+            let can_be_cut =
+                origin < layout.blocks.len() || origin == layout.ledger() && each.is_power_of_two();
+            let all = can_be_cut.then(|| lanes(layout, origin)).filter(|&all| (1..all).contains(&each))?;
+            parts[origin].lanes.end = each;
+            let further = (each..all).step_by(each);
+            parts.extend(further.map(|first| Part { origin, lanes: first..all.min(first + each) }));
+        }
+        Some(parts)
+    }
+}
+
+/// The lanes that a shard's parts share out.
+fn lanes(layout: &Layout, shard: usize) -> usize {
+    if shard == layout.ledger() { 1 << layout.shape(TreeId::Sizes).lane_bits } else { layout.tables }
+}
+
+/// The real tables of a group.
+pub fn group_tables(layout: &Layout, group: usize) -> Range<usize> {
+    let each = 1 << (layout.group_bits - layout.depth);
+    group * each..layout.tables.min((group + 1) * each)
+}
+
+/// The bytes of every row's label and keys in one group's tables.
+pub fn key_bytes(layout: &Layout, group: usize) -> usize {
+    let (tables, class_bits) = (group_tables(layout, group).len(), bits_for(layout.classes));
+    let of_block = |rows| Column::bytes(rows, class_bits) + tables * Column::bytes(rows, layout.depth);
+    layout.blocks.iter().map(|block| of_block(block.rows.len())).sum()
+}
