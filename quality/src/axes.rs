@@ -1,6 +1,7 @@
 //! The buyer's side of the projection: the leading right singular vectors of its quantised rows.
 
 use nalgebra::{DMatrix, DVector};
+use ndarray::ArrayView2;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -56,7 +57,7 @@ pub fn leading_axes(rows: &Rows, axes: usize) -> Result<Basis, AxesError> {
     }
 
     let frame = frame(rows, if side <= EXACT_SIDE { side } else { 2 * axes + 64 });
-    let mut moments = frame.transpose() * scatter(rows, &frame);
+    let mut moments = product(&frame.transpose(), &scatter(rows, &frame));
     // The solver judges convergence relative to each eigenvalue, so shift them all away from zero.
     let (size, shift) = (moments.nrows(), moments.trace().max(1.0));
     moments += DMatrix::from_diagonal_element(size, size, shift);
@@ -94,14 +95,22 @@ fn frame(rows: &Rows, size: usize) -> DMatrix<f64> {
 
 /// `X^T X frame`, summed in an order that does not depend on the number of threads.
 fn scatter(rows: &Rows, frame: &DMatrix<f64>) -> DMatrix<f64> {
-    let product = |slab: &[i16]| {
+    let term = |slab: &[i16]| {
         let slab = columns(slab, rows.width);
-        &slab * (slab.transpose() * frame)
+        product(&slab, &product(&slab.transpose(), frame))
     };
     let slab = SLAB_ROWS * rows.width;
     let batches = rows.features.chunks(slab * rayon::current_num_threads());
-    let terms = batches.flat_map(|batch| batch.par_chunks(slab).map(product).collect::<Vec<_>>());
+    let terms = batches.flat_map(|batch| batch.par_chunks(slab).map(term).collect::<Vec<_>>());
     terms.fold(DMatrix::zeros(rows.width, frame.ncols()), |sum, term| sum + term)
+}
+
+/// `a b`, by a blocked kernel. A matrix that is stored by columns is its transpose stored by rows.
+fn product(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    let [left, right] = [b, a].map(|matrix| {
+        ArrayView2::from_shape((matrix.ncols(), matrix.nrows()), matrix.as_slice()).expect("it is whole")
+    });
+    DMatrix::from_iterator(a.nrows(), b.ncols(), left.dot(&right))
 }
 
 /// Rows as the columns of a matrix.
