@@ -26,7 +26,11 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[derive(Parser)]
 #[command(after_help = "Example:
   cargo build --release -p zkv
-  cargo run --release -p zkv-bench -- modules baseline")]
+  cargo run --release -p zkv-bench -- modules ablations
+
+Plonky3 picks its vector instructions at compile time, so the section `baseline` needs a build for this CPU:
+  RUSTFLAGS='-C target-cpu=native' cargo run --release -p zkv-bench --target-dir target/native -- \\
+      --zkv target/release/zkv baseline")]
 struct Bench {
     /// The sections to run [default: all]
     sections: Vec<Section>,
@@ -39,9 +43,6 @@ struct Bench {
     /// The program to measure [default: the zkv beside this one]
     #[arg(long, value_name = "FILE")]
     zkv: Option<PathBuf>,
-    /// A zkv built without vector instructions, for the ablations
-    #[arg(long, value_name = "FILE")]
-    scalar: Option<PathBuf>,
     /// Threads to prove on [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -67,12 +68,10 @@ impl Bench {
         if let Some(plots) = &self.plots {
             std::fs::create_dir_all(plots).with_context(|| format!("cannot make {}", plots.display()))?;
         }
-        let scalar = self.scalar.as_ref().map(version).transpose()?;
-        let scalar = scalar.map_or(String::new(), |version| format!(" The scalar build is {version}."));
         let cpus = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let cpu = cpus.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
         report::paragraph(format!(
-            "{} on {} threads of {}.{scalar} Proving time and peak memory are those of the whole `zkv prove` \
+            "{} on {} threads of {}. Proving time and peak memory are those of the whole `zkv prove` \
              process. Verifying runs on one thread, from bytes in memory. A figure is the median of the first {} \
              runs, or of those that start within {} s. A market has four equal providers and 16 tables of depth 10 \
              unless stated, and its terms expect its true number of rows. A megabyte is 10^6 bytes.",

@@ -1,6 +1,5 @@
 //! Repeated runs of the prover and the verifier.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -39,10 +38,11 @@ impl Bench {
 
     /// Measures the program under test, on all the threads.
     pub fn measure(&self, market: &Market) -> Result<Figures> {
-        self.measure_with(&self.zkv()?, rayon::current_num_threads(), market)
+        self.measure_with(None, rayon::current_num_threads(), market)
     }
 
-    pub fn measure_with(&self, program: &Path, threads: usize, market: &Market) -> Result<Figures> {
+    /// With no `path`, the program picks its own arithmetic.
+    pub fn measure_with(&self, path: Option<&str>, threads: usize, market: &Market) -> Result<Figures> {
         eprintln!("proving {market} on {threads} threads");
         let folder = tempfile::tempdir()?;
         market.write(folder.path())?;
@@ -50,8 +50,9 @@ impl Bench {
         let runs = self.repeat(|| {
             // Every run is a first one: it finds no earlier output, and no record of its openings.
             let out = tempfile::tempdir()?;
-            let usage = stopwatch::time(program, |command| {
+            let usage = stopwatch::time(&self.zkv()?, |command| {
                 command.arg("prove").arg(folder.path()).arg("--out").arg(out.path());
+                command.envs(path.map(|path| ("ZKV_ARITHMETIC", path)));
                 command
                     .args(["--threads", &threads.to_string()])
                     .env("ZKV_STATE_DIR", out.path().join("state"))

@@ -19,6 +19,15 @@ fn random(purpose: &str, count: usize) -> Vec<Ext> {
     (0..count).map(|_| coins.ext()).collect()
 }
 
+/// Whether Plonky3, whose vector instructions are fixed at compile time, has the best of this CPU.
+pub fn has_best_path() -> bool {
+    match zkv_worker::vector_paths()[0] {
+        "AVX-512" => cfg!(target_feature = "avx512f"),
+        "AVX2" => cfg!(target_feature = "avx2"),
+        _ => true,
+    }
+}
+
 /// Seconds a leaf to prove a sum of `2^leaf_bits` packed fractions with extension numerators, on the
 /// current threads: the best of `runs`, after one more that warms the memory.
 pub fn fraction_gkr(leaf_bits: usize, runs: usize) -> Result<f64> {

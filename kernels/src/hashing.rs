@@ -9,8 +9,8 @@ use zkv_core::keys::Seed;
 use zkv_core::layout::Small;
 use zkv_core::{limits, valuation};
 
+use crate::cpu::vectorised;
 use crate::fractions::Entries;
-use crate::packed::{Factor, WIDTH, lane, pack_all};
 
 /// Rows in one matrix product.
 pub const CHUNK: usize = 512;
@@ -120,23 +120,19 @@ pub fn spread(dots: &Entries, depth: usize, by_row: &[Ext], by_table: &[Ext]) ->
     let (least, greatest) = dots.bounds();
     let values = usize::from(greatest.abs_diff(least)) + 1;
     let (mut totals, mut sums) = (Ext::zero_vec(values), vec![Limbs::default(); values]);
-    let tables = Vec::from_iter(pack_all(by_table).map(Factor::new));
 
     // A row adds less than 2^32 * 2^depth to a limb for each table, so this many rows cannot overflow it.
     let (mut rows, at_once) = (dots.rows().zip(by_row), (1 << (32 - depth)) / by_table.len());
     for _ in 0..by_row.len().div_ceil(at_once) {
-        for (dots, &row) in rows.by_ref().take(at_once) {
-            for (dots, tables) in dots.chunks(depth * WIDTH).zip(&tables) {
-                let weights = tables.times(row.into());
-                for (table, dots) in dots.chunks_exact(depth).enumerate() {
-                    let mut weight = Limbs::of(lane(&weights, table));
-                    for &dot in dots {
-                        sums[usize::from(dot.wrapping_sub(least).cast_unsigned())].add(weight);
-                        weight.add(weight);
-                    }
+        vectorised!(|| for (dots, &row) in rows.by_ref().take(at_once) {
+            for (dots, &table) in dots.chunks_exact(depth).zip(by_table) {
+                let mut weight = Limbs::of(row * table);
+                for &dot in dots {
+                    sums[usize::from(dot.wrapping_sub(least).cast_unsigned())].add(weight);
+                    weight.add(weight);
                 }
             }
-        }
+        });
         totals.iter_mut().zip(&mut sums).for_each(|(total, sum)| *total += std::mem::take(sum).value());
     }
     let first = Small::Dots.zero().wrapping_add_signed(least.into()) as u32;

@@ -1,6 +1,5 @@
 //! The histogram: the leaves of the cells' tree.
 
-use p3_field::PackedValue;
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 use zkv_core::proof::Naming;
 

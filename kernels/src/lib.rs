@@ -24,7 +24,7 @@ mod shard;
 mod sumcheck;
 mod weight;
 
-pub use cpu::{better_vector_path, vector_path};
+pub use cpu::{VectorPathError, better_vector_path, check_vector_path, vector_path, vector_paths};
 pub use fractions::PRODUCTS_PER_DOT;
 pub use game::Game;
 pub use hashing::RowError;

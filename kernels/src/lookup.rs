@@ -2,7 +2,6 @@
 
 use std::ops::AddAssign;
 
-use p3_field::PackedValue;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for};
 use zkv_core::proof::Naming;
 

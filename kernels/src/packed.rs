@@ -1,19 +1,89 @@
-//! Field elements side by side in a vector register.
+//! Field elements side by side, laid out alike on every CPU.
+//!
+//! The operators here take one lane at a time, and serve the code that sets a kernel up. A hot loop
+//! loads the packs into registers instead: see [`crate::arithmetic`].
 
-use p3_field::{BasedVectorSpace, ExtensionField, PackedFieldExtension, PackedValue};
-use zkv_core::field::{Base, Ext, Field, PrimeCharacteristicRing, split};
+use std::ops::{Add, Mul, Sub};
+
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, join, split};
+
+/// The lanes of a pack: one cache line of words, and the widest register.
+pub const WIDTH: usize = 8;
 
 /// [`WIDTH`] base elements.
-pub type Bases = <Base as Field>::Packing;
-/// [`WIDTH`] extension elements.
-pub type Pack = <Ext as ExtensionField<Base>>::ExtensionPacking;
-/// The lanes of a register.
-pub const WIDTH: usize = Bases::WIDTH;
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Bases(pub [Base; WIDTH]);
+
+/// [`WIDTH`] extension elements: their low halves, then their high halves.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Pack(pub [Bases; 2]);
+
+impl Bases {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self([Base::ZERO; WIDTH]);
+
+    /// The elements `f(0)`, `f(1)` and so on.
+    #[inline(always)]
+    pub fn from_fn(f: impl FnMut(usize) -> Base) -> Self {
+        Self(std::array::from_fn(f))
+    }
+}
+
+impl Pack {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self([Bases::ZERO; 2]);
+    /// One in every lane.
+    pub const ONE: Self = Self([Bases([Base::ONE; WIDTH]), Bases::ZERO]);
+}
+
+impl From<Base> for Bases {
+    #[inline(always)]
+    fn from(value: Base) -> Self {
+        Self([value; WIDTH])
+    }
+}
+
+impl From<Ext> for Pack {
+    #[inline(always)]
+    fn from(value: Ext) -> Self {
+        Self(split(value).map(Bases::from))
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, |$x:ident: $left:ty, $y:ident: $right:ty| $result:expr) => {
+        impl $trait<$right> for $left {
+            type Output = Self;
+
+            #[inline]
+            fn $method(self, $y: $right) -> Self {
+                let $x = self;
+                $result
+            }
+        }
+    };
+}
+operator!(Add, add, |x: Bases, y: Bases| Bases::from_fn(|lane| x.0[lane] + y.0[lane]));
+operator!(Sub, sub, |x: Bases, y: Bases| Bases::from_fn(|lane| x.0[lane] - y.0[lane]));
+operator!(Mul, mul, |x: Bases, y: Bases| Bases::from_fn(|lane| x.0[lane] * y.0[lane]));
+operator!(Add, add, |x: Pack, y: Bases| Pack([x.0[0] + y, x.0[1]]));
+operator!(Sub, sub, |x: Pack, y: Bases| Pack([x.0[0] - y, x.0[1]]));
+operator!(Mul, mul, |x: Pack, y: Bases| Pack([x.0[0] * y, x.0[1] * y]));
+operator!(Add, add, |x: Pack, y: Pack| Pack([x.0[0] + y.0[0], x.0[1] + y.0[1]]));
+operator!(Sub, sub, |x: Pack, y: Pack| Pack([x.0[0] - y.0[0], x.0[1] - y.0[1]]));
+operator!(Mul, mul, |x: Pack, y: Pack| pack(|index| lane(&x, index) * lane(&y, index)));
+operator!(Mul, mul, |x: Pack, y: Ext| x * Pack::from(y));
 
 /// The pack whose lanes are `f(0)`, `f(1)` and so on.
 #[inline]
 pub fn pack(f: impl Fn(usize) -> Ext) -> Pack {
-    <Pack as PackedFieldExtension<Base, Ext>>::from_ext_fn(f)
+    let mut pack = Pack::ZERO;
+    for lane in 0..WIDTH {
+        [pack.0[0].0[lane], pack.0[1].0[lane]] = split(f(lane));
+    }
+    pack
 }
 
 /// Packs a list, with zeros after its end.
@@ -23,8 +93,8 @@ pub fn pack_all(values: &[Ext]) -> impl Iterator<Item = Pack> {
 
 /// One lane.
 #[inline]
-pub fn lane(pack: &Pack, lane: usize) -> Ext {
-    PackedFieldExtension::<Base, Ext>::extract(pack, lane)
+pub fn lane(Pack([low, high]): &Pack, lane: usize) -> Ext {
+    join(low.0[lane], high.0[lane])
 }
 
 /// Every lane of every pack.
@@ -37,33 +107,24 @@ pub fn total(pack: Pack) -> Ext {
     unpack(&[pack]).sum()
 }
 
-/// The low and the high halves.
-#[inline(always)]
-pub fn halves(pack: Pack) -> [Bases; 2] {
-    let parts: &[Bases] = pack.as_basis_coefficients_slice();
-    [parts[0], parts[1]]
-}
-
-/// The inverse of [`halves`].
+/// The pack with these low and high halves.
 #[inline(always)]
 pub fn from_halves(halves: [Bases; 2]) -> Pack {
-    <Pack as BasedVectorSpace<Bases>>::from_basis_coefficients_fn(|index| halves[index])
+    Pack(halves)
 }
 
 /// A factor, with the part of each product that depends on it alone worked out.
 #[derive(Clone, Copy)]
 pub struct Factor {
-    low: Bases,
-    high: Bases,
-    seven_high: Bases,
+    pub low: Bases,
+    pub high: Bases,
+    pub seven_high: Bases,
 }
 
 impl Factor {
     /// A factor for each lane.
-    #[inline(always)]
-    pub fn new(pack: Pack) -> Self {
-        let [low, high] = halves(pack);
-        Self { low, high, seven_high: high * Base::from_u8(7) }
+    pub fn new(Pack([low, high]): Pack) -> Self {
+        Self { low, high, seven_high: high * Base::from_u8(7).into() }
     }
 
     /// The same factor in every lane.
@@ -74,32 +135,14 @@ impl Factor {
     }
 
     /// The factor itself.
+    #[inline]
     pub fn pack(&self) -> Pack {
-        from_halves([self.low, self.high])
-    }
-
-    /// `self * x`.
-    #[inline(always)]
-    pub fn times(&self, x: Pack) -> Pack {
-        let x = halves(x);
-        from_halves([
-            Bases::dot_product(&[self.low, self.seven_high], &x),
-            Bases::dot_product(&[self.high, self.low], &x),
-        ])
+        Pack([self.low, self.high])
     }
 
     /// `self * x`, for a base-field x.
-    #[inline(always)]
+    #[inline]
     pub fn times_base(&self, x: Bases) -> Pack {
-        from_halves([self.low * x, self.high * x])
-    }
-
-    /// `a * x + b * y`, with one reduction a half.
-    #[inline(always)]
-    pub fn sum_of_two(a: &Self, x: Pack, b: &Self, y: Pack) -> Pack {
-        let ([x0, x1], [y0, y1]) = (halves(x), halves(y));
-        let values = [x0, x1, y0, y1];
-        let low = Bases::dot_product(&[a.low, a.seven_high, b.low, b.seven_high], &values);
-        from_halves([low, Bases::dot_product(&[a.high, a.low, b.high, b.low], &values)])
+        self.pack() * x
     }
 }

@@ -5,8 +5,8 @@ use zkv_core::layout::Layout;
 use zkv_core::multilinear::Tensor;
 use zkv_core::proof::{SIGN_DIGIT, digit_weights};
 
-use crate::packed::Pack;
-use crate::sumcheck::Cube;
+use crate::arithmetic::Exts;
+use crate::sumcheck::{Cube, summand};
 
 /// Provider by digit: the bits of each total plus 2^62.
 pub fn digits(totals: &[i64]) -> Vec<u16> {
@@ -32,6 +32,9 @@ impl PoolSum {
 
     /// As [`Cube::round`].
     pub fn round(&self) -> [Ext; 3] {
-        self.0.round(3, |&[digit, sign, place, eq]| digit * (sign * place + eq * (digit - Pack::ONE)))
+        self.0.round(
+            3,
+            summand!(|[digit, sign, place, eq]| digit * (sign * place + eq * (digit - Exts::one()))),
+        )
     }
 }

@@ -1,13 +1,13 @@
 //! The weights: the closed form for each bucket, and the sumcheck that ties it to the scores.
 
-use p3_field::PackedValue;
 use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, join};
 use zkv_core::multilinear::eq_first;
 use zkv_core::valuation::{self, Coefficients};
 
+use crate::arithmetic::Exts;
 use crate::packed::{Bases, Factor, Pack, WIDTH};
-use crate::sumcheck::Cube;
+use crate::sumcheck::{Cube, summand};
 
 /// Some buckets' histograms, and what follows from them.
 #[derive(Default)]
@@ -67,9 +67,12 @@ pub struct BucketSum(pub Cube<7>);
 impl BucketSum {
     /// As [`Cube::round`].
     pub fn round(&self) -> [Ext; 3] {
-        self.0.round(3, |&[share, train, val, gain, loss, agree, eq]| {
-            share * (val * gain - agree * loss) + eq * train * val
-        })
+        self.0.round(
+            3,
+            summand!(|[share, train, val, gain, loss, agree, eq]| {
+                Exts::sum_of_products([(share, val * gain - agree * loss), (eq * train, val)])
+            }),
+        )
     }
 }
 
@@ -143,9 +146,15 @@ impl WeightSum {
     pub fn next(&self, buckets: &Buckets) -> Vec<Ext> {
         let variables = bits_for(buckets.classes) + bits_for(self.by_bucket.len());
         match &self.stage {
-            Stage::Classes(cube) => {
-                cube.round(2, |&[share, weight, train, val]| share * weight + train * val).to_vec()
-            }
+            Stage::Classes(cube) => cube
+                .round(
+                    2,
+                    summand!(|[share, weight, train, val]| Exts::sum_of_products([
+                        (share, weight),
+                        (train, val)
+                    ])),
+                )
+                .to_vec(),
             Stage::Buckets(sum) if self.bound.len() < variables => sum.round().to_vec(),
             Stage::Buckets(sum) => sum.0.values().to_vec(),
         }

@@ -12,16 +12,13 @@ pub fn run(bench: &Bench) -> Result<()> {
     let market = bench.market(Size::ABLATION)?;
     report::paragraph(format!("## Ablations\n\n{market}."))?;
 
-    let (zkv, threads) = (bench.zkv()?, rayon::current_num_threads());
-    let mut programs = vec![("As shipped", &zkv, threads), ("One thread", &zkv, 1)];
-    programs.extend(bench.scalar.iter().map(|scalar| ("Scalar", scalar, threads)));
-    compare(programs.into_iter().map(|(name, program, threads)| {
-        let figures = bench.measure_with(program, threads, &market)?;
+    let threads = rayon::current_num_threads();
+    let mut variants = vec![("As shipped", None, threads), ("One thread", None, 1)];
+    variants.extend(zkv_worker::vector_paths().into_iter().skip(1).map(|path| (path, Some(path), threads)));
+    compare(variants.into_iter().map(|(name, path, threads)| {
+        let figures = bench.measure_with(path, threads, &market)?;
         Ok((name, figures.prove_seconds, figures.proof))
     }))?;
-    if bench.scalar.is_none() {
-        report::paragraph("The scalar build is left out: name one with `--scalar`.")?;
-    }
 
     report::paragraph(
         "The program has no switch for the two optimisations, so these run within the benchmark's process. \

@@ -11,6 +11,12 @@ use crate::{Bench, plonky3};
 const TURNS: usize = 3;
 
 pub fn run(bench: &Bench) -> Result<()> {
+    if !plonky3::has_best_path() && !bench.quick {
+        return Ok(report::paragraph(
+            "## Against Plonky3\n\nLeft out: in this build Plonky3 lacks the CPU's vector instructions, so the \
+             comparison would flatter zkv. `--help` says how to build the benchmark for it.",
+        )?);
+    }
     let market = bench.market(Size { rows: 1 << 16, ..Size::ANCHOR })?;
     let (dots, threads) = (market.dot_products(), rayon::current_num_threads());
     let leaf_bits = dots.log2().round() as usize;
@@ -30,7 +36,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         let hashing = outcome.times.iter().filter(|(module, _)| *module == Module::Hashing);
         let hashing = hashing.map(|(_, time)| time.as_secs_f64()).sum::<f64>() / dots;
         let whole = bench.measure(&market)?.prove_seconds / dots;
-        let alone = bench.measure_with(&bench.zkv()?, 1, &market)?.prove_seconds / dots;
+        let alone = bench.measure_with(None, 1, &market)?.prove_seconds / dots;
         Ok([baseline, hashing, whole, alone])
     };
     let rounds = (0..bench.runs().min(TURNS)).map(round).collect::<Result<Vec<_>>>()?;

@@ -17,7 +17,7 @@ pub enum Section {
     Modules,
     /// The hashing tree and the whole proof against Plonky3's fraction GKR
     Baseline,
-    /// Without batching, without sparsity skipping, on one thread, and scalar
+    /// Without batching, without sparsity skipping, on one thread, and on each lower vector path
     Ablations,
     /// The paper's twelve data sets, beside its figures
     Paper,

@@ -80,8 +80,10 @@ impl Command {
 
 /// Runs the `zkv` program on this process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { command, threads } = Cli::parse();
-    match threads.map_or(Ok(()), use_threads).and_then(|()| command.run()) {
+    // Before the arguments, so that `--version` never names a path that was not asked for.
+    let arithmetic = zkv_worker::check_vector_path().map_err(Error::input);
+    let run = |Cli { command, threads }| threads.map_or(Ok(()), use_threads).and_then(|()| command.run());
+    match arithmetic.and_then(|()| run(Cli::parse())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::error(&error);

@@ -43,7 +43,7 @@ pub fn run(args: Args) -> Result<()> {
 pub fn locally(witness: &Witness) -> Result<Outcome> {
     if let Some(better) = zkv_worker::better_vector_path() {
         console::note(format!(
-            "this build uses {} arithmetic, but the CPU has {better}: a build from source here would prove faster",
+            "ZKV_ARITHMETIC asks for {} arithmetic, but the CPU has {better}: unset it to prove faster",
             zkv_worker::vector_path()
         ));
     }

@@ -1,6 +1,6 @@
 //! Help, completions and wrong calls.
 
-use crate::support::{Sandbox, assert_says};
+use crate::support::{Sandbox, assert_says, finish};
 
 #[test]
 fn completions_know_the_options() {
@@ -26,6 +26,14 @@ fn every_command_of_a_market_has_an_example() {
 #[test]
 fn the_version_names_the_vector_path() {
     assert_says(&Sandbox::new().ok("--version").out, &[env!("CARGO_PKG_VERSION"), zkv_worker::vector_path()]);
+}
+
+#[test]
+fn the_environment_forces_a_vector_path_that_the_cpu_has() {
+    let sandbox = Sandbox::new();
+    let version = |status, path| finish(status, sandbox.command("--version").env("ZKV_ARITHMETIC", path));
+    assert_says(&version(0, "scalar").out, &["scalar arithmetic"]);
+    assert_says(&version(2, "abacus").err, &["ZKV_ARITHMETIC", "abacus", "scalar"]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
-//! Format version 1 is frozen. CI runs these tests on the vector path and on the scalar one.
+//! Format version 1 is frozen. Its bytes are the same on every vector path.
 
 use std::path::Path;
+use std::process::Command;
 
 use zkv_core::market::{JsonFile, Opening, Receipt, Statement};
 
@@ -50,4 +51,18 @@ fn ragged_markets_prove_to_their_stored_hashes() {
             "c0c8ee60dc35473a1ac4b291ed3b59b94b7379f4f9a3aa834bdb3bf45f2d16c7"
         ]
     );
+}
+
+/// A process keeps to one path, so each of the others gets a process that runs the tests above.
+#[test]
+fn every_path_of_this_cpu_gives_those_bytes() {
+    if let Ok(asked) = std::env::var("ZKV_ARITHMETIC") {
+        return assert_eq!(zkv_worker::vector_path(), asked, "the tests take a path's exact name");
+    }
+    for path in &zkv_worker::vector_paths()[1..] {
+        let mut tests = Command::new(std::env::current_exe().unwrap());
+        let output = tests.arg("stored::").env("ZKV_ARITHMETIC", path).output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(output.status.success() && report.contains("stored_hashes ... ok"), "on {path}: {report}");
+    }
 }

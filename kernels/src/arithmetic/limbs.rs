@@ -1,141 +1,152 @@
-//! The operations of `plain.rs` for x86-64, whose vector instructions have no carries. There a
-//! reduction costs about as much as a product, so these add up 32-bit limbs and reduce once.
+//! The field in vector registers, which multiply 32 bits by 32 and have no carries. Sums are kept as
+//! limbs with room to grow, and reduced once.
 //!
-//! With t = 2^32, the modulus gives t^2 = t - 1 and t^3 = -1.
+//! With t = 2^32, the modulus gives t^2 = t - 1 and t^3 = -1. So a sum that wraps has lost t - 1.
 
-use p3_field::PrimeField64;
-use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, root_of_seven, split};
+use std::ops::Add;
 
-use super::words::Words;
-use crate::packed::{Bases, Pack, from_halves, halves};
+use super::{Arithmetic, Exts, Scale, Vector, WRAP};
 
 /// `low + t * high`.
 #[derive(Clone, Copy)]
-struct Wide {
-    low: Words,
-    high: Words,
+pub struct Limbs<V> {
+    low: V,
+    high: V,
 }
 
-impl Wide {
+impl<V: Vector> Add for Limbs<V> {
+    type Output = Self;
+
     #[inline(always)]
-    fn of(bases: Bases) -> Self {
-        Self { low: Words::of(bases).lowest(32), high: Words::of(bases).down(32) }
+    fn add(self, other: Self) -> Self {
+        Self { low: self.low + other.low, high: self.high + other.high }
     }
-
-    /// Adds `small * (low + t * high)`.
-    #[inline(always)]
-    fn plus(self, small: Words, [low, high]: [Words; 2]) -> Self {
-        Self { low: self.low + small * low, high: self.high + small * high }
-    }
-
-    /// Both limbs must be below 2^62.
-    #[inline(always)]
-    fn reduce(self) -> Bases {
-        let rest = self.low + self.high.high_factor() * Words::splat(u32::MAX.into());
-        self.high.up(32).add_in_field(rest).bases()
-    }
-
-    /// Both limbs may be 2^52 at most in size, and the low one negative.
-    #[inline(always)]
-    fn reduce_signed(self) -> Bases {
-        // The modulus, as (1 + 2^53) + t * (t - 1 - 2^21).
-        let (low, high) = (Words::splat(1 + (1 << 53)), Words::splat((1 << 32) - 1 - (1 << 21)));
-        Self { low: self.low + low, high: self.high + high }.reduce()
-    }
-}
-
-/// A factor that many products share, multiplied out for each 22-bit limb of the other factor.
-pub struct Scale([[[Words; 2]; 6]; 2]);
-
-impl Scale {
-    pub fn new(value: Ext) -> Self {
-        let limbs = |half: usize, limb: usize| {
-            let unit = if limb < 3 { Ext::ONE } else { root_of_seven() };
-            let word = split(value * unit * Base::from_u64(1 << (22 * (limb % 3))))[half].as_canonical_u64();
-            [Words::splat(word), Words::splat(word >> 32)]
-        };
-        Self([0, 1].map(|half| std::array::from_fn(|limb| limbs(half, limb))))
-    }
-
-    /// `self * x + plus`.
-    #[inline(always)]
-    pub fn mul_add(&self, x: Pack, plus: Pack) -> Pack {
-        let (x, plus) = (halves(x), halves(plus));
-        let (mut low, mut high) = (Wide::of(plus[0]), Wide::of(plus[1]));
-        for (half, x) in x.into_iter().enumerate() {
-            let word = Words::of(x);
-            for (limb, small) in
-                [word.lowest(22), word.down(22).lowest(22), word.down(44)].into_iter().enumerate()
-            {
-                low = low.plus(small, self.0[0][3 * half + limb]);
-                high = high.plus(small, self.0[1][3 * half + limb]);
-            }
-        }
-        from_halves([low.reduce(), high.reduce()])
-    }
-}
-
-/// `plus + factor * small + extra`, for `small` below 2^24 and `extra` below 2^32.
-#[inline(always)]
-pub fn affine(plus: Pack, factor: Pack, small: Bases, extra: Bases) -> Pack {
-    let (plus, [low, high], small) = (halves(plus), halves(factor), Words::of(small));
-    let mut low = Wide::of(plus[0]).plus(small, [Words::of(low), Words::of(low).high_factor()]);
-    let high = Wide::of(plus[1]).plus(small, [Words::of(high), Words::of(high).high_factor()]);
-    low.low = low.low + Words::of(extra);
-    from_halves([low.reduce(), high.reduce()])
 }
 
 /// A sum of products, as the sums of their limbs' products at 1, t and t^2. Each of those is kept as
 /// its wrapped total and the total of its high halves.
 #[derive(Clone, Copy)]
-struct Columns([[Words; 2]; 3]);
+pub struct Columns<V>([[V; 2]; 3]);
 
-impl Columns {
+impl<V: Vector> Columns<V> {
     #[inline(always)]
-    fn new() -> Self {
-        Self([[Words::splat(0); 2]; 3])
-    }
-
-    #[inline(always)]
-    fn add(&mut self, x: Bases, y: Bases) {
-        let (x0, y0) = (Words::of(x), Words::of(y));
-        let (x1, y1) = (x0.high_factor(), y0.high_factor());
-        self.add_at(0, x0 * y0);
-        self.add_at(1, x0 * y1);
-        self.add_at(1, x1 * y0);
-        self.add_at(2, x1 * y1);
-    }
-
-    #[inline(always)]
-    fn add_at(&mut self, place: usize, product: Words) {
+    fn add_at(&mut self, place: usize, product: V) {
         let [wrapped, highs] = self.0[place];
         self.0[place] = [wrapped + product, highs + product.down(32)];
     }
 
+    /// The low limb may be negative. Both are below 2^50 in size.
     #[inline(always)]
-    fn wide(self) -> Wide {
+    fn limbs(self) -> Limbs<V> {
         let [[w0, h0], [w1, h1], [w2, h2]] = self.0;
         let (ones, ts, squares, cubes) = (w0 - h0.up(32), h0 + w1 - h1.up(32), h1 + w2 - h2.up(32), h2);
-        Wide { low: ones - squares - cubes, high: ts + squares }
+        Limbs { low: ones - squares - cubes, high: ts + squares }
     }
 }
 
-/// The sum of at most 2^14 products, lane by lane. It takes three passes, for want of registers.
+/// The least word for the same element. Adding t - 1 takes the modulus away.
 #[inline(always)]
-pub fn inner_product(x: &[Pack], y: &[Pack]) -> Pack {
-    let (mut lows, mut highs, mut crossed) = (Columns::new(), Columns::new(), Columns::new());
-    for (&x, &y) in x.iter().zip(y) {
-        lows.add(halves(x)[0], halves(y)[0]);
+fn least<V: Vector>(x: V) -> V {
+    x + V::splat(!WRAP).below(x)
+}
+
+/// The sum in the field, for `y` no greater than the modulus.
+#[inline(always)]
+fn add_least<V: Vector>(x: V, y: V) -> V {
+    let sum = x + y;
+    sum + sum.below(x)
+}
+
+/// A word as three limbs of 22 bits.
+#[inline(always)]
+fn thirds<V: Vector>(x: V) -> [V; 3] {
+    [x.lowest(22), x.down(22).lowest(22), x.down(44)]
+}
+
+/// The product of a number in [`thirds`] and one of a scale's three multipliers.
+#[inline(always)]
+fn times_thirds<V: Vector>(scale: &Scale, multiplier: usize, x: [V; 3]) -> Limbs<V> {
+    let mut sum = V::splat(0).wide();
+    for ([low, high], x) in scale.limbs[multiplier].iter().zip(&x) {
+        sum = sum + Limbs { low: *x * V::load(&low.0), high: *x * V::load(&high.0) };
     }
-    for (&x, &y) in x.iter().zip(y) {
-        highs.add(halves(x)[1], halves(y)[1]);
+    sum
+}
+
+impl<V: Vector> Arithmetic for V {
+    type Wide = Limbs<V>;
+    type Products = Columns<V>;
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        add_least(self, least(other))
     }
-    let (lows, highs) = (lows.wide(), highs.wide());
-    let low =
-        Wide { low: lows.low + highs.low.up(3) - highs.low, high: lows.high + highs.high.up(3) - highs.high };
-    for (&x, &y) in x.iter().zip(y) {
-        crossed.add(halves(x)[0], halves(y)[1]);
-        crossed.add(halves(x)[1], halves(y)[0]);
+
+    #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        let other = least(other);
+        self - other - self.below(other)
     }
-    from_halves([low.reduce_signed(), crossed.wide().reduce_signed()])
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        let (x0, y0, x1, y1) = (self, other, self.high_factor(), other.high_factor());
+        // The schoolbook's carries, each added where it cannot overflow.
+        let ones = x0 * y0;
+        let first = x1 * y0 + ones.down(32);
+        let second = x0 * y1 + first.lowest(32);
+        let (low, high) = (ones.lowest(32) + second.up(32), x1 * y1 + first.down(32) + second.down(32));
+        let less_cubes = low - high.down(32);
+        add_least(less_cubes - low.just_below(less_cubes), high * V::splat(WRAP))
+    }
+
+    #[inline(always)]
+    fn wide(self) -> Limbs<V> {
+        Limbs { low: self.lowest(32), high: self.down(32) }
+    }
+
+    #[inline(always)]
+    fn times_small(self, small: Self) -> Limbs<V> {
+        Limbs { low: self * small, high: self.high_factor() * small }
+    }
+
+    /// Both limbs must be below 2^62.
+    #[inline(always)]
+    fn reduce(Limbs { low, high }: Limbs<V>) -> Self {
+        let sum = high.up(32) + (low + high.high_factor() * V::splat(WRAP));
+        sum + sum.just_below(high.up(32))
+    }
+
+    #[inline(always)]
+    fn no_products() -> Columns<V> {
+        Columns([[V::splat(0); 2]; 3])
+    }
+
+    #[inline(always)]
+    fn add_product(mut sum: Columns<V>, x: Self, y: Self) -> Columns<V> {
+        let (x0, y0, x1, y1) = (x, y, x.high_factor(), y.high_factor());
+        sum.add_at(0, x0 * y0);
+        sum.add_at(1, x0 * y1);
+        sum.add_at(1, x1 * y0);
+        sum.add_at(2, x1 * y1);
+        sum
+    }
+
+    #[inline(always)]
+    fn reduce_both(once: Columns<V>, sevenfold: Columns<V>) -> Self {
+        let Limbs { low, high } = sevenfold.limbs();
+        // The modulus, as (1 + 2^53) + t * (t - 1 - 2^21), makes the low limb positive.
+        let modulus = Limbs { low: V::splat(1 + (1 << 53)), high: V::splat(WRAP - (1 << 21)) };
+        Self::reduce(once.limbs() + Limbs { low: low.up(3) - low, high: high.up(3) - high } + modulus)
+    }
+
+    #[inline(always)]
+    fn scale(scale: &Scale, Exts([x0, x1]): Exts<V>, Exts([low, high]): Exts<V>) -> Exts<V> {
+        let (x0, x1) = (thirds(x0), thirds(x1));
+        let shared = times_thirds(scale, 0, [x0[0] + x1[0], x0[1] + x1[1], x0[2] + x1[2]]);
+        Exts([
+            Self::reduce(low.wide() + shared + times_thirds(scale, 1, x1)),
+            Self::reduce(high.wide() + shared + times_thirds(scale, 2, x0)),
+        ])
+    }
 }

@@ -1,13 +1,13 @@
 //! Leaves `1 / (pole - entry)` over small integers. They are never stored as field elements.
 
-use p3_field::PackedValue;
 use rayon::prelude::*;
-use zkv_core::field::{Base, Ext, Field, PrimeCharacteristicRing};
+use zkv_core::field::{Ext, Field, PrimeCharacteristicRing};
 use zkv_core::layout::Small;
 
 use super::{LayerMix, Nodes};
-use crate::arithmetic::affine;
-use crate::packed::{Bases, Factor, Pack, WIDTH};
+use crate::arithmetic::{Exts, Unreduced, Words};
+use crate::cpu::vectorised;
+use crate::packed::{Factor, Pack, WIDTH};
 
 /// The kernels take each entry as how far it lies below this, which is an unsigned number.
 const TOP: i16 = i16::MAX;
@@ -80,31 +80,28 @@ impl Entries {
     /// What writes the unit of two sibling leaves' rows.
     pub(super) fn units<'a>(&'a self, pole: Ext, mix: &'a LayerMix) -> impl Fn(usize, &mut [Pack]) + Sync {
         let least = pole - Ext::from_i16(TOP);
-        let x_terms =
-            |[eq, mixed, _]: &[Factor; 3]| [eq.times((mix.mix * least + Ext::ONE).into()), mixed.pack()];
+        let x_terms = |[eq, mixed, _]: &[Factor; 3]| [eq.pack() * (mix.mix * least + Ext::ONE), mixed.pack()];
         let x_terms: Vec<[Pack; 2]> = mix.factors.iter().map(x_terms).collect();
         let least_y = Pack::from(least + mix.tilt * mix.mix.inverse());
         move |parent, unit| {
             let (x, y) = unit.split_at_mut(unit.len() / 2);
-            for (((x, y), (even, odd)), &[least_x, slope]) in
-                x.iter_mut().zip(y).zip(self.siblings(parent)).zip(&x_terms)
-            {
-                *x = affine(least_x, slope, lift(|lane| depth(even[lane])), Bases::ZERO);
-                *y = least_y + lift(|lane| depth(odd[lane]));
-            }
+            let packs = x.iter_mut().zip(y).zip(self.siblings(parent)).zip(&x_terms);
+            vectorised!(|W| for (((x, y), (even, odd)), [least_x, slope]) in packs {
+                for part in W::parts() {
+                    let least_x = Unreduced::new(Exts::load(least_x, part));
+                    least_x.plus(Exts::load(slope, part), depths::<W>(even, part)).reduce().store(x, part);
+                    let least_y = Unreduced::new(Exts::load(&least_y, part));
+                    least_y.plus_base(depths::<W>(odd, part)).reduce().store(y, part);
+                }
+            });
         }
     }
 }
 
-/// `TOP - entry`.
+/// `TOP - entry`, for one part of a pack.
 #[inline(always)]
-fn depth(entry: i16) -> u64 {
-    (entry ^ TOP).cast_unsigned().into()
-}
-
-#[inline(always)]
-fn lift(value: impl Fn(usize) -> u64) -> Bases {
-    Bases::from_fn(|lane| Base::new(value(lane)))
+fn depths<W: Words>(entries: &[i16; WIDTH], part: usize) -> W {
+    W::from_fn(|lane| (entries[part + lane] ^ TOP).cast_unsigned().into())
 }
 
 /// The level above the leaves. With `least = pole - TOP`, and entries a and b below the top,
@@ -133,15 +130,14 @@ impl Nodes for Parents<'_> {
     }
 
     fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]) {
-        for ((p, q), (a, b)) in p.iter_mut().zip(q).zip(self.entries.siblings(row)) {
-            let (a, b) = (|lane: usize| depth(a[lane]), |lane: usize| depth(b[lane]));
-            *p = affine(self.at_top[0], self.tilt, lift(a), lift(b));
-            *q = affine(
-                self.at_top[1],
-                self.least,
-                lift(|lane| a(lane) + b(lane)),
-                lift(|lane| a(lane) * b(lane)),
-            );
-        }
+        vectorised!(|W| for ((p, q), (a, b)) in p.iter_mut().zip(q).zip(self.entries.siblings(row)) {
+            for part in W::parts() {
+                let (a, b) = (depths::<W>(a, part), depths::<W>(b, part));
+                let top = Unreduced::new(Exts::load(&self.at_top[0], 0));
+                top.plus(Exts::load(&self.tilt, 0), a).plus_base(b).reduce().store(p, part);
+                let bottom = Unreduced::new(Exts::load(&self.at_top[1], 0));
+                bottom.plus(Exts::load(&self.least, 0), a + b).plus_base(a * b).reduce().store(q, part);
+            }
+        });
     }
 }

@@ -12,8 +12,9 @@ use zkv_core::proof::Tree;
 
 use super::entries::Parents;
 use super::pairs::{GRAIN, Pairs};
+use super::rows::add_siblings;
 use super::{Entries, LayerMix, fillers};
-use crate::arithmetic::{Scale, inner_product};
+use crate::arithmetic::Scale;
 use crate::packed::{Pack, WIDTH, unpack};
 
 /// Rows of nodes that can be made at any time.
@@ -60,7 +61,7 @@ impl Forest {
         let needed = (rows + 2 * (levels + 1)) * 2 * lanes.div_ceil(WIDTH);
         if self.arena.len() < needed {
             self.arena = Vec::new();
-            self.arena = Pack::zero_vec(needed);
+            self.arena = vec![Pack::ZERO; needed];
         }
     }
 
@@ -95,7 +96,7 @@ impl Forest {
             let parents = parents.par_chunks_mut(length).with_min_len(grain);
             if level == self.base {
                 parents.enumerate().for_each_init(
-                    || Pack::zero_vec(2 * length),
+                    || vec![Pack::ZERO; 2 * length],
                     |children, (row, parent)| {
                         base.fill_siblings(row, fillers[level], children);
                         add_siblings(children, tilt, parent);
@@ -204,18 +205,4 @@ fn fill_with([p, q]: [Ext; 2], row: &mut [Pack]) {
     let (tops, bottoms) = row.split_at_mut(row.len() / 2);
     tops.fill(p.into());
     bottoms.fill(q.into());
-}
-
-/// Writes `[p | q]` from `[p0 | q0 | p1 | q1]`. No tilt is a tilt of one.
-fn add_siblings(children: &[Pack], tilt: Option<&Scale>, parent: &mut [Pack]) {
-    let packs = parent.len() / 2;
-    let row = |row: usize| &children[row * packs..][..packs];
-    let ((p0, q0, p1, q1), (p, q)) = ((row(0), row(1), row(2), row(3)), parent.split_at_mut(packs));
-    for index in 0..packs {
-        let tilted = tilt.map_or(p1[index], |tilt| tilt.mul_add(p1[index], Pack::ZERO));
-        p[index] = inner_product(&[p0[index], tilted], &[q1[index], q0[index]]);
-    }
-    for index in 0..packs {
-        q[index] = inner_product(&q0[index..=index], &q1[index..=index]);
-    }
 }

@@ -20,6 +20,8 @@ use zkv_core::multilinear::Tensor;
 use zkv_core::proof::{Layer, Leaves, Tree};
 
 use super::fillers;
+use crate::arithmetic::{Exts, Words};
+use crate::cpu::vectorised;
 use crate::packed::{Factor, Pack, pack_all, unpack};
 
 /// One layer's challenges, ready for its lanes.
@@ -72,17 +74,22 @@ impl LayerMix {
     /// Rewrites `[p0 | q0 | p1 | q1]` as a unit.
     pub(super) fn apply(&self, rows: &mut [Pack]) {
         let [p0, q0, p1, q1] = quarters(rows);
-        for ((((p0, q0), p1), q1), [eq, mixed, tilted]) in
-            p0.iter_mut().zip(q0).zip(p1).zip(q1).zip(&self.factors)
-        {
-            (*p0, *q0, *p1, *q1) = (Factor::sum_of_two(eq, *p0, mixed, *q0), tilted.times(*p1), *q1, *q0);
-        }
+        vectorised!(|W| for (index, [eq, mixed, tilted]) in self.factors.iter().enumerate() {
+            let (p0, q0, p1, q1) = (&mut p0[index], &mut q0[index], &mut p1[index], &mut q1[index]);
+            for part in W::parts() {
+                let even = Exts::<W>::load(q0, part);
+                Exts::combine([(eq, Exts::load(p0, part)), (mixed, even)], part).store(p0, part);
+                Exts::combine([(tilted, Exts::<W>::load(p1, part))], part).store(q0, part);
+                Exts::<W>::load(q1, part).store(p1, part);
+                even.store(q1, part);
+            }
+        });
     }
 
     /// The unit of two fillers.
     pub(super) fn filler_unit(&self) -> Vec<Pack> {
         let [p, q] = self.filler;
-        let x = |value: Ext| self.factors.iter().map(move |[eq, ..]| eq.times(value.into()));
+        let x = |value: Ext| self.factors.iter().map(move |[eq, ..]| eq.pack() * value);
         let y = |value: Ext| self.factors.iter().map(move |_| Pack::from(value));
         if self.single {
             x(p + self.mix * q).chain(y(q + self.tilt * self.mix.inverse())).collect()

@@ -14,6 +14,7 @@ mod lanes;
 mod list;
 mod mix;
 mod pairs;
+mod rows;
 
 pub use across::Across;
 pub use entries::Entries;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_core::multilinear::Tensor;
 
+use super::rows::{add_scaled, subtract};
 use crate::arithmetic::{Scale, inner_product};
 use crate::packed::{Pack, total};
 use crate::sumcheck::add;
@@ -50,9 +51,7 @@ impl Pairs {
             let (even, step) = stretch.split_at_mut(half.min(stretch.len()));
             let to_filler = step.is_empty().then(|| self.step_to_filler(even));
             let step = to_filler.as_deref().unwrap_or(step);
-            for (even, &step) in even.iter_mut().zip(&step[..self.filler.len()]) {
-                *even = r.mul_add(step, *even);
-            }
+            add_scaled(even, &r, &step[..self.filler.len()]);
         })
     }
 
@@ -61,7 +60,6 @@ impl Pairs {
     }
 
     /// The inner product of the unit that begins a stretch.
-    #[inline(never)]
     fn product(&self, stretch: &[Pack]) -> Pack {
         let (x, y) = stretch[..self.filler.len()].split_at(self.filler.len() / 2);
         inner_product(x, y)
@@ -89,7 +87,7 @@ impl Pairs {
                     squares.push(self.product(&self.step_to_filler(even)));
                 } else {
                     make(2 * pair + 1, odd);
-                    odd[..self.filler.len()].iter_mut().zip(&*even).for_each(|(odd, &even)| *odd -= even);
+                    subtract(&mut odd[..self.filler.len()], even);
                     squares.push(self.product(odd));
                 }
             }

@@ -4,10 +4,11 @@
 //! one value. That lists the values in the bit-reversed order of [`Code::point`], with no shuffle.
 //! Each lane of a register takes one stretch of the columns, so even a lone row fills the registers.
 
-use p3_field::PackedValue;
 use zkv_core::code::Code;
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 
+use crate::arithmetic::{Arithmetic, Words};
+use crate::cpu::vectorised;
 use crate::packed::{Bases, WIDTH};
 
 /// Packs that fit the first cache together with their twiddles.
@@ -55,7 +56,7 @@ impl Encoder {
             begun
                 .iter_mut()
                 .zip(terms)
-                .for_each(|(remainder, &term)| *remainder = *remainder * self.moduli + term);
+                .for_each(|(remainder, &term)| *remainder = *remainder * self.moduli + term.into());
             fresh.iter_mut().zip(&terms[known..]).for_each(|(remainder, &term)| *remainder = term.into());
             known = terms.len();
         }
@@ -65,36 +66,32 @@ impl Encoder {
 
     fn split(&self, remainder: &mut [Bases], node: usize) {
         if remainder.len() > CACHED {
-            butterflies(remainder, self.twiddles[node]);
+            butterflies(remainder, &self.twiddles[node..=node]);
             let (low, high) = remainder.split_at_mut(remainder.len() / 2);
             self.split(low, 2 * node);
             self.split(high, 2 * node + 1);
             return;
         }
-        let (mut size, mut first) = (remainder.len(), node);
-        while size > 4 {
-            remainder
-                .chunks_exact_mut(size)
-                .zip(&self.twiddles[first..])
-                .for_each(|(part, &t)| butterflies(part, t));
-            (size, first) = (size / 2, 2 * first);
-        }
-        // The last two levels together, as loops this short would cost more than their bodies.
-        for (node, four) in (first..).zip(remainder.as_chunks_mut::<4>().0) {
-            butterflies(four, self.twiddles[node]);
-            butterflies(&mut four[..2], self.twiddles[2 * node]);
-            butterflies(&mut four[2..], self.twiddles[2 * node + 1]);
+        for level in 0..remainder.len().ilog2() {
+            butterflies(remainder, &self.twiddles[node << level..(node + 1) << level]);
         }
     }
 }
 
-#[inline(always)]
-fn butterflies(remainder: &mut [Bases], t: Bases) {
-    let (low, high) = remainder.split_at_mut(remainder.len() / 2);
-    for (low, high) in low.iter_mut().zip(high) {
-        let scaled = *high * t;
-        (*low, *high) = (*low + scaled, *low - scaled);
-    }
+/// Splits each of some remainders in two, by its own twiddle.
+fn butterflies(remainders: &mut [Bases], twiddles: &[Bases]) {
+    let half = remainders.len() / twiddles.len() / 2;
+    vectorised!(|W| for (remainder, t) in remainders.chunks_exact_mut(2 * half).zip(twiddles) {
+        let (low, high) = remainder.split_at_mut(half);
+        for (low, high) in low.iter_mut().zip(high) {
+            for part in W::parts() {
+                let (low, high) = (&mut low.0[part..], &mut high.0[part..]);
+                let (kept, scaled) = (W::load(low), W::load(high).times(W::load(&t.0[part..])));
+                kept.plus(scaled).store(low);
+                kept.minus(scaled).store(high);
+            }
+        }
+    });
 }
 
 #[cfg(test)]
@@ -115,8 +112,7 @@ mod tests {
             encoder.encode(&coefficients, &mut codeword);
 
             let columns: Vec<usize> = (0..code.length()).collect();
-            let value =
-                |&column: &usize| codeword[column % codeword.len()].as_slice()[column / codeword.len()];
+            let value = |&column: &usize| codeword[column % codeword.len()].0[column / codeword.len()];
             let lifted: Vec<Ext> = coefficients.into_iter().map(Ext::from).collect();
             assert_eq!(
                 Vec::from_iter(columns.iter().map(value).map(Ext::from)),

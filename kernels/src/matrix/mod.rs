@@ -5,7 +5,6 @@ mod sheet;
 
 pub use encode::Encoder;
 use p3_blake3::Blake3;
-use p3_field::PackedValue;
 use p3_symmetric::CryptographicHasher;
 use rayon::prelude::*;
 pub use sheet::{Sheet, Values};
@@ -44,7 +43,7 @@ impl Committed {
         let code = encoder.code;
         let rows: Vec<_> =
             sheets.iter().flat_map(|sheet| (0..sheet.grid.height()).map(move |row| (sheet, row))).collect();
-        let mut codewords = Bases::zero_vec(rows.len() * encoder.stretch());
+        let mut codewords = vec![Bases::ZERO; rows.len() * encoder.stretch()];
         codewords.par_chunks_mut(encoder.stretch()).zip(rows).enumerate().for_each_init(
             || Vec::with_capacity(code.queries + code.width()),
             |coefficients, (index, (codeword, (sheet, row)))| {
@@ -119,7 +118,7 @@ impl Committed {
         let stretch = self.stretch();
         self.codewords
             .chunks_exact(stretch)
-            .map(move |codeword| codeword[column % stretch].as_slice()[column / stretch])
+            .map(move |codeword| codeword[column % stretch].0[column / stretch])
     }
 
     fn salt(&self, column: usize) -> Salt {
@@ -154,7 +153,7 @@ fn transpose<const ROWS: usize>(codewords: &[Bases], batch: usize, leaves: &mut 
     for index in 0..SPAN {
         let packs: [Bases; ROWS] = std::array::from_fn(|row| codewords[row * stretch + batch * SPAN + index]);
         for lane in 0..WIDTH {
-            let bytes: [_; ROWS] = std::array::from_fn(|row| base_bytes(packs[row].as_slice()[lane]));
+            let bytes: [_; ROWS] = std::array::from_fn(|row| base_bytes(packs[row].0[lane]));
             leaves[(lane * SPAN + index) * length + offset..][..ROWS * BASE_BYTES]
                 .copy_from_slice(bytes.as_flattened());
         }

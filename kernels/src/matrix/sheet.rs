@@ -1,11 +1,12 @@
 //! A table, seen as the matrix rows that commit it.
 
-use p3_field::PackedValue;
 use rayon::prelude::*;
-use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, join, split};
+use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
 use zkv_core::layout::Grid;
 
-use crate::packed::{Bases, WIDTH};
+use crate::arithmetic::{Arithmetic, Words};
+use crate::cpu::vectorised;
+use crate::packed::{Bases, Pack, WIDTH, total, unpack};
 
 /// A table's entries, row by row, in the narrowest type that holds them.
 #[derive(Clone, Copy)]
@@ -70,8 +71,7 @@ impl Sheet<'_> {
     pub fn combine(&self, rows: &[(usize, Ext)]) -> Vec<Ext> {
         let width = self.width();
         let part = |rows: &[(usize, Ext)]| {
-            let (mut sums, mut filled) =
-                (vec![[Bases::ZERO; 2]; width / WIDTH], Base::zero_vec(BATCH * width));
+            let (mut sums, mut filled) = (vec![Pack::ZERO; width / WIDTH], Base::zero_vec(BATCH * width));
             for batch in rows.chunks(BATCH) {
                 let mut weights = [[Bases::ZERO; BATCH]; 2];
                 for (slot, (&(row, weight), out)) in
@@ -80,19 +80,9 @@ impl Sheet<'_> {
                     self.fill(row, out);
                     [weights[0][slot], weights[1][slot]] = split(weight).map(Bases::from);
                 }
-                let filled = Bases::pack_slice(&filled);
-                for (index, [low, high]) in sums.iter_mut().enumerate() {
-                    let values = std::array::from_fn(|slot| filled[slot * (width / WIDTH) + index]);
-                    *low += Bases::dot_product(&weights[0], &values);
-                    *high += Bases::dot_product(&weights[1], &values);
-                }
+                add_rows(&filled, &weights, &mut sums);
             }
-            let mut combined = Vec::with_capacity(width);
-            for [low, high] in &sums {
-                combined
-                    .extend(low.as_slice().iter().zip(high.as_slice()).map(|(&low, &high)| join(low, high)));
-            }
-            combined
+            unpack(&sums).collect::<Vec<_>>()
         };
         let parts = rows.par_chunks(16 * BATCH).map(part);
         parts.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| a + b).collect()).unwrap_or_default()
@@ -102,17 +92,41 @@ impl Sheet<'_> {
     pub fn evaluate(&self, weights: &[Vec<Base>; 2]) -> Vec<Ext> {
         let evaluate = |filled: &mut Vec<Base>, row| {
             self.fill(row, filled);
-            let [low, high] = weights.each_ref().map(|weights| {
-                let [weights, values] = [weights, &*filled].map(|list| Bases::pack_slice(list).as_chunks().0);
-                let sum: Bases =
-                    weights.iter().zip(values).map(|(a, b)| Bases::dot_product::<BATCH>(a, b)).sum();
-                sum.as_slice().iter().copied().sum()
-            });
-            join(low, high)
+            total(Pack(weights.each_ref().map(|weights| dot(weights, filled))))
         };
         let rows = (0..self.grid.height()).into_par_iter().with_min_len(BATCH);
         rows.map_init(|| Base::zero_vec(self.width()), evaluate).collect()
     }
+}
+
+/// Adds a batch of rows to `sums`, each times its weight. The weights come as low and high halves.
+fn add_rows(rows: &[Base], weights: &[[Bases; BATCH]; 2], sums: &mut [Pack]) {
+    let width = sums.len() * WIDTH;
+    vectorised!(|W| for (index, Pack(halves)) in sums.iter_mut().enumerate() {
+        for (sum, weights) in halves.iter_mut().zip(weights) {
+            for part in W::parts() {
+                let mut products = W::no_products();
+                for (row, weight) in weights.iter().enumerate() {
+                    let value = W::load(&rows[row * width + index * WIDTH + part..]);
+                    products = W::add_product(products, value, W::load(&weight.0));
+                }
+                W::load(&sum.0[part..]).plus(W::reduce_products(products)).store(&mut sum.0[part..]);
+            }
+        }
+    });
+}
+
+/// Some terms whose sum is the dot product.
+fn dot(x: &[Base], y: &[Base]) -> Bases {
+    let mut sum = Bases::ZERO;
+    vectorised!(|W| for (x, y) in x.chunks(1 << 15).zip(y.chunks(1 << 15)) {
+        let mut products = W::no_products();
+        for (x, y) in x.chunks_exact(W::LANES).zip(y.chunks_exact(W::LANES)) {
+            products = W::add_product(products, W::load(x), W::load(y));
+        }
+        W::load(&sum.0).plus(W::reduce_products(products)).store(&mut sum.0);
+    });
+    sum
 }
 
 /// An integer as a field element, without a branch.

@@ -1,6 +1,6 @@
 //! A group: the cells of some hash tables.
 
-use zkv_core::field::{Base, PrimeCharacteristicRing};
+use zkv_core::field::Base;
 use zkv_core::layout::Table;
 use zkv_core::multilinear::{Tensor, eq_first};
 use zkv_core::proof::Leaves;

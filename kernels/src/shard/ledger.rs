@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use p3_field::PackedValue;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, split};
 use zkv_core::layout::{Small, Table, TreeId};
 use zkv_core::market::Basis;
