@@ -30,7 +30,7 @@ pub struct Client {
 impl Client {
     /// Dials a coordinator, and fails within seconds if none answers.
     pub fn connect(address: Address, credentials: Credentials) -> Result<Self, Error> {
-        let runtime = runtime()?;
+        let runtime = runtime(1)?;
         match runtime.block_on(zkv_net::dial(&address, &credentials, &Hello::Client)) {
             Ok((connection, _)) => Ok(Self { address, credentials, connection, runtime }),
             Err(error) if error.is_transient() => Err(Error::Failed(format!(

@@ -1,5 +1,6 @@
 //! What the coordinator, the worker and the client share as processes.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::runtime::{Builder, Runtime};
@@ -7,10 +8,13 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::Error;
 
-/// One thread runs all of a process's I/O, so that a message wakes as few threads as it can.
+/// Runs a process's I/O on about this many threads. On one, a message wakes as few threads as it can.
 /// Proving and file access happen elsewhere, and never delay a keep-alive.
-pub fn runtime() -> Result<Runtime, Error> {
-    let runtime = Builder::new_current_thread().enable_all().build();
+pub fn runtime(threads: usize) -> Result<Runtime, Error> {
+    let runtime = match threads {
+        0 | 1 => Builder::new_current_thread().enable_all().build(),
+        _ => Builder::new_multi_thread().worker_threads(threads).enable_all().build(),
+    };
     runtime.map_err(|error| Error::Failed(format!("cannot start the network runtime: {error}")))
 }
 
@@ -18,10 +22,17 @@ pub fn runtime() -> Result<Runtime, Error> {
 pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
         Ok(value) => value,
-        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        Err(Ok(panic)) => resume_unwind(panic),
         // The runtime is shutting down, and is about to drop this task.
         Err(Err(_)) => std::future::pending().await,
     }
+}
+
+/// Runs a short computation on rayon's global pool, whose few threads use their memory again.
+pub async fn computing<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    let (sender, result) = tokio::sync::oneshot::channel();
+    rayon::spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
+    result.await.expect("the pool runs every task").unwrap_or_else(|panic| resume_unwind(panic))
 }
 
 /// Locks a mutex. One job's panic must not take the others with it, so poison is ignored.

@@ -14,9 +14,9 @@ use zkv_net::message::{
 use zkv_net::{Connection, NetError, Receiver, Sender};
 use zkv_worker::Job;
 
-use super::Shared;
 use super::queue::{Port, QueueMessage, unwritable};
-use super::schedule::Need;
+use super::schedule::{self, Need};
+use super::shared::Shared;
 use crate::Size;
 use crate::service::{blocking, lock};
 
@@ -109,8 +109,8 @@ impl Desk {
         if let Some(known) = self.ask(|port| QueueMessage::Admit(fingerprint, port)).await? {
             return Ok(known);
         }
+        self.check_room(&job)?;
         let needs = Need::of(&job);
-        self.check_room(&needs)?;
         self.sender.send(&Response::Proceed).await?;
 
         let store = shared.clone();
@@ -138,9 +138,9 @@ impl Desk {
     }
 
     /// With no worker at all, there is nothing to judge by, and the job waits for some.
-    fn check_room(&self, needs: &[Need]) -> Result<(), String> {
+    fn check_room(&self, job: &Job) -> Result<(), String> {
         let pool = lock(&self.shared.pool);
-        match pool.shortfall(needs).filter(|_| pool.has_ready_workers()) {
+        match schedule::plan(job, &pool).err().filter(|_| !pool.ready_threads().is_empty()) {
             Some(shortfall) => Err(format!("{shortfall}. Add workers, or raise their --memory")),
             None => Ok(()),
         }

@@ -1,25 +1,22 @@
 //! One worker's membership of the pool, from its greeting to its departure.
 
-use std::collections::BTreeMap;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use ractor::ActorRef;
 use ractor::rpc::CallResult;
 use zkv_net::message::{Blob, Offer, Welcome};
-use zkv_net::{Caller, Connection, NetError, codec};
+use zkv_net::{Caller, NetError, codec};
 
-use super::Shared;
 use super::schedule::WorkerId;
+use super::shared::Shared;
 use crate::node::{Control, Node, Session};
 use crate::service::lock;
 use crate::worker::check_offer;
 
-/// The time between probes, and so the longest that a drain goes unnoticed.
-const PROBE_INTERVAL: Duration = Duration::from_millis(250);
-
-/// Each member's connection.
-pub type Connections = Mutex<BTreeMap<WorkerId, Connection>>;
+/// The longest that a drain, or a link that a job has lost, goes unnoticed.
+const GLANCE_INTERVAL: Duration = Duration::from_millis(250);
+/// A probe crosses the network, so it goes with only one of this many glances.
+const GLANCES_A_PROBE: usize = 4;
 
 /// Admits a worker, and returns when it has left.
 pub async fn serve(
@@ -67,12 +64,14 @@ async fn probe(shared: &Shared, id: WorkerId, session: &Session, actor: &ActorRe
             return "it does not answer probes";
         };
         let Ok(usage) = codec::decode(&usage) else { return "its answer to a probe is malformed" };
-        if !lock(&shared.pool).report(id, usage) {
-            return "a job lost its link to it";
+        for _ in 0..GLANCES_A_PROBE {
+            if !lock(&shared.pool).report(id, usage) {
+                return "a job lost its link to it";
+            }
+            if session.worker().is_none() && lock(&shared.pool).drain(id) {
+                let _ = actor.cast(Control::Dismiss);
+            }
+            tokio::time::sleep(GLANCE_INTERVAL).await;
         }
-        if session.worker().is_none() && lock(&shared.pool).drain(id) {
-            let _ = actor.cast(Control::Dismiss);
-        }
-        tokio::time::sleep(PROBE_INTERVAL).await;
     }
 }

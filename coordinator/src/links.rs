@@ -11,17 +11,20 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::AbortHandle;
-use zkv_net::message::{Answers, Blob, Charter, MAX_FRAME, Order};
+use zkv_net::message::{Answers, Blob, Charter, Order};
 use zkv_net::{Connection, NetError, Receiver, Sender};
+use zkv_worker::{Job, ShardId};
 
-use super::Shared;
-use super::run::Reporter;
-use super::schedule::{Event, Halt, Links, Notice, WorkerId};
+use super::report::Reporter;
+use super::schedule::{Event, Frame, Halt, Links, Notice, WorkerId};
+use super::shared::Shared;
 use super::store::Inputs;
-use crate::service::{blocking, lock};
+use crate::service::{computing, lock};
 
 /// Frames that may wait for the driver. Beyond them, QUIC's flow control holds the workers back.
 const WAITING_FRAMES: usize = 8;
+/// A frame of this many bytes is decoded off the I/O threads.
+const LARGE_FRAME: u64 = 1 << 20;
 /// How often a job with no room looks at the pool.
 const PAUSE: Duration = Duration::from_millis(20);
 
@@ -32,7 +35,7 @@ enum Outgoing {
 
 enum Incoming {
     /// From the link of this serial number.
-    Link(WorkerId, u64, Result<(Answers, OwnedSemaphorePermit), Halt>),
+    Link(WorkerId, u64, Result<(Frame, OwnedSemaphorePermit), Halt>),
     Lost(WorkerId),
     Wake,
 }
@@ -96,6 +99,8 @@ impl Drop for Link {
 pub struct QuicLinks {
     shared: Arc<Shared>,
     common: Arc<Common>,
+    /// The job, as it is planned for this attempt.
+    job: Arc<Job>,
     inbox: Inbox,
     links: BTreeMap<WorkerId, Link>,
     opened: u64,
@@ -111,7 +116,7 @@ impl QuicLinks {
     ) -> Self {
         let room = Arc::new(Semaphore::new(WAITING_FRAMES));
         let common = Arc::new(Common { inputs, charter, room, inbox: inbox.sender.clone(), reporter });
-        Self { shared, common, inbox, links: BTreeMap::new(), opened: 0 }
+        Self { shared, job: common.inputs.job.clone(), common, inbox, links: BTreeMap::new(), opened: 0 }
     }
 
     fn queue(&mut self, worker: WorkerId, outgoing: Outgoing) {
@@ -119,7 +124,8 @@ impl QuicLinks {
             self.opened += 1;
             let (orders, queued) = unbounded_channel();
             let connection = lock(&self.shared.connections).get(&worker).cloned();
-            let carrier = Carrier { common: self.common.clone(), worker, serial: self.opened };
+            let carrier =
+                Carrier { common: self.common.clone(), job: self.job.clone(), worker, serial: self.opened };
             Link {
                 serial: self.opened,
                 orders,
@@ -132,6 +138,10 @@ impl QuicLinks {
 }
 
 impl Links for QuicLinks {
+    fn begin(&mut self, job: Arc<Job>) {
+        self.job = job;
+    }
+
     fn send(&mut self, worker: WorkerId, order: Order) {
         self.queue(worker, Outgoing::Order(order));
     }
@@ -150,7 +160,7 @@ impl Links for QuicLinks {
             match self.inbox.receiver.recv_timeout(self.shared.config.task_timeout) {
                 Ok(Incoming::Link(worker, serial, news)) => {
                     if self.links.get(&worker).is_some_and(|link| link.serial == serial) {
-                        return news.map(|(answers, _permit)| Event::Answers(worker, answers));
+                        return news.map(|(frame, _permit)| Event::Answers(worker, frame));
                     }
                 }
                 Ok(Incoming::Lost(worker)) => return Ok(Event::Lost(worker)),
@@ -173,7 +183,7 @@ impl Links for QuicLinks {
 
     fn input(&mut self, shard: u32) -> Result<Blob, Halt> {
         self.inbox.check()?;
-        self.common.inputs.shard(shard).map_err(unreadable)
+        self.common.inputs.shard(self.job.origin(ShardId(shard)).0).map_err(unreadable)
     }
 
     fn notice(&mut self, notice: Notice) {
@@ -202,6 +212,7 @@ impl From<NetError> for Break {
 /// The I/O thread's end of one link.
 struct Carrier {
     common: Arc<Common>,
+    job: Arc<Job>,
     worker: WorkerId,
     serial: u64,
 }
@@ -227,18 +238,18 @@ impl Carrier {
         mut queued: UnboundedReceiver<Outgoing>,
     ) -> Result<Infallible, Break> {
         let Common { charter, inputs, reporter, .. } = &*self.common;
-        reporter.sent(sender.send(charter).await?);
+        reporter.sent(sender.send(charter).await? + sender.send(self.job.plan()).await?);
         loop {
             let order = match queued.recv().await {
                 Some(Outgoing::Order(order)) => order,
                 Some(Outgoing::Load(shard)) => {
-                    let inputs = inputs.clone();
-                    let input = blocking(move || inputs.shard(shard)).await;
+                    let (inputs, ShardId(origin)) = (inputs.clone(), self.job.origin(ShardId(shard)));
+                    let input = computing(move || inputs.shard(origin)).await;
                     Order::Load { shard, input: input.map_err(|error| Break::Job(unreadable(error)))? }
                 }
                 None => return Err(Break::Job(Halt::Cancelled)),
             };
-            match sender.send(&order).await {
+            match sender.send_cargo(order).await {
                 Err(error @ NetError::Oversized { .. }) => {
                     return Err(Break::Job(Halt::Failed(error.to_string())));
                 }
@@ -250,10 +261,12 @@ impl Carrier {
     async fn read(&self, mut receiver: Receiver) -> Result<Infallible, Break> {
         loop {
             let before = receiver.received();
-            let answers = receiver.receive(MAX_FRAME).await?;
-            self.common.reporter.received(receiver.received() - before);
+            let answers: Answers = receiver.receive_cargo().await?;
+            let size = receiver.received() - before;
+            self.common.reporter.received(size);
             let permit = self.common.room.clone().acquire_owned().await.expect("it is never closed");
-            let _ = self.common.inbox.send(Incoming::Link(self.worker, self.serial, Ok((answers, permit))));
+            let frame = if size < LARGE_FRAME { answers.into() } else { computing(|| answers.into()).await };
+            let _ = self.common.inbox.send(Incoming::Link(self.worker, self.serial, Ok((frame, permit))));
         }
     }
 }

@@ -13,9 +13,9 @@ use zkv_coordinator::Outcome;
 use zkv_core::keys::Fingerprint;
 use zkv_net::message::{JobState, JobStatus, Traffic};
 
-use super::Shared;
-use super::run::Run;
+use super::run::{Ended, Run};
 use super::schedule::Halt;
+use super::shared::Shared;
 use super::store::{Record, Store, Uploaded};
 use crate::service::blocking;
 
@@ -33,7 +33,7 @@ pub enum QueueMessage {
     Remove(Fingerprint, Port<JobStatus>),
     List(Port<Vec<JobStatus>>),
     /// From the actor of a running job.
-    Ended(ActorId, Result<Box<Outcome>, Halt>),
+    Ended(Ended),
 }
 
 struct Entry {
@@ -107,7 +107,7 @@ impl Actor for Queue {
             QueueMessage::Cancel(job, port) => drop(port.send(jobs.cancel(job).await)),
             QueueMessage::Remove(job, port) => drop(port.send(jobs.remove(job).await)),
             QueueMessage::List(port) => drop(port.send(Ok(jobs.list()))),
-            QueueMessage::Ended(run, result) => jobs.run_ended(run, result).await,
+            QueueMessage::Ended(Ended(run, result)) => jobs.run_ended(run, result).await,
         }
         jobs.start_next().await
     }
@@ -267,7 +267,9 @@ impl Jobs {
             let waiting = self.entries.values_mut().filter(|entry| !entry.has_ended() && entry.run.is_none());
             let Some(entry) = waiting.min_by_key(|entry| entry.record.sequence) else { break };
             let (record, status) = (entry.record.clone(), entry.status.clone());
-            let run = Run { shared: self.shared.clone(), queue: self.myself.clone(), record, status };
+            let queue = self.myself.clone();
+            let tell = Box::new(move |ended| drop(queue.cast(QueueMessage::Ended(ended))));
+            let run = Run { shared: self.shared.clone(), tell, record, status };
             entry.run = Some(Actor::spawn_linked(None, run, (), self.myself.get_cell()).await?.0.get_cell());
         }
         Ok(())

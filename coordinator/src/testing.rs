@@ -4,9 +4,12 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use zkv_coordinator::Witness;
 use zkv_core::code::Code;
-use zkv_core::keys::Key;
-use zkv_core::market::{Basis, BuyerKey, Committer, Opening, Proposal, Roster, Schema, Statement};
+use zkv_core::keys::{Key, Root};
+use zkv_core::market::{
+    Basis, BuyerKey, Commitment, Committer, Opening, Proposal, Roster, Schema, Statement,
+};
 use zkv_core::valuation::Rows;
+use zkv_worker::Job;
 
 const FEATURES: usize = 3;
 
@@ -39,4 +42,20 @@ pub fn market(projected: bool) -> (Statement, Vec<Opening>) {
 pub fn witness(projected: bool) -> Witness {
     let (statement, openings) = market(projected);
     Witness::new(statement, openings).unwrap()
+}
+
+/// A job of 2^18 rows in 64 tables of this depth, to be planned and never proved.
+pub fn large_job(depth: usize) -> Job {
+    let (key, mut proposal) = (BuyerKey::new([7; 32]), Proposal::new(Schema::numbered(16, 10), 26_214));
+    (proposal.depth, proposal.expected_rows) = (depth, 1 << 18);
+    let terms = proposal.terms(key.public()).unwrap();
+    let commitment = |(name, rows): (&str, usize)| Commitment {
+        party: Committer { terms: terms.hash(), name: name.parse().unwrap(), rows },
+        roots: terms
+            .blocks(rows)
+            .map(|block| Root(blake3::hash(format!("{name}{block:?}").as_bytes()).into()))
+            .collect(),
+    };
+    let [north, buyer] = [("clinic-north", 1 << 18), ("buyer", 26_214)].map(commitment);
+    Job::new(Roster { providers: vec![north], buyer, terms }.seal(vec![1], &key).unwrap())
 }

@@ -23,6 +23,8 @@ const GRAIN: f64 = 0.1;
 const LEAST_WORK: f64 = 4e6;
 /// A worker may pass its fair load by this factor, if that spares a cut.
 const SLACK: f64 = 1.02;
+/// With this many workers for each group, the others can relieve its holder and hardly be slowed.
+const WORKERS_A_POOLED_GROUP: usize = 4;
 /// What a table of cells costs for each cell and worker, in the time of this many bytes of keys.
 const CELL_BYTES: usize = 48;
 /// The most bytes of keys that one group is sent.
@@ -37,6 +39,9 @@ pub struct Plan {
     pub cuts: Vec<(ShardId, usize)>,
     /// Whether groups are sent the rows' keys. If not, blocks trade tables of cells with them.
     pub keyed: bool,
+    /// Whether a worker that holds a group or the ledger is given that much less of the blocks. If not,
+    /// each kind of shard is spread by itself, since the kinds are busy at different times.
+    pub pooled: bool,
 }
 
 /// What one shard takes of a shard of the layout.
@@ -56,6 +61,7 @@ impl Plan {
         let keys = key_bytes(layout, 0);
         Self {
             cuts: Vec::new(),
+            pooled: workers >= WORKERS_A_POOLED_GROUP * layout.groups,
             keyed: keys <= GROUP_KEY_BYTES && 2 * layout.groups * keys + scores < tables,
         }
     }
@@ -68,27 +74,30 @@ impl Plan {
             return plan;
         }
         let work = |shard: ShardId| job.cost(shard).work as f64;
-        let mut blocks: Vec<ShardId> = job.shards().take(layout.blocks.len()).collect();
-        let each = blocks.iter().copied().map(work).sum::<f64>() / f64::from(threads.iter().sum::<u32>());
+        let mut shards: Vec<ShardId> = job.shards().collect();
+        shards.truncate(if plan.pooled { shards.len() } else { layout.blocks.len() });
+        let each = shards.iter().copied().map(work).sum::<f64>()
+            / threads.iter().copied().map(f64::from).sum::<f64>();
         let mut spare: Vec<f64> = threads.iter().map(|&threads| SLACK * each * f64::from(threads)).collect();
         let grain = GRAIN * each * f64::from(threads.iter().copied().min().unwrap_or(1));
 
-        // Blocks stay whole while they fit a worker's fair load.
-        blocks.sort_by_key(|&block| Reverse(job.cost(block).work));
-        blocks.retain(|&block| {
+        // Blocks come last, and stay whole while they fit a worker's fair load.
+        let is_block = |shard: ShardId| shard.index() < layout.blocks.len();
+        shards.sort_by_key(|&shard| (is_block(shard), Reverse(job.cost(shard).work)));
+        shards.retain(|&shard| {
             let roomiest = spare.iter_mut().max_by(|a, b| a.total_cmp(b)).expect("there are workers");
-            let fits = *roomiest >= work(block);
-            *roomiest -= if fits { work(block) } else { 0.0 };
-            !fits
+            let stays_whole = !is_block(shard) || *roomiest >= work(shard);
+            *roomiest -= if stays_whole { work(shard) } else { 0.0 };
+            !stays_whole
         });
-        blocks.sort();
+        shards.sort();
         let cut = |shard: ShardId, grain: f64| {
             let (all, parts) =
                 (lanes(layout, shard.index()), (work(shard) / grain.max(LEAST_WORK)).ceil() as usize);
             let each = all.div_ceil(parts.max(1)).next_multiple_of(FEWEST_LANES);
             (each < all).then_some((shard, each))
         };
-        plan.cuts.extend(blocks.into_iter().filter_map(|block| cut(block, grain)));
+        plan.cuts.extend(shards.into_iter().filter_map(|block| cut(block, grain)));
         // Every other worker waits for the ledger, so it is cut sooner.
         plan.cuts.extend(cut(ledger, GRAIN * grain).map(|(shard, lanes)| (shard, 1 << lanes.ilog2())));
         plan

@@ -1,6 +1,7 @@
 //! The one place that names the encoding: bincode with fixed-width little-endian integers.
 
 use bincode::config::{self, Config};
+use bincode::enc::write::SizeWriter;
 use serde::{Deserialize, Serialize};
 
 use crate::NetError;
@@ -8,12 +9,12 @@ use crate::message::MAX_FRAME;
 
 /// A value's bytes.
 pub fn encode<T: Serialize>(value: &T) -> Vec<u8> {
-    encode_after(Vec::new(), value)
-}
-
-pub(crate) fn encode_after<T: Serialize>(mut bytes: Vec<u8>, value: &T) -> Vec<u8> {
-    bincode::serde::encode_into_std_write(value, &mut bytes, config::legacy())
-        .expect("every message is a plain tree of values, and memory takes any write");
+    const PLAIN: &str = "every message is a plain tree of values, and memory takes any write";
+    // Counted first, since fresh pages are dear and a growing buffer would touch twice as many.
+    let mut size = SizeWriter::default();
+    bincode::serde::encode_into_writer(value, &mut size, config::legacy()).expect(PLAIN);
+    let mut bytes = Vec::with_capacity(size.bytes_written);
+    bincode::serde::encode_into_std_write(value, &mut bytes, config::legacy()).expect(PLAIN);
     bytes
 }
 

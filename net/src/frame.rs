@@ -1,14 +1,22 @@
 //! Messages on a stream: each is its length as four little-endian bytes, then its encoding.
+//!
+//! Orders and answers are mostly blobs. Their large ones are left empty in the message and follow it as
+//! frames of their own, so that neither side copies them.
 
+use bytes::Bytes;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::io::AsyncReadExt;
 
-use crate::message::MAX_FRAME;
+use crate::message::{Blob, Cargo, MAX_FRAME};
 use crate::{NetError, codec};
 
 /// What is set aside on the word of a frame's length. Beyond it, memory grows as bytes arrive.
 const FIRST_ALLOCATION: usize = 1 << 20;
+/// It grows by this factor, so that few bytes move twice.
+const GROWTH: usize = 32;
+/// A blob of this size is worth a frame of its own.
+const LARGE_BLOB: usize = 1 << 14;
 
 /// The sending half of a stream. Dropping it ends the stream after what was sent.
 #[derive(Debug)]
@@ -17,17 +25,32 @@ pub struct Sender(pub(crate) quinn::SendStream);
 impl Sender {
     /// Sends one message, waiting while the peer's window is full. Returns the bytes written.
     pub async fn send<T: Serialize>(&mut self, message: &T) -> Result<usize, NetError> {
-        let mut frame = codec::encode_after(vec![0; 4], message);
-        let size = frame.len() - 4;
-        if size > MAX_FRAME {
-            return Err(NetError::Oversized { size, limit: MAX_FRAME });
+        self.write(vec![codec::encode(message).into()]).await
+    }
+
+    /// [`Sender::send`], for [`Receiver::receive_cargo`].
+    #[doc(hidden)]
+    pub async fn send_cargo(&mut self, mut message: impl Cargo + Serialize) -> Result<usize, NetError> {
+        let apart = message.blobs().filter(|blob| blob.is_empty() || blob.len() >= LARGE_BLOB);
+        let mut frames: Vec<Bytes> = apart.map(|blob| std::mem::take(blob).into_bytes()).collect();
+        frames.insert(0, codec::encode(&message).into());
+        self.write(frames).await
+    }
+
+    async fn write(&mut self, frames: Vec<Bytes>) -> Result<usize, NetError> {
+        let mut chunks = Vec::new();
+        for frame in frames {
+            if frame.len() > MAX_FRAME {
+                return Err(NetError::Oversized { size: frame.len(), limit: MAX_FRAME });
+            }
+            chunks.extend([Bytes::from_owner((frame.len() as u32).to_le_bytes()), frame]);
         }
-        frame[..4].copy_from_slice(&(size as u32).to_le_bytes());
-        self.0.write_chunk(frame.into()).await.map_err(|error| match error {
+        let size = chunks.iter().map(Bytes::len).sum();
+        self.0.write_all_chunks(&mut chunks).await.map_err(|error| match error {
             quinn::WriteError::ConnectionLost(cause) => cause.into(),
             _ => NetError::Cut,
         })?;
-        Ok(size + 4)
+        Ok(size)
     }
 
     /// Resolves when the peer no longer reads.
@@ -56,6 +79,20 @@ impl Receiver {
 
     /// Reads one message of at most `limit` bytes. If the future is dropped, the stream is unusable.
     pub async fn receive<T: DeserializeOwned>(&mut self, limit: usize) -> Result<T, NetError> {
+        codec::decode(&self.read(limit).await?)
+    }
+
+    /// [`Receiver::receive`], for [`Sender::send_cargo`].
+    #[doc(hidden)]
+    pub async fn receive_cargo<T: Cargo + DeserializeOwned>(&mut self) -> Result<T, NetError> {
+        let mut message: T = self.receive(MAX_FRAME).await?;
+        for blob in Vec::from_iter(message.blobs().filter(|blob| blob.is_empty())) {
+            *blob = Blob::from(self.read(MAX_FRAME).await?);
+        }
+        Ok(message)
+    }
+
+    async fn read(&mut self, limit: usize) -> Result<Vec<u8>, NetError> {
         let size = self.stream.read_u32_le().await? as usize;
         if size > limit {
             return Err(NetError::Oversized { size, limit });
@@ -64,10 +101,14 @@ impl Receiver {
         while body.len() < size {
             let chunk =
                 self.stream.read_chunk(size - body.len(), true).await.map_err(std::io::Error::from)?;
-            body.extend_from_slice(&chunk.ok_or(NetError::Cut)?.bytes);
+            let chunk = chunk.ok_or(NetError::Cut)?.bytes;
+            if body.len() + chunk.len() > body.capacity() {
+                body.reserve_exact(size.min(GROWTH * body.capacity()) - body.len());
+            }
+            body.extend_from_slice(&chunk);
         }
         self.received += size as u64 + 4;
-        codec::decode(&body)
+        Ok(body)
     }
 
     /// The bytes of all whole frames so far.

@@ -6,11 +6,29 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use zkv_net::message::{Answer, Answers, Batch, Digest, Order};
+use zkv_payload::merge::{self, Mode};
 use zkv_payload::{Breakdown, Payload, Response};
 use zkv_worker::{Command, Job, Module, Shard, ShardId, ShardInput};
 
 /// A reply of this size leaves at once. Smaller ones wait, and share the order's last frame.
 const LARGE_REPLY: usize = 1 << 16;
+/// The most replies that are held for one sum.
+const MOST_MERGED: usize = 64;
+
+/// What a shard's digest takes in for one reply. It can be made apart from the digest.
+#[derive(Clone, Copy)]
+pub struct ReplyHash(blake3::Hash);
+
+impl ReplyHash {
+    pub fn of(reply: &[u8]) -> Self {
+        Self(blake3::hash(reply))
+    }
+
+    /// The digest after this reply.
+    pub fn after(self, digest: Digest) -> Digest {
+        digest.then(self.0.as_bytes())
+    }
+}
 
 /// Where a host's answers go.
 pub trait Outlet: Sync {
@@ -32,7 +50,7 @@ struct Slot {
 }
 
 impl Slot {
-    fn apply(&mut self, command: Option<&Command>) -> Vec<u8> {
+    fn apply(&mut self, command: Option<&Command>) -> Response {
         let response: Response = match &mut self.shard {
             Ok(shard) => {
                 guarded(|| shard.apply(command.ok_or(Breakdown::Unreadable)?).map_err(Breakdown::Refused))
@@ -42,7 +60,16 @@ impl Slot {
         if let Err(breakdown) = &response {
             self.shard = Err(breakdown.clone());
         }
-        response.to_bytes()
+        response
+    }
+
+    fn replay(&mut self, instruction: Option<&(Mode, Command)>) {
+        let response = self.apply(instruction.map(|(_, command)| command));
+        let mark = match (instruction, &response) {
+            (Some((Mode::Mark(seed), _)), Ok(reply)) => merge::mark(reply, *seed),
+            _ => None,
+        };
+        self.replayed = ReplyHash::of(&mark.unwrap_or_else(|| response.to_bytes())).after(self.replayed);
     }
 }
 
@@ -77,8 +104,13 @@ impl Host {
                 self.slots.insert(id, Slot { shard, replayed: Digest::default() });
                 Vec::new()
             }
-            Order::Apply(batches) => self.apply(&batches, false, outlet),
-            Order::Replay(batch) => self.apply(&[batch], true, outlet),
+            Order::Apply(batches) => self.apply(&batches, outlet),
+            Order::Replay(batch) => {
+                let (instruction, slots) = self.begin(&[batch], true, outlet).remove(0);
+                let slots = slots.into_par_iter().with_max_len(1).filter(|_| outlet.is_open());
+                slots.for_each(|(_, slot)| slot.replay(instruction.as_ref()));
+                Vec::new()
+            }
             Order::Attest(shards) => {
                 let attest = |shard| Some((shard, Answer::Attested(self.replayed(shard)?)));
                 shards.into_iter().filter_map(attest).collect()
@@ -96,32 +128,58 @@ impl Host {
         self.slots.get(&shard).map(|slot| slot.replayed)
     }
 
-    fn apply(&mut self, batches: &[Batch], replay: bool, outlet: &impl Outlet) -> Vec<(u32, Answer)> {
-        let commands: Vec<Option<Command>> =
-            batches.iter().map(|batch| Command::from_bytes(&batch.command)).collect();
-        if let Some(command) = commands.iter().flatten().next() {
+    /// Reads each batch's command, and finds its shards.
+    fn begin(&mut self, batches: &[Batch], replay: bool, outlet: &impl Outlet) -> Vec<Work<'_>> {
+        let mut idle: BTreeMap<u32, &mut Slot> =
+            self.slots.iter_mut().map(|(&id, slot)| (id, slot)).collect();
+        let work = Vec::from_iter(batches.iter().map(|batch| {
+            let slots = batch.shards.iter().filter_map(|id| idle.remove_entry(id));
+            (merge::read_instruction(&batch.command), slots.collect())
+        }));
+        if let Some((_, command)) = work.iter().find_map(|(instruction, _)| instruction.as_ref()) {
             outlet.enter(command.module(), replay);
         }
-        let mut due = BTreeMap::new();
-        for (batch, command) in batches.iter().zip(&commands) {
-            due.extend(batch.shards.iter().map(|shard| (shard, command.as_ref())));
-        }
-        let tasks: Vec<_> =
-            self.slots.iter_mut().filter_map(|(id, slot)| Some((*id, slot, *due.get(id)?))).collect();
-        let run = |(id, slot, command): (u32, &mut Slot, Option<&Command>)| {
-            let reply = outlet.is_open().then(|| slot.apply(command))?;
-            if replay {
-                slot.replayed = slot.replayed.then(&reply);
-                return None;
-            }
-            let is_large = reply.len() >= LARGE_REPLY;
-            let answer = (id, Answer::Reply(reply.into()));
+        work
+    }
+
+    fn apply(&mut self, batches: &[Batch], outlet: &impl Outlet) -> Vec<(u32, Answer)> {
+        let mut work = self.begin(batches, false, outlet);
+        // The shards of one task share one answer, if their replies have a sum.
+        let tasks = work.iter_mut().flat_map(|(instruction, slots)| {
+            let together = if matches!(instruction, Some((Mode::Merge, _))) { MOST_MERGED } else { 1 };
+            let command = instruction.as_ref().map(|(_, command)| command);
+            slots.chunks_mut(together).map(move |slots| (command, slots))
+        });
+        let run = |(command, slots): (Option<&Command>, &mut [(u32, &mut Slot)])| {
+            let slots = slots.par_iter_mut().with_max_len(1).filter(|_| outlet.is_open());
+            answers(&slots.map(|(id, slot)| (*id, slot.apply(command))).collect::<Vec<_>>())
+        };
+        let send_if_large = |(id, reply): (u32, Vec<u8>)| {
+            let (is_large, answer) = (reply.len() >= LARGE_REPLY, (id, Answer::Reply(reply.into())));
             if is_large {
                 outlet.send(Answers { answers: vec![answer], last: false });
                 return None;
             }
             Some(answer)
         };
-        tasks.into_par_iter().with_max_len(1).filter_map(run).collect()
+        Vec::from_iter(tasks)
+            .into_par_iter()
+            .with_max_len(1)
+            .flat_map_iter(run)
+            .filter_map(send_if_large)
+            .collect()
+    }
+}
+
+/// A command, unless it cannot be read, and the shards that are to apply it.
+type Work<'a> = (Option<(Mode, Command)>, Vec<(u32, &'a mut Slot)>);
+
+/// The sum of several responses, or else each by itself.
+fn answers(responses: &[(u32, Response)]) -> Vec<(u32, Vec<u8>)> {
+    let replies: Option<Vec<_>> =
+        responses.iter().map(|(id, response)| Some((*id, response.as_ref().ok()?))).collect();
+    match replies.filter(|replies| replies.len() > 1).and_then(|replies| merge::merge(&replies)) {
+        Some(sum) => vec![(responses[0].0, sum)],
+        None => responses.iter().map(|(id, response)| (*id, response.to_bytes())).collect(),
     }
 }

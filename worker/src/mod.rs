@@ -77,7 +77,7 @@ pub fn serve(config: &Config, credentials: &Credentials) -> Result<(), Error> {
         memory: config.memory.0,
     };
     check_offer(&offer).map_err(|problem| Error::Setup(problem.into()))?;
-    runtime()?.block_on(async {
+    runtime(1)?.block_on(async {
         let mut signals = StopSignals::listen()?;
         let readiness = Readiness::serve(config.health).await?;
         let worker = Worker { config, credentials, offer, readiness, draining: watch::Sender::new(false) };

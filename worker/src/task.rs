@@ -62,8 +62,9 @@ impl Actor for Task {
 impl Task {
     async fn obey(&self, sender: &mut Sender, receiver: &mut Receiver) -> Result<Infallible, NetError> {
         let Charter { statement, trace } = receiver.receive(MAX_FRAME).await?;
-        let job = blocking(move || Statement::from_bytes(&statement).map(Job::new)).await;
-        let job = Arc::new(job.map_err(|_| NetError::Malformed)?);
+        let plan = receiver.receive(MAX_FRAME).await?;
+        let job = blocking(move || Job::new(Statement::from_bytes(&statement).ok()?).planned(plan)).await;
+        let job = Arc::new(job.ok_or(NetError::Malformed)?);
         let fingerprint = job.statement().fingerprint();
         tracing::info!(%fingerprint, "took up a job");
         let (outbox, mut frames) = mpsc::channel(WAITING_FRAMES);
@@ -75,13 +76,14 @@ impl Task {
             spans: Spans { worker: self.worker.clone(), fingerprint, trace, current: Mutex::default() },
         });
         loop {
-            let (order, work) = (receiver.receive(MAX_FRAME).await?, work.clone());
+            let (order, work) = (receiver.receive_cargo().await?, work.clone());
             rayon::spawn(move || work.obey(order));
             loop {
                 let frame =
                     frames.recv().await.flatten().ok_or(NetError::Lost("an order panicked".into()))?;
-                sender.send(&frame).await?;
-                if frame.last {
+                let is_last = frame.last;
+                sender.send_cargo(frame).await?;
+                if is_last {
                     break;
                 }
             }

@@ -1,4 +1,4 @@
-//! Checking a result before its release, and finding who is to blame if it is wrong.
+//! Attempts at a proof, and finding who is to blame when one fails the driver's checks.
 //!
 //! Two workers that disagree prove only that one of them is wrong. The coordinator settles it by
 //! replaying that one shard itself, so no worker is ever convicted on another's word.
@@ -7,26 +7,28 @@ use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
-use rayon::prelude::*;
 use zkv_coordinator::{Outcome, ProveError, Secrets, prove_with};
 use zkv_net::message::{Answers, Order};
 use zkv_worker::Job;
 
 use super::dispatch::{Context, Dispatch};
+use super::planning::{Planner, await_plan};
 use super::{Halt, Links, Need, Notice, Pool, Ticket, WorkerId};
 use crate::service::lock;
 use crate::worker::host::{Host, Outlet};
 
 /// Proves a job on the pool's workers, starting again each time that one of them is convicted.
 pub fn prove<L: Links>(
-    job: &Arc<Job>,
+    planner: Planner,
     secrets: &Secrets,
     pool: &Mutex<Pool>,
     ticket: Ticket,
     links: &mut L,
 ) -> Result<Outcome, Halt> {
-    let context = Context::new(pool, ticket, Need::of(job), links);
     loop {
+        let job = &await_plan(planner, pool, links)?;
+        links.begin(job.clone());
+        let context = Context::new(pool, ticket, Need::of(job), links);
         let mut dispatch = Dispatch::new(&context);
         // A reply that is well formed but absurd could make the driver panic. That is one more wrong answer.
         let attempt =
@@ -36,8 +38,7 @@ pub fn prove<L: Links>(
         }
         dispatch.move_to(&vec![None; context.needs.len()])?;
         let (problem, blames_party) = match attempt {
-            Ok(Ok(outcome)) if receipts_match(job, &outcome) => return Ok(outcome),
-            Ok(Ok(_)) => ("a receipt does not match the proof".into(), false),
+            Ok(Ok(outcome)) => return Ok(outcome),
             Ok(Err(error)) => (error.to_string(), matches!(error, ProveError::Opening { .. })),
             Err(_) => ("the prover panicked".into(), false),
         };
@@ -48,15 +49,6 @@ pub fn prove<L: Links>(
         }
         culprits.into_iter().for_each(|worker| dispatch.convict(worker));
     }
-}
-
-/// The driver has verified the proof, but the scores in the receipts came from workers too.
-fn receipts_match(job: &Job, outcome: &Outcome) -> bool {
-    let terms = job.statement().terms();
-    let roots =
-        || outcome.receipts.par_iter().map(|receipt| zkv_worker::score_roots(terms, receipt)).collect();
-    let (verified, roots): (_, Vec<_>) = rayon::join(|| zkv_core::verify(&outcome.proof), roots);
-    verified.is_ok_and(|verified| verified.score_roots == roots)
 }
 
 /// Some workers that answered wrongly, or none if the failure is the job's own.

@@ -1,13 +1,15 @@
-//! The driver's fleet: one round trip to each worker for an exchange, and recovery in between.
+//! One attempt at a proof: one round trip to each worker for an exchange, and recovery in between.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
 
-use zkv_coordinator::{Fleet, FleetError, Observer, Request};
-use zkv_net::message::{Answer, Batch, Order};
-use zkv_payload::{Breakdown, Payload, Response};
-use zkv_worker::{Module, Reply, ShardId};
+use zkv_coordinator::Observer;
+use zkv_net::message::{Batch, Order};
+use zkv_payload::Response;
+use zkv_worker::{Module, ShardId};
 
+use super::frame::Said;
 use super::journal::Journal;
 use super::pool::Grant;
 use super::{Event, Halt, Links, Need, Notice, Pool, Ticket, WorkerId};
@@ -15,13 +17,16 @@ use crate::service::lock;
 
 /// A shard whose worker is lost this often at one step is taken to be the cause.
 const MAX_LOSSES: u8 = 10;
+/// An order takes no further command once it has this many bytes. So it fits a frame, and a worker can
+/// begin on it while the next arrives.
+const ORDER_BYTES: usize = 4 << 20;
 
-/// What a job keeps from one attempt to the next.
+/// What the driver's fleet and its observer share.
 pub struct Context<'a, L> {
     pub pool: &'a Mutex<Pool>,
     pub ticket: Ticket,
     pub needs: Vec<Need>,
-    /// Shared by the driver's fleet and its observer, which never run at once.
+    /// The two never run at once.
     links: Mutex<&'a mut L>,
     /// The share of the proof that is done.
     done: Mutex<f64>,
@@ -79,7 +84,6 @@ pub struct Dispatch<'a, L: Links> {
 impl<'a, L: Links> Dispatch<'a, L> {
     pub fn new(context: &'a Context<'a, L>) -> Self {
         let shards = context.needs.len();
-        *lock(&context.done) = 0.0;
         Self {
             context,
             journal: Journal::new(shards),
@@ -133,8 +137,8 @@ impl<'a, L: Links> Dispatch<'a, L> {
         if replayed > 0 {
             self.context.notice(Notice::Replaying(replayed));
         }
-        self.collect(round, |this, worker, shard, answer| {
-            let Answer::Attested(digest) = answer else { return false };
+        self.collect(round, |this, worker, answer| {
+            let Said::Attested(shard, digest) = answer else { return false };
             if !this.journal.attest(shard, worker, digest) {
                 this.disputed.insert(shard);
             }
@@ -178,43 +182,64 @@ impl<'a, L: Links> Dispatch<'a, L> {
         Ok(())
     }
 
-    /// Gets one response from each shard of each batch, however many workers that takes.
-    fn apply(&mut self, batches: &[Batch], mut take: impl FnMut(u32, &[u8])) -> Result<(), Halt> {
-        let mut pending: BTreeSet<u32> =
-            batches.iter().flat_map(|batch| batch.shards.iter().copied()).collect();
+    /// Gets a response for each shard of each of these logged commands, however many workers that takes.
+    pub fn apply(
+        &mut self,
+        steps: Range<usize>,
+        mut take: impl FnMut(&[ShardId], Option<Response>),
+    ) -> Result<(), Halt> {
+        let shards_of = |step| self.journal.step(step).batch.shards.iter().map(move |&shard| (shard, step));
+        let mut pending: BTreeMap<u32, usize> = steps.flat_map(shards_of).collect();
         while !pending.is_empty() {
             self.settle()?;
             if !self.disputed.is_empty() {
                 break;
             }
-            let (mut round, mut orders) = (Round::new(), BTreeMap::<_, Vec<Batch>>::new());
-            for batch in batches {
-                let mut shares = BTreeMap::<_, Vec<u32>>::new();
-                for &shard in batch.shards.iter().filter(|shard| pending.contains(shard)) {
-                    let holder = self.holders[shard as usize].expect("`settle` placed every shard");
-                    shares.entry(holder).or_default().push(shard);
+            let round = self.order(&pending);
+            self.collect(round, |this, worker, answer| {
+                let Said::Response { shards, seed, response } = answer else { return false };
+                // A sum must have been asked for, and be of the replies to one command.
+                let Some(&step) = shards.first().and_then(|(shard, _)| pending.get(shard)) else {
+                    return false;
+                };
+                let is_one = shards.iter().all(|(shard, _)| pending.get(shard) == Some(&step));
+                if !is_one || seed.is_some() && !this.journal.step(step).merges {
+                    return false;
                 }
-                for (worker, shards) in shares {
-                    round.entry(worker).or_default().shards.extend(&shards);
-                    orders
-                        .entry(worker)
-                        .or_default()
-                        .push(Batch { shards: shards.into(), command: batch.command.clone() });
+                this.journal.record(step, worker, &shards, seed);
+                for (shard, _) in &shards {
+                    this.losses[*shard as usize] = 0;
+                    pending.remove(shard);
                 }
-            }
-            orders
-                .into_iter()
-                .for_each(|(worker, batches)| self.send(&mut round, worker, Order::Apply(batches)));
-            self.collect(round, |this, worker, shard, answer| {
-                let Answer::Reply(reply) = answer else { return false };
-                this.journal.record(shard, worker, &reply);
-                this.losses[shard as usize] = 0;
-                pending.remove(&shard);
-                take(shard, &reply);
+                take(&Vec::from_iter(shards.iter().map(|&(shard, _)| ShardId(shard))), response);
                 true
             })?;
         }
         Ok(())
+    }
+
+    /// Sends each shard's holder the command of this number.
+    fn order(&self, pending: &BTreeMap<u32, usize>) -> Round {
+        let (mut round, mut shares) = (Round::new(), BTreeMap::<_, BTreeMap<_, Vec<u32>>>::new());
+        for (&shard, &step) in pending {
+            let holder = self.holders[shard as usize].expect("`settle` placed every shard");
+            shares.entry(holder).or_default().entry(step).or_default().push(shard);
+            round.entry(holder).or_default().shards.insert(shard);
+        }
+        for (worker, steps) in shares {
+            let (mut batches, mut bytes) = (Vec::new(), 0);
+            for (step, shards) in steps {
+                if bytes >= ORDER_BYTES {
+                    self.send(&mut round, worker, Order::Apply(std::mem::take(&mut batches)));
+                    bytes = 0;
+                }
+                let command = self.journal.step(step).batch.command.clone();
+                bytes += command.len();
+                batches.push(Batch { shards: shards.into(), command });
+            }
+            self.send(&mut round, worker, Order::Apply(batches));
+        }
+        round
     }
 
     fn send(&self, round: &mut Round, worker: WorkerId, order: Order) {
@@ -227,7 +252,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
     fn collect(
         &mut self,
         mut round: Round,
-        mut accept: impl FnMut(&mut Self, WorkerId, u32, Answer) -> bool,
+        mut accept: impl FnMut(&mut Self, WorkerId, Said) -> bool,
     ) -> Result<(), Halt> {
         if !round.is_empty() {
             self.context.notice(Notice::RoundTrip);
@@ -243,8 +268,9 @@ impl<'a, L: Links> Dispatch<'a, L> {
                     // What an abandoned worker had already sent is of no use.
                     let Some(debt) = round.get_mut(&worker) else { continue };
                     let mut answers = frame.answers.into_iter();
-                    let proper = answers.all(|(shard, answer)| {
-                        debt.shards.remove(&shard) && accept(self, worker, shard, answer)
+                    let proper = answers.all(|answer| {
+                        answer.shards().iter().all(|shard| debt.shards.remove(shard))
+                            && accept(self, worker, answer)
                     });
                     debt.orders -= usize::from(frame.last);
                     let (finished, owes) = (debt.orders == 0, !debt.shards.is_empty());
@@ -281,38 +307,6 @@ impl<'a, L: Links> Dispatch<'a, L> {
         self.context.links().close(worker);
         self.holders.iter_mut().for_each(|holder| *holder = holder.filter(|&holder| holder != worker));
         self.placed_at = None;
-    }
-}
-
-impl<L: Links> Fleet for Dispatch<'_, L> {
-    fn exchange(
-        &mut self,
-        requests: &[Request],
-        sink: &mut (dyn FnMut(ShardId, Reply) + Send),
-    ) -> Result<(), FleetError> {
-        let log = |request: &Request| {
-            let shards = request.shards.iter().map(|shard| shard.0).collect();
-            self.journal.append(shards, request.command.to_bytes().into())
-        };
-        let batches: Vec<Batch> = requests.iter().map(log).collect();
-        // Of several failures, that of the lowest shard is reported, whichever came first.
-        let mut failures = BTreeMap::new();
-        let take = |id: u32, reply: &[u8]| {
-            let stopped = |problem| FleetError::Stopped(format!("shard {id} {problem}"));
-            let failure = match Response::from_bytes(reply) {
-                Some(Ok(reply)) => return sink(ShardId(id), reply),
-                Some(Err(Breakdown::Refused(error))) => FleetError::Shard { shard: ShardId(id), error },
-                Some(Err(Breakdown::Unreadable)) => stopped("cannot read its input or a command"),
-                Some(Err(Breakdown::Panicked)) => stopped("panicked"),
-                None => stopped("gave a malformed reply"),
-            };
-            failures.insert(id, failure);
-        };
-        self.halt = self.apply(&batches, take).err();
-        if self.halt.is_some() || !self.disputed.is_empty() {
-            return Err(FleetError::Stopped("the attempt was given up".into()));
-        }
-        failures.into_values().next().map_or(Ok(()), Err)
     }
 }
 

@@ -1,11 +1,14 @@
 //! Every command of one attempt at a proof, and who vouched for each shard's replies.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use zkv_net::message::{Batch, Blob, Digest};
+use zkv_payload::merge::{self, Mode, Seed};
 
 use super::WorkerId;
+use crate::worker::host::ReplyHash;
 
 /// A worker's word that a shard's first `steps` replies have this digest.
 #[derive(Clone, Copy, Debug)]
@@ -22,9 +25,18 @@ struct History {
     claims: Vec<Claim>,
 }
 
+/// One command.
+pub struct Step {
+    pub batch: Batch,
+    /// Whether workers may add up its replies.
+    pub merges: bool,
+    /// The sums that they sent, each with its shards. A replay marks those shards' replies under its seed.
+    sums: Vec<(Seed, Vec<u32>)>,
+}
+
 /// The command log. It holds no reply, only digests.
 pub struct Journal {
-    commands: Vec<Batch>,
+    steps: Vec<Step>,
     /// Most commands go to one of a few sets of shards, which are stored once.
     audiences: HashSet<Arc<[u32]>>,
     shards: Vec<History>,
@@ -32,26 +44,43 @@ pub struct Journal {
 
 impl Journal {
     pub fn new(shards: usize) -> Self {
-        Self { commands: Vec::new(), audiences: HashSet::new(), shards: vec![History::default(); shards] }
+        Self { steps: Vec::new(), audiences: HashSet::new(), shards: vec![History::default(); shards] }
     }
 
-    /// Logs a command before it is sent.
-    pub fn append(&mut self, shards: Arc<[u32]>, command: Blob) -> Batch {
-        let shards = self.audiences.get(&shards).cloned().unwrap_or(shards);
-        self.audiences.insert(shards.clone());
-        let batch = Batch { shards, command };
-        self.commands.push(batch.clone());
-        batch
+    /// Logs commands before they are sent, each with its shards and whether it merges. Returns their numbers.
+    pub fn append(&mut self, commands: impl Iterator<Item = (Arc<[u32]>, Blob, bool)>) -> Range<usize> {
+        let first = self.steps.len();
+        for (shards, command, merges) in commands {
+            let shards = self.audiences.get(&shards).cloned().unwrap_or(shards);
+            self.audiences.insert(shards.clone());
+            self.steps.push(Step { batch: Batch { shards, command }, merges, sums: Vec::new() });
+        }
+        first..self.steps.len()
     }
 
-    /// Logs a shard's next reply.
-    pub fn record(&mut self, shard: u32, worker: WorkerId, reply: &[u8]) {
-        let history = &mut self.shards[shard as usize];
-        history.steps += 1;
-        history.digest = history.digest.then(reply);
-        // A digest covers all earlier replies, so a worker's latest claim stands for its others.
-        history.claims.pop_if(|claim| claim.worker == worker);
-        history.claims.push(Claim { worker, steps: history.steps, digest: history.digest });
+    pub fn step(&self, number: usize) -> &Step {
+        &self.steps[number]
+    }
+
+    /// Logs some shards' replies to a command, with the seed of their sum if they came as one.
+    pub fn record(
+        &mut self,
+        step: usize,
+        worker: WorkerId,
+        replies: &[(u32, ReplyHash)],
+        seed: Option<Seed>,
+    ) {
+        self.steps[step]
+            .sums
+            .extend(seed.map(|seed| (seed, replies.iter().map(|&(shard, _)| shard).collect())));
+        for &(shard, reply) in replies {
+            let history = &mut self.shards[shard as usize];
+            history.steps += 1;
+            history.digest = reply.after(history.digest);
+            // A digest covers all earlier replies, so a worker's latest claim stands for its others.
+            history.claims.pop_if(|claim| claim.worker == worker);
+            history.claims.push(Claim { worker, steps: history.steps, digest: history.digest });
+        }
     }
 
     /// Logs the digest that a worker got by replaying a shard. Returns whether it agrees with the log.
@@ -76,10 +105,23 @@ impl Journal {
             shards.iter().map(|&shard| (shard, self.shards[shard as usize].steps)).collect();
         let mut is_due =
             |shard: &u32| left.get_mut(shard).filter(|steps| **steps > 0).map(|steps| *steps -= 1).is_some();
-        let narrow = |batch: &Batch| Batch {
-            shards: batch.shards.iter().copied().filter(&mut is_due).collect(),
-            command: batch.command.clone(),
-        };
-        self.commands.iter().map(narrow).filter(|batch| !batch.shards.is_empty()).collect()
+        let mut batches = Vec::new();
+        for Step { batch, sums, .. } in &self.steps {
+            let mut due: BTreeSet<u32> = batch.shards.iter().copied().filter(&mut is_due).collect();
+            for (seed, summed) in sums {
+                let shards: Arc<[u32]> = summed.iter().copied().filter(|shard| due.remove(shard)).collect();
+                if !shards.is_empty() {
+                    let (_, command) = merge::read_instruction(&batch.command).expect("it was written here");
+                    batches.push(Batch {
+                        shards,
+                        command: merge::instruction(Mode::Mark(*seed), &command).into(),
+                    });
+                }
+            }
+            if !due.is_empty() {
+                batches.push(Batch { shards: due.into_iter().collect(), command: batch.command.clone() });
+            }
+        }
+        batches
     }
 }

@@ -5,17 +5,24 @@
 
 mod audit;
 mod dispatch;
+mod fleet;
+mod frame;
 mod journal;
 mod placement;
+mod planning;
 mod pool;
 #[cfg(test)]
 mod simulation;
 
+use std::sync::Arc;
+
 pub use audit::prove;
-pub use placement::Need;
+pub use frame::Frame;
+pub use placement::{Need, placement};
+pub use planning::plan;
 pub use pool::{Pool, Ticket, WorkerId};
-use zkv_net::message::{Answers, Blob, Order};
-use zkv_worker::Module;
+use zkv_net::message::{Blob, Order};
+use zkv_worker::{Job, Module};
 
 /// Why a job ends without a proof.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,10 +34,9 @@ pub enum Halt {
 }
 
 /// News from a worker.
-#[derive(Debug)]
 pub enum Event {
     /// It answered.
-    Answers(WorkerId, Answers),
+    Answers(WorkerId, Frame),
     /// It is gone, with all its shards.
     Lost(WorkerId),
 }
@@ -56,6 +62,9 @@ pub enum Notice {
 
 /// One job's ways to its workers and its stored inputs.
 pub trait Links: Send {
+    /// Takes the job as it is planned for the next attempt. No link is open.
+    fn begin(&mut self, job: Arc<Job>);
+
     /// Queues an order. The first one opens the link.
     fn send(&mut self, worker: WorkerId, order: Order);
 
@@ -71,7 +80,7 @@ pub trait Links: Send {
     /// Blocks for a moment, in which the pool may change.
     fn pause(&mut self) -> Result<(), Halt>;
 
-    /// Reads a stored input.
+    /// Reads the stored input that a shard starts from.
     fn input(&mut self, shard: u32) -> Result<Blob, Halt>;
 
     /// Takes note of something.

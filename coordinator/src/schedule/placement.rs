@@ -16,7 +16,7 @@ pub struct Need {
     pub memory: u64,
     /// Its share of the computation, in any unit.
     pub work: u64,
-    /// Kinds are busy at different times, so each is spread by itself.
+    /// Each kind is spread by itself.
     pub kind: usize,
 }
 
@@ -25,9 +25,13 @@ impl Need {
     pub fn of(job: &Job) -> Vec<Self> {
         let need = |shard: ShardId| {
             let (cost, layout) = (job.cost(shard), job.layout());
-            let kind =
-                [layout.blocks.len(), layout.ledger()].partition_point(|&first| first <= shard.index());
-            Self { memory: cost.memory, work: cost.work.max(1), kind }
+            let kind = [layout.blocks.len(), layout.ledger()]
+                .partition_point(|&first| first <= job.origin(shard).index());
+            Self {
+                memory: cost.memory,
+                work: cost.work.max(1),
+                kind: if job.plan().pooled { 0 } else { kind },
+            }
         };
         job.shards().map(need).collect()
     }
@@ -150,6 +154,12 @@ impl Packing<'_> {
     }
 }
 
+/// The worker that each of a job's shards would go to, among idle workers with these threads and ample memory.
+pub fn placement(job: &Job, threads: &[u32]) -> Option<Vec<usize>> {
+    let rooms = Vec::from_iter(threads.iter().map(|&threads| Room { threads, memory: u64::MAX, open: true }));
+    Packing { needs: &Need::of(job), rooms: &rooms }.choose(&vec![None; job.shards().len()], 0.0)
+}
+
 #[derive(Clone, Copy)]
 enum Goal {
     /// Longest shard first, to the room that would finish it soonest.
@@ -173,7 +183,10 @@ impl Load {
 
 #[cfg(test)]
 mod tests {
+    use zkv_worker::Plan;
+
     use super::*;
+    use crate::coordinator::testing;
 
     const UNIT: Need = Need { memory: 10, work: 10, kind: 0 };
 
@@ -192,6 +205,27 @@ mod tests {
         assert_eq!(counts(&[room(1, 999), room(3, 999)], &[None; 8], 0.0), Some(vec![2, 6]));
         assert_eq!(counts(&[room(1, 999), room(3, 30)], &[None; 8], 0.0), Some(vec![5, 3]));
         assert_eq!(counts(&[room(1, 49), room(3, 39)], &[None; 8], 0.0), None);
+    }
+
+    /// Whole blocks would leave one of eight workers with three of these 17.6.
+    #[test]
+    fn a_planned_job_loads_its_workers_evenly() {
+        for (depth, workers) in [(10, 2), (10, 8), (14, 5), (14, 8), (14, 16)] {
+            let (whole, threads) = (testing::large_job(depth), vec![1; workers]);
+            let job = whole.planned(Plan::new(&whole, &threads)).unwrap();
+            let mut loads = vec![0; workers];
+            for (need, worker) in Need::of(&job).iter().zip(placement(&job, &threads).unwrap()) {
+                loads[worker] += if need.kind == 0 { need.work } else { 0 };
+            }
+            let (most, all) = (*loads.iter().max().unwrap() as f64, loads.iter().sum::<u64>() as f64);
+            assert!(most * (workers as f64) < 1.08 * all, "{depth} deep on {workers}: {loads:?}");
+            assert!(job.plan().keyed && job.plan().cuts.len() <= 6, "{:?}", job.plan());
+        }
+    }
+
+    #[test]
+    fn tables_of_cells_travel_once_they_are_smaller_than_keys() {
+        assert!(!Plan::new(&testing::large_job(4), &[1; 8]).keyed);
     }
 
     #[test]

@@ -125,8 +125,10 @@ impl Pool {
         })
     }
 
-    pub fn has_ready_workers(&self) -> bool {
-        self.members.keys().any(|&id| self.state(id) == WorkerState::Ready)
+    /// The threads of each worker that takes shards.
+    pub fn ready_threads(&self) -> Vec<u32> {
+        let ready = self.members.iter().filter(|(id, _)| self.state(**id) == WorkerState::Ready);
+        ready.map(|(_, member)| member.offer.threads).collect()
     }
 
     /// Finds a worker for every shard or for none, so that jobs never hold memory that each other need.

@@ -1,7 +1,7 @@
 //! Any bytes as each of the cluster's messages, and as each kind of payload that they carry.
 #![no_main]
 
-use zkv_payload::{Payload, Response};
+use zkv_payload::{Payload, Response, merge};
 use zkv_worker::{Command, ShardInput};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -9,4 +9,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = ShardInput::from_bytes(bytes);
     let _ = Command::from_bytes(bytes);
     let _ = Response::from_bytes(bytes);
+    let _ = merge::read_instruction(bytes);
+    let _ = merge::read_merged(bytes);
 });

@@ -3,6 +3,9 @@
 //! A proof moves megabytes of field elements. Their encoders are instantiated in this small crate, so
 //! that dev builds can optimise them without optimising the services around them.
 
+#[doc(hidden)]
+pub mod merge;
+
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
 use zkv_net::codec;
@@ -53,6 +56,8 @@ payload!(ShardInput, Command);
 const OTHER: u8 = 0;
 const ELEMENTS: u8 = 1;
 const SUMS: u8 = 2;
+/// Not a response, but the sum of several.
+const MERGED: u8 = 3;
 /// An index, then an element.
 const SUM_BYTES: usize = 4 + EXT_BYTES;
 

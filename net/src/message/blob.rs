@@ -14,6 +14,26 @@ impl From<Vec<u8>> for Blob {
     }
 }
 
+impl Blob {
+    /// The same memory, as QUIC takes it.
+    pub(crate) fn into_bytes(self) -> bytes::Bytes {
+        struct Owner(Blob);
+        impl AsRef<[u8]> for Owner {
+            fn as_ref(&self) -> &[u8] {
+                &self.0
+            }
+        }
+        bytes::Bytes::from_owner(Owner(self))
+    }
+}
+
+/// A message that carries blobs.
+#[doc(hidden)]
+pub trait Cargo {
+    /// Each of them, in order.
+    fn blobs(&mut self) -> impl Iterator<Item = &mut Blob>;
+}
+
 impl Deref for Blob {
     type Target = [u8];
 

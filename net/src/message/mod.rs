@@ -2,13 +2,14 @@
 //!
 //! A connection's first stream carries [`Version`] and [`Hello`], answered by [`Welcome`]. A client
 //! then opens a stream for each [`Call`]. The coordinator opens a stream to a worker for each job, on
-//! which a [`Charter`] is followed by [`Order`]s, and the worker sends back [`Answers`].
+//! which a [`Charter`] is followed by the job's plan and then by [`Order`]s, and the worker sends back
+//! [`Answers`].
 
 mod blob;
 mod client;
 mod worker;
 
-pub use blob::Blob;
+pub use blob::{Blob, Cargo};
 pub use client::{Call, ClusterStatus, JobState, JobStatus, Response, Traffic, WorkerState, WorkerStatus};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -33,7 +34,7 @@ pub struct Version {
 impl Version {
     /// This build's.
     pub fn current() -> Self {
-        Self { wire: 1, release: env!("CARGO_PKG_VERSION").into() }
+        Self { wire: 2, release: env!("CARGO_PKG_VERSION").into() }
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Blob;
+use super::{Blob, Cargo};
 
 /// What a worker brings.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,7 +42,7 @@ pub struct Charter {
 pub struct Batch {
     /// The shards.
     pub shards: Arc<[u32]>,
-    /// The encoded command.
+    /// The encoded command, with whether the replies may be added up.
     pub command: Blob,
 }
 
@@ -64,6 +64,18 @@ pub enum Order {
     Attest(Vec<u32>),
     /// Forget these shards.
     Evict(Vec<u32>),
+}
+
+impl Cargo for Order {
+    fn blobs(&mut self) -> impl Iterator<Item = &mut Blob> {
+        let (input, batches) = match self {
+            Self::Load { input, .. } => (Some(input), &mut [][..]),
+            Self::Apply(batches) => (None, &mut batches[..]),
+            Self::Replay(batch) => (None, std::slice::from_mut(batch)),
+            Self::Attest(_) | Self::Evict(_) => (None, &mut [][..]),
+        };
+        input.into_iter().chain(batches.iter_mut().map(|batch| &mut batch.command))
+    }
 }
 
 /// A running hash of all of one shard's replies.
@@ -91,7 +103,7 @@ impl Digest {
 /// What one shard says.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
-    /// Its encoded reply to [`Order::Apply`].
+    /// Its encoded reply to [`Order::Apply`], or the sum of its own and some other shards'.
     Reply(Blob),
     /// Its digest, for [`Order::Attest`].
     Attested(Digest),
@@ -104,4 +116,13 @@ pub struct Answers {
     pub answers: Vec<(u32, Answer)>,
     /// Whether the order is now finished.
     pub last: bool,
+}
+
+impl Cargo for Answers {
+    fn blobs(&mut self) -> impl Iterator<Item = &mut Blob> {
+        self.answers.iter_mut().filter_map(|(_, answer)| match answer {
+            Answer::Reply(reply) => Some(reply),
+            Answer::Attested(_) => None,
+        })
+    }
 }

@@ -2,7 +2,7 @@ use std::fs;
 use std::time::Duration;
 
 use tempfile::TempDir;
-use zkv_net::message::{Blob, Hello, MAX_SMALL_FRAME, Offer, Version, Welcome};
+use zkv_net::message::{Batch, Blob, Hello, MAX_SMALL_FRAME, Offer, Order, Version, Welcome};
 use zkv_net::{Address, Connection, Credentials, Listener, NetError, dial};
 
 fn authority() -> TempDir {
@@ -83,4 +83,27 @@ async fn another_version_or_an_oversized_greeting_is_told_why() {
         let error = receiver.receive::<Welcome>(MAX_SMALL_FRAME).await.unwrap_err();
         assert!(matches!(&error, NetError::Refused(why) if why.contains(refusal)), "{error}");
     }
+}
+
+#[tokio::test]
+async fn blobs_of_every_size_arrive_in_their_places() {
+    let ours = authority();
+    let local = "127.0.0.1:0".parse().unwrap();
+    let listener = Listener::bind(local, &load(&ours, "coordinator"), Duration::from_secs(9)).unwrap();
+    let address = listener.address().unwrap().to_string().parse().unwrap();
+    let batch = |size: usize| Batch { shards: [7].into(), command: vec![size as u8; size].into() };
+    let order = Order::Apply([(3 << 20) + 1, 0, 5, 1 << 14].map(batch).into());
+    let send = async {
+        let caller = listener.accept().await.unwrap().authenticate().await.unwrap();
+        let connection = caller.welcome(&Welcome { cookie: Blob::default() }).await.unwrap();
+        let sent = connection.open().await.unwrap().0.send_cargo(order.clone()).await.unwrap();
+        (connection, sent as u64)
+    };
+    let receive = async {
+        let (connection, _) = dial(&address, &load(&ours, "worker"), &worker()).await.unwrap();
+        let (_, mut receiver) = connection.accept().await.unwrap();
+        (receiver.receive_cargo::<Order>().await.unwrap(), receiver.received())
+    };
+    let ((_connection, sent), received) = tokio::join!(send, receive);
+    assert_eq!(received, (order, sent));
 }

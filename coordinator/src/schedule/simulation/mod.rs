@@ -1,23 +1,25 @@
-//! The real scheduler, shards and driver, under seeded faults.
+//! A world in which the real scheduler, shards and driver meet seeded faults.
+
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::iter::repeat;
 use std::sync::Mutex;
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 use zkv_coordinator::{Outcome, Witness};
+use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_net::message::{Answer, Answers, Blob, Digest, Offer, Order};
 use zkv_payload::Payload;
-use zkv_worker::ShardId;
+use zkv_payload::merge;
+use zkv_worker::{Plan, Reply, ShardId};
 
 use super::*;
-use crate::coordinator::testing;
 use crate::service::lock;
 use crate::worker::host::{Host, Outlet};
 
-const SCHEDULES: u64 = 200;
 const JOB: Ticket = Ticket(1);
 /// An older job, which competes for memory.
 const RIVAL: Ticket = Ticket(0);
@@ -34,6 +36,8 @@ enum Fault {
     Lie,
     /// The worker's next answer is left out.
     Omit,
+    /// The worker's next sum of field elements is wrong, with marks that add up to it.
+    Forge,
 }
 use Fault::*;
 
@@ -55,6 +59,9 @@ impl Outlet for Mutex<Vec<(u32, Answer)>> {
 
 struct World<'a> {
     witness: &'a Witness,
+    /// The plan to use, or else the scheduler's own.
+    plan: Option<Plan>,
+    job: Arc<Job>,
     pool: &'a Mutex<Pool>,
     needs: Vec<Need>,
     rng: ChaCha8Rng,
@@ -74,6 +81,8 @@ impl<'a> World<'a> {
     fn new(witness: &'a Witness, pool: &'a Mutex<Pool>, seed: u64, workers: usize) -> Self {
         let mut world = Self {
             witness,
+            plan: None,
+            job: witness.job().clone(),
             pool,
             needs: Need::of(witness.job()),
             rng: ChaCha8Rng::seed_from_u64(seed),
@@ -91,10 +100,21 @@ impl<'a> World<'a> {
         world
     }
 
+    /// A world whose workers have one thread each, and room for anything.
+    fn of_large_workers(witness: &'a Witness, pool: &'a Mutex<Pool>, workers: usize) -> Self {
+        let mut world = Self::new(witness, pool, 0, 0);
+        (0..workers).for_each(|_| world.join_with(1, u64::MAX));
+        world
+    }
+
     /// Proves, and checks that the job leaves nothing behind and blames no honest worker.
     fn prove(&mut self) -> Result<Outcome, Halt> {
-        let (witness, pool) = (self.witness, self.pool);
-        let result = prove(witness.job(), witness.secrets(), pool, JOB, self);
+        let (witness, pool, chosen) = (self.witness, self.pool, self.plan.clone());
+        let planner = |pool: &Pool| match &chosen {
+            Some(plan) => Ok(witness.job().planned(plan.clone()).unwrap()),
+            None => plan(witness.job(), pool),
+        };
+        let result = prove(&planner, witness.secrets(), pool, JOB, self);
         lock(pool).release(RIVAL);
         assert!(lock(pool).status().iter().all(|worker| worker.reserved == 0));
         assert!(self.workers.values().all(|worker| worker.host.is_none()));
@@ -112,8 +132,13 @@ impl<'a> World<'a> {
     fn join(&mut self) {
         let sizes = || self.needs.iter().map(|need| need.memory);
         let memory = self.rng.random_range(sizes().max().unwrap()..=2 * sizes().sum::<u64>());
+        let threads = self.rng.random_range(1..=3);
+        self.join_with(threads, memory);
+    }
+
+    fn join_with(&mut self, threads: u32, memory: u64) {
         self.joined += 1;
-        let (instance, threads) = (self.joined, self.rng.random_range(1..=3));
+        let instance = self.joined;
         let id = lock(self.pool).join(Offer { name: instance.to_string(), instance, threads, memory });
         self.workers.insert(id, Worker { memory, ..Worker::default() });
     }
@@ -138,7 +163,7 @@ impl<'a> World<'a> {
             Drain => drop(lock(self.pool).drain(victim)),
             Join => self.join(),
             Rival => drop(lock(self.pool).place(RIVAL, &self.needs, &vec![None; self.needs.len()], 0.0)),
-            Silence | Lie | Omit => self.workers.get_mut(&victim).unwrap().fault = Some(fault),
+            Silence | Lie | Omit | Forge => self.workers.get_mut(&victim).unwrap().fault = Some(fault),
         }
     }
 
@@ -160,7 +185,12 @@ impl<'a> World<'a> {
         answers.append(&mut lock(&early));
         answers.sort_by_key(|(shard, _)| *shard);
         answers.shuffle(&mut self.rng);
-        if let Some(fault) = worker.fault.take_if(|_| !answers.is_empty()) {
+        if worker.fault == Some(Forge) {
+            if answers.iter_mut().any(|(_, answer)| forge(answer).is_some()) {
+                worker.fault = None;
+                self.guilty.insert(id.instance.to_string());
+            }
+        } else if let Some(fault) = worker.fault.take_if(|_| !answers.is_empty()) {
             self.guilty.insert(id.instance.to_string());
             match (fault, &mut answers[0].1) {
                 (Omit, _) => drop(answers.pop()),
@@ -177,10 +207,27 @@ impl<'a> World<'a> {
     }
 }
 
+/// Changes a sum as if its first shard had answered for all, and wrongly.
+fn forge(answer: &mut Answer) -> Option<()> {
+    let Answer::Reply(bytes) = answer else { return None };
+    let merged = merge::read_merged(bytes)?;
+    let Reply::Elements(sum) = merged.sum else { return None };
+    let wrong = Reply::Elements(sum.iter().map(|&element| element + Ext::ONE).collect());
+    let nothing = Reply::Elements(Ext::zero_vec(sum.len()));
+    let parts =
+        merged.marks.iter().map(|&(shard, _)| shard).zip([&wrong].into_iter().chain(repeat(&nothing)));
+    *bytes = merge::merge(&Vec::from_iter(parts))?.into();
+    Some(())
+}
+
 impl Links for World<'_> {
+    fn begin(&mut self, job: Arc<Job>) {
+        (self.needs, self.job) = (Need::of(&job), job);
+    }
+
     fn send(&mut self, id: WorkerId, order: Order) {
         let Some(worker) = self.workers.get_mut(&id) else { return self.lost.push(id) };
-        worker.host.get_or_insert_with(|| Host::new(self.witness.job().clone()));
+        worker.host.get_or_insert_with(|| Host::new(self.job.clone()));
         worker.orders.push_back(order);
     }
 
@@ -221,7 +268,7 @@ impl Links for World<'_> {
         if self.workers[&id].frames.is_empty() {
             self.work(id);
         }
-        Ok(Event::Answers(id, self.workers.get_mut(&id).unwrap().frames.pop_front().unwrap()))
+        Ok(Event::Answers(id, self.workers.get_mut(&id).unwrap().frames.pop_front().unwrap().into()))
     }
 
     fn pause(&mut self) -> Result<(), Halt> {
@@ -235,7 +282,7 @@ impl Links for World<'_> {
     }
 
     fn input(&mut self, shard: u32) -> Result<Blob, Halt> {
-        Ok(self.witness.input(ShardId(shard)).to_bytes().into())
+        Ok(self.witness.input(self.job.origin(ShardId(shard))).to_bytes().into())
     }
 
     fn notice(&mut self, notice: Notice) {
@@ -245,93 +292,4 @@ impl Links for World<'_> {
             _ => self.notices.push(notice),
         }
     }
-}
-
-/// The round trips of a proof with no faults.
-fn length(witness: &Witness) -> u64 {
-    let pool = Mutex::default();
-    let mut world = World::new(witness, &pool, 0, 2);
-    world.prove().unwrap();
-    world.round_trips
-}
-
-#[test]
-fn every_fault_schedule_gives_the_single_node_proof() {
-    let markets = [false, true].map(testing::witness).map(|witness| {
-        let alone = zkv_coordinator::prove(&witness, &mut ()).unwrap();
-        (length(&witness), witness, alone)
-    });
-    let kinds = [Kill, KillAll, Silence, Drain, Join, Rival, Lie, Omit];
-    let run = |seed: u64| {
-        let ((length, witness, alone), pool) =
-            (&markets[usize::from(seed.is_multiple_of(4))], Mutex::default());
-        let mut world = World::new(witness, &pool, seed, seed as usize % 5);
-        for _ in 0..world.rng.random_range(1..=4) {
-            world.faults.push((world.rng.random_range(0..*length), *kinds.choose(&mut world.rng).unwrap()));
-        }
-        world.faults.sort_by(|a, b| b.cmp(a));
-        let outcome = world.prove().unwrap_or_else(|halt| panic!("seed {seed}: {halt:?}"));
-        assert!(outcome.proof == alone.proof && outcome.receipts == alone.receipts, "seed {seed}");
-        (world.struck, world.notices)
-    };
-    let (struck, notices): (Vec<_>, Vec<_>) = (0..SCHEDULES).into_par_iter().map(run).unzip();
-    let notices = notices.concat();
-    assert_eq!(BTreeSet::from_iter(struck.into_iter().flatten()), kinds.into());
-    let count = |kind: fn(&Notice) -> bool| notices.iter().filter(|notice| kind(notice)).count();
-    assert!(count(|notice| matches!(notice, Notice::Replaying(_))) > 100);
-    assert!(count(|notice| matches!(notice, Notice::Waiting(_))) > 50);
-    assert!(count(|notice| matches!(notice, Notice::Auditing)) > 20);
-    assert!(count(|notice| matches!(notice, Notice::Convicted(_))) > 40);
-}
-
-#[test]
-fn a_loss_replays_only_the_lost_shards() {
-    let (witness, pool) = (testing::witness(false), Mutex::default());
-    let mut world = World::new(&witness, &pool, 0, 0);
-    for instance in 1..=3 {
-        let id = lock(&pool).join(Offer { name: String::new(), instance, threads: 1, memory: u64::MAX });
-        world.workers.insert(id, Worker { memory: u64::MAX, ..Worker::default() });
-    }
-    world.faults.push((length(&witness) / 2, Kill));
-    world.prove().unwrap();
-    let [Notice::Replaying(shards)] =
-        world.notices.iter().filter(|&notice| *notice != Notice::Placed).collect::<Vec<_>>()[..]
-    else {
-        panic!("{:?}", world.notices)
-    };
-    assert!(*shards <= world.needs.len() / 2);
-}
-
-#[test]
-fn a_bad_opening_is_blamed_on_its_party_and_on_no_worker() {
-    let (statement, mut openings) = testing::market(false);
-    openings[1].rows.features[0] += 1;
-    let witness = Witness::new(statement, openings).unwrap();
-    for workers in [1, 3] {
-        let pool = Mutex::default();
-        let halt = World::new(&witness, &pool, 0, workers).prove().err();
-        assert!(matches!(&halt, Some(Halt::Failed(reason)) if reason.contains("clinic-south")), "{halt:?}");
-    }
-}
-
-#[test]
-fn cancelling_at_any_stage_frees_the_workers() {
-    let witness = testing::witness(false);
-    let length = length(&witness);
-    for cancel_after in [0, 1, length / 2, length - 1] {
-        let pool = Mutex::default();
-        let mut world = World { cancel_after, ..World::new(&witness, &pool, 0, 3) };
-        assert_eq!(world.prove().err(), Some(Halt::Cancelled));
-    }
-}
-
-#[test]
-fn a_job_that_takes_down_every_worker_is_given_up() {
-    let (witness, pool) = (testing::witness(false), Mutex::default());
-    let mut world = World {
-        faults: (0..60).rev().map(|due| (due, KillAll)).collect(),
-        ..World::new(&witness, &pool, 0, 1)
-    };
-    let halt = world.prove().err();
-    assert!(matches!(&halt, Some(Halt::Failed(reason)) if reason.contains("in a row were lost")), "{halt:?}");
 }

@@ -1,0 +1,38 @@
+//! What the coordinator's actors and tasks share.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use tokio::sync::Semaphore;
+use zkv_net::Connection;
+
+use super::config::Config;
+use super::metrics::Metrics;
+use super::schedule::{Pool, WorkerId};
+use super::store::Store;
+
+pub struct Shared {
+    pub config: Config,
+    pub store: Store,
+    pub pool: Arc<Mutex<Pool>>,
+    /// The workers' connections, on which jobs open their streams.
+    pub connections: Mutex<BTreeMap<WorkerId, Connection>>,
+    /// Bounds the uploads in progress.
+    pub uploads: Semaphore,
+    pub metrics: Metrics,
+}
+
+impl Shared {
+    pub fn new(config: Config, store: Store) -> Self {
+        let pool = Arc::<Mutex<Pool>>::default();
+        let uploads = Semaphore::new(config.max_jobs.min(Semaphore::MAX_PERMITS));
+        Self {
+            config,
+            store,
+            metrics: Metrics::new(pool.clone()),
+            pool,
+            connections: Mutex::default(),
+            uploads,
+        }
+    }
+}
