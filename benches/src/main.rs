@@ -1,5 +1,6 @@
 //! The benchmark. It prepares markets, has the `zkv` program prove them, and prints Markdown.
 
+mod cluster;
 mod market;
 mod measure;
 mod plonky3;
@@ -37,7 +38,7 @@ struct Bench {
     /// A folder of the paper's data sets, as NAME.csv or NAME.csv.gz. Those it lacks are generated
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Where to write the sweeps' plots
+    /// Where to write the plots
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
     /// The program to measure [default: the zkv beside this one]

@@ -5,6 +5,7 @@ use std::{fmt, fs};
 
 use anyhow::Result;
 use rayon::prelude::*;
+use zkv_coordinator::Witness;
 use zkv_core::keys::Key;
 use zkv_core::market::{
     BuyerKey, Committer, JsonFile, Opening, PartyName, Proposal, Roster, Schema, Statement,
@@ -134,6 +135,10 @@ pub struct Market {
 }
 
 impl Market {
+    pub fn witness(&self) -> Result<Witness> {
+        Ok(Witness::new(self.statement.clone(), self.openings.clone())?)
+    }
+
     /// All parties' rows.
     pub fn rows(&self) -> f64 {
         self.openings.iter().map(|opening| opening.rows.len()).sum::<usize>() as f64

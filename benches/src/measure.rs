@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use zkv_coordinator::{Outcome, Tuning, Witness};
+use zkv_coordinator::{Outcome, Tuning};
 
 use crate::market::Market;
 use crate::{Bench, stopwatch};
@@ -71,7 +71,7 @@ impl Bench {
 
     /// Proves within this process, and returns the median run with its seconds.
     pub fn prove_here(&self, market: &Market, tuning: Tuning) -> Result<(f64, Outcome)> {
-        let witness = Witness::new(market.statement.clone(), market.openings.clone())?;
+        let witness = market.witness()?;
         let mut runs =
             self.repeat(|| Ok(timed(|| zkv_coordinator::prove_tuned(&witness, tuning, &mut ()))?))?;
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,4 +1,4 @@
-//! A sweep as an SVG file: one panel for each figure, on logarithmic axes.
+//! Plots as SVG files, on logarithmic axes.
 
 use std::path::Path;
 
@@ -7,8 +7,10 @@ use plotters::prelude::*;
 
 const PANEL: (u32, u32) = (250, 230);
 const INK: RGBColor = RGBColor(31, 95, 168);
+const SECOND_INK: RGBColor = RGBColor(214, 120, 30);
+const FAINT_INK: RGBColor = RGBColor(170, 170, 170);
 
-/// Draws each named series against `sizes`.
+/// Draws each named series against `sizes`, in a panel of its own.
 pub fn draw(path: &Path, axis: &str, sizes: &[f64], series: &[(&str, Vec<f64>)]) -> Result<()> {
     let canvas = SVGBackend::new(path, (PANEL.0 * series.len() as u32, PANEL.1)).into_drawing_area();
     canvas.fill(&WHITE)?;
@@ -26,6 +28,40 @@ pub fn draw(path: &Path, axis: &str, sizes: &[f64], series: &[(&str, Vec<f64>)])
         let points = sizes.iter().copied().zip(values.iter().copied());
         chart.draw_series(LineSeries::new(points, INK.filled().stroke_width(2)).point_size(3))?;
     }
+    Ok(canvas.present()?)
+}
+
+/// Draws two named curves of speed-up against workers, beside the ideal one.
+pub fn draw_speed_ups(path: &Path, workers: &[f64], curves: &[(&str, Vec<f64>); 2]) -> Result<()> {
+    let canvas = SVGBackend::new(path, (2 * PANEL.0, 3 * PANEL.1 / 2)).into_drawing_area();
+    canvas.fill(&WHITE)?;
+    let axis = || around(workers).log_scale().base(2.0);
+    let mut chart = ChartBuilder::on(&canvas)
+        .margin(10)
+        .x_label_area_size(36)
+        .y_label_area_size(44)
+        .build_cartesian_2d(axis(), axis())?;
+    let mut mesh = chart.configure_mesh();
+    mesh.x_desc("Workers")
+        .y_desc("Speed-up over one worker")
+        .max_light_lines(0)
+        .label_style(("sans-serif", 13));
+    mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
+    let ideal = ("ideal", workers.to_vec());
+    for ((name, values), ink) in curves.iter().chain([&ideal]).zip([INK, SECOND_INK, FAINT_INK]) {
+        let points = workers.iter().copied().zip(values.iter().copied());
+        let series =
+            chart.draw_series(LineSeries::new(points, ink.filled().stroke_width(2)).point_size(3))?;
+        series
+            .label(*name)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], ink.stroke_width(2)));
+    }
+    let mut legend = chart.configure_series_labels();
+    legend
+        .position(SeriesLabelPosition::UpperLeft)
+        .background_style(WHITE)
+        .label_font(("sans-serif", 13))
+        .draw()?;
     Ok(canvas.present()?)
 }
 

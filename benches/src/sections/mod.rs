@@ -2,9 +2,11 @@
 
 mod ablations;
 mod baseline;
+mod cluster;
 mod modules;
 mod paper;
 mod scale;
+mod scale_out;
 mod sweeps;
 
 use anyhow::Result;
@@ -25,6 +27,12 @@ pub enum Section {
     Scale,
     /// Rows, features, validation rows, classes and providers, one at a time
     Sweeps,
+    /// What a cluster on loopback costs in CPU, traffic and memory
+    Cluster,
+    /// 1 to 16 workers in containers of equal speed, beside the model. It needs Docker
+    ScaleOut,
+    /// The model, for 2^24 rows on 32 workers
+    Model,
 }
 
 impl Section {
@@ -36,6 +44,9 @@ impl Section {
             Self::Paper => paper::run(bench),
             Self::Scale => scale::run(bench),
             Self::Sweeps => sweeps::run(bench),
+            Self::Cluster => cluster::run(bench),
+            Self::ScaleOut => scale_out::measure(bench),
+            Self::Model => scale_out::predict(bench),
         }
     }
 }
