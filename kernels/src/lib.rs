@@ -21,6 +21,7 @@ mod plan;
 mod projection;
 mod reconstruction;
 mod shard;
+mod slice;
 mod sumcheck;
 mod weight;
 

@@ -161,6 +161,17 @@ pub enum Command {
     SetScores(Vec<i64>),
     /// A group that has the keys weighs the training rows by a point, which gives its shares: `Done`.
     ShareKeys(Vec<Ext>),
+    /// Work out a slice: `Elements`, a value for each column.
+    SliceColumns(Slice),
+    /// Combine a table's tiles as a slice does, and then their columns: `Elements`, one for each row of a tile.
+    SliceRows {
+        /// The slice.
+        slice: Slice,
+        /// The weight of each strip.
+        strips: Vec<Ext>,
+        /// A point for the column within a strip.
+        point: Vec<Ext>,
+    },
 }
 
 impl Command {
@@ -173,10 +184,10 @@ impl Command {
             Self::Score(_) | Self::ScoreKeys | Self::SetScores(_) | Self::GatherShare(_) => Module::Lookup,
             Self::Count(_) | Self::ShareKeys(_) | Self::SetShare(_) => Module::Histogram,
             Self::Weigh(_) | Self::SumWeights { .. } | Self::BindWeights(_) => Module::Weight,
-            Self::Record { .. } | Self::Slice(_) => Module::Reconstruction,
+            Self::Record { .. } | Self::Slice(_) | Self::SliceColumns(_) => Module::Reconstruction,
             Self::Grow { tree, .. } => Module::of(tree.leaves.id()),
             Self::Descend(module, _) | Self::BindLayer(module, _) => *module,
-            Self::Evaluate(_) | Self::Combine(_) | Self::Open(_) => Module::Opening,
+            Self::SliceRows { .. } | Self::Evaluate(_) | Self::Combine(_) | Self::Open(_) => Module::Opening,
         }
     }
 }

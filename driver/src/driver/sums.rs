@@ -8,7 +8,7 @@ use zkv_worker::kernels::{BucketSum, Cube, PoolSum, ProductSum};
 use zkv_worker::{Command, Module};
 
 use super::crew::Crew;
-use super::slices::Slices;
+use super::slices::{Claims, Slices};
 use crate::ProveError;
 
 /// The tables of the sumcheck in hand.
@@ -20,6 +20,7 @@ enum Tables {
     Buckets(BucketSum),
     Pool(PoolSum),
     Products(ProductSum),
+    Claims(Claims),
 }
 
 #[derive(Default)]
@@ -41,17 +42,18 @@ impl Summing {
     ) -> Result<[Ext; 3], ProveError> {
         match (bound.last(), &mut self.tables) {
             (None, _) => self.tables = self.begin(crew, slices, totals, sum)?,
-            (Some(_), Tables::Elsewhere) => {}
+            (Some(_), Tables::Elsewhere | Tables::Claims(_)) => {}
             (Some(&r), Tables::Buckets(sum)) => sum.0.bind(r),
             (Some(&r), Tables::Pool(sum)) => sum.0.bind(r),
             (Some(&r), Tables::Products(sum)) => sum.bind(r),
         }
-        Ok(match (&self.tables, sum) {
+        Ok(match (&mut self.tables, sum) {
             (Tables::Elsewhere, Sum::Weight { point, mix }) => self.ask_groups(crew, point, mix, bound)?,
             (Tables::Elsewhere, _) => unreachable!("groups hold the weights' tables and no others"),
             (Tables::Buckets(sum), _) => sum.round(),
             (Tables::Pool(sum), _) => sum.round(),
             (Tables::Products(sum), _) => sum.round(),
+            (Tables::Claims(claims), _) => claims.round(crew, bound)?,
         })
     }
 
@@ -76,7 +78,7 @@ impl Summing {
                 crew.clock.enter(Module::Opening);
                 crew.clock.reach(0.93);
                 self.queried = queries.iter().map(|query| query.slice.table).collect();
-                Tables::Products(std::mem::take(slices).claims(queries))
+                Tables::Claims(std::mem::take(slices).claims(queries))
             }
         })
     }

@@ -18,6 +18,7 @@ use self::group::Group;
 use self::ledger::Ledger;
 use crate::fractions::{Forest, LayerMix, Progress, Source};
 use crate::matrix::{Committed, Sheet, Values, blinding};
+use crate::slice::Sliced;
 use crate::{Command, Job, Reply, ShardError, ShardId, ShardInput};
 
 /// What sets one kind of shard apart: a block of rows, a group of tables, or the ledger.
@@ -73,7 +74,13 @@ impl Shard {
             Command::Grow { tree, dense } => self.grow(tree, *dense).map(Reply::Elements),
             Command::Descend(_, layer) => self.descend(layer).map(Reply::from),
             Command::BindLayer(_, r) => self.forest.bind(*r).map(Reply::from),
-            Command::Slice(slice) => self.slice(slice).map(Reply::Elements),
+            Command::Slice(slice) => {
+                self.slice(slice).map(|slice| Reply::Elements(slice.strips().flatten_iter().collect()))
+            }
+            Command::SliceColumns(slice) => self.slice(slice).map(|slice| Reply::Elements(slice.columns())),
+            Command::SliceRows { slice, strips, point } => {
+                self.slice(slice).and_then(|slice| slice.rows(strips, point)).map(Reply::Elements)
+            }
             Command::Evaluate(point) => self.evaluate(point).map(Reply::Elements),
             Command::Combine(weights) => self.combine(weights).map(Reply::Elements),
             Command::Open(columns) => {
@@ -140,16 +147,12 @@ impl Shard {
         Some(self.forest.descend(tree, mix, variables, &self.contents.source(&self.job, &tree.leaves)?))
     }
 
-    fn slice(&self, slice: &Slice) -> Option<Vec<Ext>> {
-        let sheet = self.sheet(slice.table)?;
-        let (grid, first) = (sheet.grid, self.job.layout().holders(slice.table).start);
-        let (tiles, scale) =
-            (slice.rows.split(grid.tile_bits).1.first(grid.tiles()), *slice.shards.get(self.index - first)?);
-        let strip = |strip| {
-            let rows = (strip..).step_by(grid.strips()).zip(&tiles).map(|(row, &tile)| (row, scale * tile));
-            sheet.combine(&Vec::from_iter(rows))
-        };
-        Some((0..grid.strips()).into_par_iter().map(strip).collect::<Vec<_>>().concat())
+    fn slice(&self, slice: &Slice) -> Option<Sliced<'_>> {
+        Sliced::new(
+            self.sheet(slice.table)?,
+            slice,
+            self.index - self.job.layout().holders(slice.table).start,
+        )
     }
 
     fn evaluate(&mut self, point: &[Ext]) -> Option<Vec<Ext>> {
