@@ -110,10 +110,19 @@ fn the_coordinator_is_killed_and_everyone_reconnects() {
 
 #[test]
 fn a_worker_that_answers_wrongly_is_named_and_dropped() {
+    names_the_liar("lie:hashing", "reduced");
+}
+
+/// Each worker has several of this market's blocks, and adds up their slices.
+#[test]
+fn a_worker_that_lies_in_a_sum_is_named_and_dropped() {
+    names_the_liar("lie:reconstruction", "m");
+}
+
+fn names_the_liar(fault: &str, market: &str) {
     let cluster = Cluster::start("");
-    let _workers =
-        [("honest", ""), ("broken", "lie:hashing")].map(|(name, fault)| cluster.worker(name, fault, ""));
-    assert_says(&cluster.proves("reduced").err, &["worker broken answered wrongly"]);
+    let _workers = [("honest", ""), ("broken", fault)].map(|(name, fault)| cluster.worker(name, fault, ""));
+    assert_says(&cluster.proves(market).err, &["worker broken answered wrongly"]);
     let status = cluster.status();
     assert_eq!(status["jobs"][0]["faulty_workers"], serde_json::json!(["broken"]));
     assert_eq!([0, 1].map(|worker| &status["workers"][worker]["state"]), ["ready", "faulty"]);

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use super::process::{Process, until};
-use super::{Cluster, Sandbox};
+use super::{Cluster, Sandbox, coordinator};
 use crate::support::assert_says;
 
 #[test]
@@ -29,6 +29,20 @@ fn two_jobs_at_once_both_finish_and_one_has_a_projection() {
         client.exits(0);
         cluster.assert_proved(market);
     }
+}
+
+#[test]
+fn a_job_that_the_first_release_queued_is_proved() {
+    const JOB: &str = "530b02aa1f6b5afdda862dad28f4f8d4ee5186a8ff8ea0a0361d010cf41c6581";
+    let mut cluster = Cluster::start("");
+    cluster.coordinator.kill();
+    for name in ["job.json", "inputs"] {
+        let stored = format!("{}/../cluster/fixtures/state-1/jobs/{JOB}/{name}", env!("CARGO_MANIFEST_DIR"));
+        cluster.sandbox.write(&format!("state/jobs/{JOB}/{name}"), std::fs::read(stored).unwrap());
+    }
+    cluster.coordinator = Process::spawn(&mut cluster.command(&coordinator(&cluster.address, "--threads 4")));
+    let _workers = ["rack-1", "rack-2"].map(|name| cluster.worker(name, "", ""));
+    assert_eq!(cluster.exits(0, &format!("job watch {JOB}")).out, format!("{JOB} done\n"));
 }
 
 #[test]
