@@ -40,7 +40,7 @@ pub use shard::Shard;
 /// The kernels with which the driver finishes what shards began. They are not a stable interface.
 #[doc(hidden)]
 pub mod kernels {
-    pub use crate::fractions::{Across, Lanes, LayerMix, Progress, fillers, parent};
+    pub use crate::fractions::{Across, Forest, Lanes, LayerMix, Progress, SourceKind, fillers, parent};
     pub use crate::matrix::{Committed, Sheet, Values, blinding};
     pub use crate::party::block_score_key;
     pub use crate::plan::{Part, group_tables};

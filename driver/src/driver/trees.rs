@@ -125,7 +125,7 @@ impl Climb {
             self.claim = self.round[0] + r * (self.round[1] + r * self.round[2]);
             match self.stage {
                 Stage::Shards => Some(self.ask_shards(crew, layer, bound, Command::BindLayer(module, r))?),
-                Stage::Across => Some(self.across.bind(r)),
+                Stage::Across => Some(self.across.bind(&self.tree, r)),
                 Stage::Lanes => {
                     self.lanes.bind(r);
                     None
@@ -137,7 +137,12 @@ impl Climb {
         let [p, q] = self.fillers[level];
         match progress {
             Some(Progress::Round([excess, square])) => {
-                return Ok(Some([self.lanes.summand([p, q, p, q]) + excess, square]));
+                // A layer's first variable tells apart the children where the last layer ended.
+                let known = match (bound, self.above) {
+                    ([], Some([p0, q0, ..])) => p0 + layer.mix * q0,
+                    _ => self.lanes.summand([p, q, p, q]),
+                };
+                return Ok(Some([known + excess, square]));
             }
             Some(Progress::Unit(unit)) => {
                 self.lanes.children = vec![[p, q, p, q]; 1 << self.shape.lane_bits];

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul, Sub};
 use p3_field::PrimeField64;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
 
-use super::{Arithmetic, WRAP, Words};
+use super::{Arithmetic, WRAP};
 use crate::cpu::vectorised;
 use crate::packed::{Bases, Factor, Pack};
 
@@ -26,7 +26,7 @@ impl<W: Arithmetic> Exts<W> {
         Self([W::splat(1), W::splat(0)])
     }
 
-    /// The lanes of a pack from `part`, which is one of [`Words::parts`].
+    /// The lanes of a pack from `part`, which is one of [`Words::parts`](super::Words::parts).
     #[inline(always)]
     pub fn load(Pack([low, high]): &Pack, part: usize) -> Self {
         Self([W::load(&low.0[part..]), W::load(&high.0[part..])])
@@ -152,7 +152,7 @@ impl Scale {
     }
 }
 
-/// The sum of at most 2^14 products, lane by lane.
+/// A pack whose lanes add up to the inner product of two lists, of at most 2^12 packs.
 pub fn inner_product(x: &[Pack], y: &[Pack]) -> Pack {
     vectorised!(|W| inner_product_in::<W>(x, y))
 }
@@ -160,26 +160,21 @@ pub fn inner_product(x: &[Pack], y: &[Pack]) -> Pack {
 /// It takes three passes, for want of registers.
 #[inline(always)]
 pub(super) fn inner_product_in<W: Arithmetic>(x: &[Pack], y: &[Pack]) -> Pack {
-    let mut sum = Pack::ZERO;
-    for part in W::parts() {
-        let low = W::reduce_both(pass::<W, 1>(x, y, part, [(0, 0)]), pass::<W, 1>(x, y, part, [(1, 1)]));
-        Exts([low, W::reduce_products(pass::<W, 2>(x, y, part, [(0, 1), (1, 0)]))]).store(&mut sum, part);
-    }
+    let (low, mut sum) =
+        (W::reduce_both(pass::<W, 1>(x, y, [(0, 0)]), pass::<W, 1>(x, y, [(1, 1)])), Pack::ZERO);
+    Exts([low, W::reduce_products(pass::<W, 2>(x, y, [(0, 1), (1, 0)]))]).store(&mut sum, 0);
     sum
 }
 
 /// The sum of the products of these halves.
 #[inline(always)]
-fn pass<W: Arithmetic, const N: usize>(
-    x: &[Pack],
-    y: &[Pack],
-    part: usize,
-    halves: [(usize, usize); N],
-) -> W::Products {
+fn pass<W: Arithmetic, const N: usize>(x: &[Pack], y: &[Pack], halves: [(usize, usize); N]) -> W::Products {
     let mut sum = W::no_products();
     for (x, y) in x.iter().zip(y) {
         for &(i, j) in &halves {
-            sum = W::add_product(sum, Words::load(&x.0[i].0[part..]), Words::load(&y.0[j].0[part..]));
+            for (x, y) in x.0[i].0.chunks_exact(W::LANES).zip(y.0[j].0.chunks_exact(W::LANES)) {
+                sum = W::add_product(sum, W::load(x), W::load(y));
+            }
         }
     }
     sum

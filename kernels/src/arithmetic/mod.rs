@@ -14,8 +14,7 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use std::iter::StepBy;
-use std::ops::{Add, Mul, Range, Sub};
+use std::ops::{Add, Mul, Sub};
 
 pub use extension::{Exts, Scale, Unreduced, inner_product};
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
@@ -58,8 +57,8 @@ pub trait Words: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 
     /// The first lane of each register that a pack fills.
     #[inline(always)]
-    fn parts() -> StepBy<Range<usize>> {
-        (0..WIDTH).step_by(Self::LANES)
+    fn parts() -> impl Iterator<Item = usize> {
+        (0..WIDTH / Self::LANES).map(|register| register * Self::LANES)
     }
 }
 

@@ -7,7 +7,7 @@ use zkv_core::keys::Key;
 
 use super::extension::inner_product_in;
 use super::*;
-use crate::packed::{Bases, Factor, Pack, pack, unpack};
+use crate::packed::{Bases, Factor, Pack, pack, total, unpack};
 
 /// Eight words in plain integers: the width of AVX-512, on any CPU.
 #[derive(Clone, Copy)]
@@ -143,10 +143,10 @@ fn every_path_gives_what_the_field_does() {
 }
 
 fn longest_inner_product<W: Arithmetic>() {
-    let [largest, least] = [u64::MAX, !WRAP].map(|word| vec![Pack([Base::new(word).into(); 2]); 1 << 14]);
-    for (x, y) in [(&largest, &largest), (&least, &least), (&awkward(1 << 14, 0), &largest)] {
+    let [largest, least] = [u64::MAX, !WRAP].map(|word| vec![Pack([Base::new(word).into(); 2]); 1 << 12]);
+    for (x, y) in [(&largest, &largest), (&least, &least), (&awkward(1 << 12, 0), &largest)] {
         let expected = x.iter().zip(y).fold(Pack::ZERO, |sum, (&x, &y)| sum + x * y);
-        assert_eq!(lanes(inner_product_in::<W>(x, y)), lanes(expected));
+        assert_eq!(total(inner_product_in::<W>(x, y)), total(expected));
     }
 }
 

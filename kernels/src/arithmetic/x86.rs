@@ -94,14 +94,17 @@ impl Vector for Avx2 {
     #[inline(always)]
     fn below(self, other: Self) -> Self {
         let top = Self::splat(1 << 63);
-        Self(unsafe { _mm256_cmpgt_epi64((other + top).0, (self + top).0) }).down(32)
+        Self(unsafe { _mm256_cmpgt_epi64((other + top).0, (self + top).0) }).lowest(32)
     }
 
     /// So short a step wraps just when it loses the top bit.
     #[inline(always)]
     fn just_below(self, other: Self) -> Self {
-        Self(unsafe { _mm256_cmpgt_epi64(_mm256_setzero_si256(), _mm256_andnot_si256(self.0, other.0)) })
-            .down(32)
+        Self(unsafe {
+            let (lost, wrap) =
+                (_mm256_andnot_si256(self.0, other.0), _mm256_castsi256_pd(Self::splat(WRAP).0));
+            _mm256_castpd_si256(_mm256_blendv_pd(_mm256_setzero_pd(), wrap, _mm256_castsi256_pd(lost)))
+        })
     }
 
     /// A shuffle hides from the compiler that this is a 32-bit number, which it would otherwise take as

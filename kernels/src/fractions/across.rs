@@ -51,7 +51,7 @@ impl Across {
     }
 
     /// Binds the lowest variable.
-    pub fn bind(&mut self, r: Ext) -> Progress {
-        self.forest.bind(r).expect("a round was open")
+    pub fn bind(&mut self, tree: &Tree, r: Ext) -> Progress {
+        self.forest.bind(tree, r, &Source::Nodes(Box::new(Tops(&self.tops)))).expect("a round was open")
     }
 }

@@ -1,68 +1,90 @@
 //! Trees of fractions side by side, one a lane, over a list of rows.
 //!
-//! The lowest level is made when it is needed. The levels above it take as much room as it does, and
-//! they are spent by the time its turn comes, so it moves into their place. For a range check that
-//! room is 16 bytes an entry.
+//! Only the levels from some height up are kept, in one arena. Each is spent by its layer's sumcheck, so
+//! the arena is free by the time a lower layer's turn comes. That layer's units are made again from the
+//! leaves for each round, until so many variables are bound that they fit.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
-use zkv_core::field::{Ext, PrimeCharacteristicRing};
+use zkv_core::field::Ext;
 use zkv_core::proof::Tree;
 
-use super::entries::Parents;
+use super::levels::{Levels, Source, SourceKind, fill_with};
 use super::pairs::{GRAIN, Pairs};
-use super::rows::add_siblings;
-use super::{Entries, LayerMix, fillers};
-use crate::arithmetic::Scale;
+use super::rows::{Blend, add_siblings};
+use super::{LayerMix, fillers};
 use crate::packed::{Pack, WIDTH, unpack};
 
-/// Rows of nodes that can be made at any time.
-pub trait Nodes: Sync {
-    /// The number of rows before the padding.
-    fn rows(&self) -> usize;
-    /// Writes one row's numerators and denominators. Lanes past the last may hold anything.
-    fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]);
-}
-
-/// What a forest grows from.
-pub enum Source<'a> {
-    /// Any nodes.
-    Nodes(Box<dyn Nodes + 'a>),
-    /// The leaves of a range check.
-    Entries(&'a Entries),
-}
-
 /// Where a layer's sumcheck over rows stands.
+#[derive(Debug, PartialEq, Eq)]
 pub enum Progress {
-    /// A round's excess over the filler at zero, and its square's coefficient.
+    /// A round's excess over the filler at zero, and its square's coefficient. A layer's first round has
+    /// zero for the excess, since the layer above has ended with that round's whole value at zero.
     Round([Ext; 2]),
     /// No variable is left, and this is the last unit.
     Unit(Vec<Ext>),
 }
 
-/// The stored levels of the tree in hand. Its memory is kept from one tree to the next.
+/// The kept levels of the tree in hand. Its memory is given back when its lowest layer ends.
 #[derive(Default)]
 pub struct Forest {
+    thrift: u8,
     arena: Vec<Pack>,
-    /// The level that is made on demand.
-    base: usize,
-    /// The rows of that level that are worked on.
-    rows: usize,
-    /// Where each level above it lies.
-    levels: Vec<Range<usize>>,
-    layer: Option<(LayerMix, Pairs, Range<usize>)>,
+    /// The level of the source's rows, and how many of those are worked on.
+    leaves: (usize, usize),
+    /// The lowest level that is kept.
+    kept: usize,
+    /// Where each kept level lies.
+    places: Vec<Range<usize>>,
+    layer: Option<Descent>,
+}
+
+/// A layer's sumcheck, under way.
+struct Descent {
+    mix: LayerMix,
+    pairs: Pairs,
+    /// Where the units lie, once they are stored.
+    place: Option<Range<usize>>,
+    /// The challenges so far.
+    bound: Vec<Ext>,
 }
 
 impl Forest {
-    /// Makes room for a lowest level of this size, so that smaller trees can use it first.
-    pub fn reserve(&mut self, rows: usize, levels: usize, lanes: usize) {
-        // Each level may end with a filler's row, and rounds its half up.
-        let needed = (rows + 2 * (levels + 1)) * 2 * lanes.div_ceil(WIDTH);
-        if self.arena.len() < needed {
-            self.arena = Vec::new();
-            self.arena = vec![Pack::ZERO; needed];
-        }
+    /// The most thrift that has any effect.
+    pub const MOST_THRIFT: u8 = 3;
+
+    /// Each step of thrift keeps one level fewer, which halves the memory and takes longer. It changes
+    /// no answer.
+    ///
+    /// | Thrift | 0 | 1 | 2 | 3 |
+    /// |---|--:|--:|--:|--:|
+    /// | Bytes for each entry of a range check | 8 | 4 | 2 | 1 |
+    /// | Bytes for each leaf of another tree | 32 | 32 | 16 | 8 |
+    ///
+    /// The other trees start a step late, since they have about a tenth of the hashing tree's leaves.
+    pub fn new(thrift: u8) -> Self {
+        Self { thrift, ..Self::default() }
+    }
+
+    /// The bytes that a forest holds from [`Forest::grow`] to the end of its lowest layer, for this many
+    /// of `2^row_bits` rows.
+    pub fn bytes(rows: usize, row_bits: usize, lanes: usize, kind: SourceKind, thrift: u8) -> usize {
+        let heights = unkept(kind, thrift).min(row_bits)..=row_bits;
+        size_of::<Pack>() * places(rows, heights, lanes).last().map_or(0, |top| top.end)
+    }
+
+    /// A bound on what each thread holds besides, while it works on a forest: a few rows for each level
+    /// that is not kept, and the coefficients of the lowest layers.
+    pub fn scratch_bytes(lanes: usize, kind: SourceKind, thrift: u8) -> usize {
+        let rows = 4 * (unkept(kind, thrift) + 4) + (2 << unkept(kind, thrift));
+        size_of::<Pack>() * rows * lanes.div_ceil(WIDTH)
+    }
+
+    /// The bytes that it holds now.
+    #[cfg(test)]
+    pub(super) fn held(&self) -> usize {
+        size_of_val(&self.arena[..])
     }
 
     /// Builds these levels of a tree, and returns each lane's numerator and then each one's denominator
@@ -75,134 +97,115 @@ impl Forest {
         source: &Source,
         dense: bool,
     ) -> Vec<Ext> {
-        let (fillers, packs) = (fillers(tree), lanes.div_ceil(WIDTH));
-        self.base = levels.start + usize::from(matches!(source, Source::Entries(_)));
-        let base = Lowest::new(tree, source);
-        self.rows = if dense { 1 << (levels.end - self.base) } else { base.nodes().rows() };
-        self.reserve(self.rows, levels.len(), lanes);
-        self.levels.clear();
+        let rows = if dense { 1 << levels.len() } else { source.rows() };
+        let unkept = unkept(source.kind(), self.thrift).min(levels.len());
+        let places = places(rows, unkept..=levels.len(), lanes);
+        *self = Self { leaves: (levels.start, rows), kept: levels.start + unkept, ..Self::new(self.thrift) };
+        self.arena =
+            rayon::iter::repeat_n(Pack::ZERO, places[places.len() - 1].end).with_min_len(GRAIN).collect();
 
-        let (mut rows, length, mut below) = (self.rows, 2 * packs, 0..0);
-        for level in self.base..levels.end {
-            rows = rows.div_ceil(2);
-            let place = below.end..below.end + rows.next_multiple_of(2) * length;
+        let (made, fillers) = (Levels::new(tree, source, self.leaves, self.kept), fillers(tree));
+        let (length, mut below) = (2 * lanes.div_ceil(WIDTH), 0..0);
+        for (level, place) in (self.kept..).zip(&places) {
             let (stored, free) = self.arena[..place.end].split_at_mut(place.start);
-            let (parents, padding) = free.split_at_mut(rows * length);
-            if !padding.is_empty() {
-                fill_with(fillers[level + 1], padding);
-            }
-            let tilt = (tree.tilts[level] != Ext::ONE).then(|| Scale::new(tree.tilts[level]));
-            let (tilt, grain) = (tilt.as_ref(), (GRAIN / length).max(1));
-            let parents = parents.par_chunks_mut(length).with_min_len(grain);
-            if level == self.base {
-                parents.enumerate().for_each_init(
-                    || vec![Pack::ZERO; 2 * length],
-                    |children, (row, parent)| {
-                        base.fill_siblings(row, fillers[level], children);
-                        add_siblings(children, tilt, parent);
-                    },
-                );
+            let (live, padding) = free.split_at_mut(rows.div_ceil(1 << (level - levels.start)) * length);
+            fill_with(fillers[level], padding);
+            let live = live.par_chunks_mut(length).with_min_len((GRAIN / length).max(1));
+            if level == self.kept {
+                let scratch = || vec![Pack::ZERO; 2 * length * unkept];
+                live.enumerate()
+                    .for_each_init(scratch, |scratch, (row, out)| made.row(level, row, out, scratch));
             } else {
-                let children = stored[below].par_chunks(2 * length);
-                parents.zip(children).for_each(|(parent, children)| add_siblings(children, tilt, parent));
+                let (tilt, children) = (Levels::tilt(tree, level - 1), stored[below].par_chunks(2 * length));
+                live.zip(children)
+                    .for_each(|(parent, children)| add_siblings(children, tilt.as_ref(), parent));
             }
-            self.levels.push(place.clone());
-            below = place;
+            below = place.clone();
         }
-        if below.is_empty() {
-            base.fill_siblings(0, fillers[self.base], &mut self.arena[..2 * length]);
-        }
-        self.arena[below.start..][..length].chunks(packs).flat_map(|row| unpack(row).take(lanes)).collect()
+        self.places = places;
+        self.arena[below][..length].chunks(length / 2).flat_map(|row| unpack(row).take(lanes)).collect()
     }
 
     /// Begins the sumcheck of a layer, over the first `variables` of its point. Layers must come from
     /// the top down, since each is spent by its sumcheck.
     pub fn descend(&mut self, tree: &Tree, mix: LayerMix, variables: usize, source: &Source) -> Progress {
-        let (pairs, length) = (Pairs::new(&mix.point[..variables], mix.filler_unit()), mix.unit_length());
-        let (round, place) = match source {
-            _ if mix.level > self.base => {
-                let place = self.levels[mix.level - self.base - 1].clone();
-                (pairs.begin(&mut self.arena[place.clone()], |_, unit| mix.apply(unit)), place)
-            }
-            Source::Entries(entries) if mix.single => {
-                let place = 0..self.rows * length;
-                (pairs.begin(&mut self.arena[place.clone()], entries.units(mix.filler[1], &mix)), place)
-            }
-            _ => {
-                let (base, place) = (Lowest::new(tree, source), 0..self.rows.div_ceil(2) * length);
-                let prepare = |parent, unit: &mut [Pack]| {
-                    base.fill_siblings(parent, mix.filler, unit);
-                    mix.apply(unit);
-                };
-                (pairs.begin(&mut self.arena[place.clone()], prepare), place)
-            }
+        let pairs = Pairs::new(&mix.point[..variables], mix.filler_unit(), true);
+        let place = mix.level.checked_sub(self.kept).map(|height| self.places[height].clone());
+        let mut layer = Descent { mix, pairs, place, bound: Vec::new() };
+        let round = match layer.place.clone() {
+            Some(place) => layer.pairs.begin(&mut self.arena[place], 0, |_, unit, _| layer.mix.apply(unit)),
+            None => self.remake(&mut layer, tree, source),
         };
-        self.layer = Some((mix, pairs, place));
-        self.progress(round)
+        self.progress(layer, round)
     }
 
     /// Begins a sumcheck over units that other forests have left.
     pub(super) fn gather(&mut self, mix: LayerMix, variables: Range<usize>, units: &[Vec<Ext>]) -> Progress {
-        let pairs = Pairs::new(&mix.point[variables], mix.filler_unit());
+        let pairs = Pairs::new(&mix.point[variables.clone()], mix.filler_unit(), variables.start == 0);
         self.arena = units.iter().flat_map(|unit| mix.pack(unit)).collect();
-        let round = pairs.begin(&mut self.arena, |_, _| {});
-        self.layer = Some((mix, pairs, 0..self.arena.len()));
-        self.progress(round)
+        let round = pairs.begin(&mut self.arena, 0, |_, _, _| {});
+        self.progress(Descent { mix, pairs, place: Some(0..self.arena.len()), bound: Vec::new() }, round)
     }
 
     /// Binds the lowest variable of the layer in hand, if it has one left.
-    pub fn bind(&mut self, r: Ext) -> Option<Progress> {
-        let (_, pairs, place) = self.layer.as_mut()?;
-        let round = pairs.bind(&mut self.arena[place.clone()], r);
-        Some(self.progress(round))
+    pub fn bind(&mut self, tree: &Tree, r: Ext, source: &Source) -> Option<Progress> {
+        let mut layer = self.layer.take()?;
+        layer.bound.push(r);
+        layer.pairs.advance();
+        let round = match layer.place.clone() {
+            Some(place) => layer.pairs.fold(&mut self.arena[place], r),
+            None => self.remake(&mut layer, tree, source),
+        };
+        Some(self.progress(layer, round))
     }
 
-    fn progress(&mut self, round: Option<[Ext; 2]>) -> Progress {
-        round.map(Progress::Round).unwrap_or_else(|| {
-            let (mix, pairs, place) = self.layer.take().expect("a layer is in hand");
-            Progress::Unit(mix.unpack(&self.arena[place][..pairs.unit_length()]))
-        })
-    }
-}
-
-/// The level that is made on demand.
-enum Lowest<'a> {
-    Given(&'a dyn Nodes),
-    AboveEntries(Box<Parents<'a>>),
-}
-
-impl<'a> Lowest<'a> {
-    fn new(tree: &Tree, source: &'a Source) -> Self {
-        match source {
-            Source::Nodes(nodes) => Self::Given(&**nodes),
-            Source::Entries(entries) => {
-                Self::AboveEntries(Box::new(Parents::new(entries, tree.leaves.padding()[1], tree.tilts[0])))
-            }
+    /// A round of a layer that is not stored. Its units are stored as they are made, if they fit.
+    fn remake(&mut self, layer: &mut Descent, tree: &Tree, source: &Source) -> Option<[Ext; 2]> {
+        let Descent { mix, pairs, place, bound } = layer;
+        let (levels, height) = (Levels::new(tree, source, self.leaves, mix.level), mix.level - self.leaves.0);
+        let count = self.leaves.1.div_ceil(2 << (height + bound.len()));
+        let (room, scratch) = (0..count * mix.unit_length(), (height + bound.len() + 1) * mix.unit_length());
+        if room.end <= self.arena.len() {
+            *place = Some(room.clone());
+            pairs.begin(&mut self.arena[room], scratch, levels.units(mix, Blend::At(bound)))
+        } else if bound.is_empty() {
+            Some(pairs.stream_steps(count, scratch, levels.units(mix, Blend::Step)))
+        } else {
+            Some(pairs.stream(count, scratch, levels.units(mix, Blend::At(bound))))
         }
     }
 
-    fn nodes(&self) -> &dyn Nodes {
-        match self {
-            Self::Given(nodes) => *nodes,
-            Self::AboveEntries(parents) => &**parents,
+    fn progress(&mut self, layer: Descent, round: Option<[Ext; 2]>) -> Progress {
+        if let Some(round) = round {
+            self.layer = Some(layer);
+            return Progress::Round(round);
         }
-    }
-
-    /// Writes `[p0 | q0 | p1 | q1]`.
-    fn fill_siblings(&self, parent: usize, filler: [Ext; 2], out: &mut [Pack]) {
-        for (row, out) in (2 * parent..).zip(out.chunks_exact_mut(out.len() / 2)) {
-            if row < self.nodes().rows() {
-                let (p, q) = out.split_at_mut(out.len() / 2);
-                self.nodes().fill(row, p, q);
-            } else {
-                fill_with(filler, out);
-            }
+        let place = layer.place.expect("one unit always fits");
+        let unit = layer.mix.unpack(&self.arena[place][..layer.mix.unit_length()]);
+        self.layer = None;
+        if layer.mix.level == 0 {
+            self.arena = Vec::new();
         }
+        Progress::Unit(unit)
     }
 }
 
-fn fill_with([p, q]: [Ext; 2], row: &mut [Pack]) {
-    let (tops, bottoms) = row.split_at_mut(row.len() / 2);
-    tops.fill(p.into());
-    bottoms.fill(q.into());
+/// How many levels, from the leaves, are not kept.
+fn unkept(kind: SourceKind, thrift: u8) -> usize {
+    let thrift = usize::from(thrift.min(Forest::MOST_THRIFT));
+    match kind {
+        SourceKind::Entries => 3 + thrift,
+        SourceKind::Nodes => thrift.max(1),
+    }
+}
+
+/// Where the levels at these heights above the leaves lie. One of an odd length ends with a filler's row.
+fn places(rows: usize, heights: impl Iterator<Item = usize>, lanes: usize) -> Vec<Range<usize>> {
+    let mut end = 0;
+    let place = |height: usize| {
+        let start = end;
+        end += rows.div_ceil(1 << height).next_multiple_of(2) * 2 * lanes.div_ceil(WIDTH);
+        start..end
+    };
+    heights.map(place).collect()
 }

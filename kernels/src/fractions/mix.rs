@@ -20,6 +20,7 @@ use zkv_core::multilinear::Tensor;
 use zkv_core::proof::{Layer, Leaves, Tree};
 
 use super::fillers;
+use super::rows::quarters;
 use crate::arithmetic::{Exts, Words};
 use crate::cpu::vectorised;
 use crate::packed::{Factor, Pack, pack_all, unpack};
@@ -124,9 +125,4 @@ impl LayerMix {
         };
         inverses.iter().enumerate().map(lane).collect()
     }
-}
-
-fn quarters(rows: &mut [Pack]) -> [&mut [Pack]; 4] {
-    let mut quarters = rows.chunks_exact_mut(rows.len() / 4);
-    std::array::from_fn(|_| quarters.next().expect("there are four"))
 }

@@ -11,15 +11,20 @@ mod across;
 mod entries;
 mod forest;
 mod lanes;
+mod levels;
 mod list;
+mod lowest;
 mod mix;
 mod pairs;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 pub use across::Across;
 pub use entries::Entries;
-pub use forest::{Forest, Nodes, Progress, Source};
+pub use forest::{Forest, Progress};
 pub use lanes::Lanes;
+pub use levels::{Nodes, Source, SourceKind};
 pub use list::ListLeaves;
 pub use mix::LayerMix;
 use zkv_core::field::Ext;

@@ -1,8 +1,35 @@
 //! What the trees do to whole rows of packs.
 
+use zkv_core::field::{Ext, PrimeCharacteristicRing};
+use zkv_core::multilinear::Tensor;
+
 use crate::arithmetic::{Arithmetic, Exts, Scale, Words};
 use crate::cpu::vectorised;
 use crate::packed::Pack;
+
+/// A weighted sum of neighbouring rows or units.
+#[derive(Clone, Copy)]
+pub(super) enum Blend<'a> {
+    /// Their extension, with its lowest variables at this point.
+    At(&'a [Ext]),
+    /// The second of two, less the first.
+    Step,
+}
+
+impl Blend<'_> {
+    pub fn weights(self) -> Vec<Ext> {
+        match self {
+            Self::At(point) => Tensor::at(point).all(),
+            Self::Step => vec![Ext::NEG_ONE, Ext::ONE],
+        }
+    }
+}
+
+/// The four rows of two siblings, or of their unit.
+pub(super) fn quarters(rows: &mut [Pack]) -> [&mut [Pack]; 4] {
+    let mut quarters = rows.chunks_exact_mut(rows.len() / 4);
+    std::array::from_fn(|_| quarters.next().expect("there are four"))
+}
 
 /// `row += scale * step`.
 pub(super) fn add_scaled(row: &mut [Pack], scale: &Scale, step: &[Pack]) {

@@ -73,7 +73,7 @@ impl Shard {
             Command::Commit(step) => self.commit(*step),
             Command::Grow { tree, dense } => self.grow(tree, *dense).map(Reply::Elements),
             Command::Descend(_, layer) => self.descend(layer).map(Reply::from),
-            Command::BindLayer(_, r) => self.forest.bind(*r).map(Reply::from),
+            Command::BindLayer(_, r) => self.bind(*r).map(Reply::from),
             Command::Slice(slice) => {
                 self.slice(slice).map(|slice| Reply::Elements(slice.strips().flatten_iter().collect()))
             }
@@ -124,15 +124,7 @@ impl Shard {
 
     fn grow(&mut self, tree: &Tree, dense: bool) -> Option<Vec<Ext>> {
         let (layout, id) = (self.job.layout(), tree.leaves.id());
-        let (part, lanes) = (&self.job.parts()[self.index], self.job.lanes_held(id, self.index).len());
-        if let Some(block) = layout.blocks.get(part.origin) {
-            // Fresh pages are dear, so the lookup's tree grows in the room of the larger one to come.
-            self.forest.reserve(
-                block.rows.len().div_ceil(2),
-                layout.block_bits,
-                part.lanes.len() * layout.depth,
-            );
-        }
+        let lanes = self.job.lanes_held(id, self.index).len();
         let source = self.contents.source(&self.job, &tree.leaves).filter(|_| lanes > 0)?;
         self.tree = Some(tree.clone());
         Some(self.forest.grow(tree, 0..layout.shape(id).row_bits, lanes, &source, dense))
@@ -155,8 +147,12 @@ impl Shard {
         )
     }
 
-    fn evaluate(&mut self, point: &[Ext]) -> Option<Vec<Ext>> {
-        self.forest = Forest::default();
+    fn bind(&mut self, r: Ext) -> Option<Progress> {
+        let tree = self.tree.as_ref()?;
+        self.forest.bind(tree, r, &self.contents.source(&self.job, &tree.leaves)?)
+    }
+
+    fn evaluate(&self, point: &[Ext]) -> Option<Vec<Ext>> {
         let (low, high): (Vec<Base>, _) =
             Tensor::at(point).all().into_iter().map(|weight| split(weight).into()).unzip();
         let weights = [low, high];
