@@ -10,6 +10,7 @@ use zkv_core::keys::Key;
 use zkv_core::market::{
     BuyerKey, Committer, JsonFile, Opening, PartyName, Proposal, Roster, Schema, Statement,
 };
+use zkv_core::merkle::Crown;
 use zkv_core::valuation::{Rows, quantise};
 use zkv_quality::Gaussian;
 use zkv_tables::Source;
@@ -119,12 +120,12 @@ impl Data {
         for (number, rows) in (1..).zip(&self.providers) {
             openings.push(open(format!("provider-{number:04}").parse()?, rows, None));
         }
-        let providers = openings.par_iter().map(|opening| zkv_worker::commit(&terms, opening)).collect();
         let basis = axes.map(|axes| zkv_quality::leading_axes(&self.validation, axes)).transpose()?;
-        let buyer = open(PartyName::buyer(), &self.validation, basis);
-        let roster = Roster { providers, buyer: zkv_worker::commit(&terms, &buyer), terms };
-        openings.push(buyer);
-        Ok(Market { statement: roster.seal(vec![2; 32], &key)?, openings })
+        openings.push(open(PartyName::buyer(), &self.validation, basis));
+        let (mut providers, crowns): (Vec<_>, _) =
+            openings.par_iter().map(|opening| zkv_worker::commit_with_crowns(&terms, opening)).unzip();
+        let roster = Roster { buyer: providers.pop().expect("the buyer is last"), providers, terms };
+        Ok(Market { statement: roster.seal(vec![2; 32], &key)?, openings, crowns })
     }
 }
 
@@ -132,11 +133,12 @@ impl Data {
 pub struct Market {
     pub statement: Statement,
     pub openings: Vec<Opening>,
+    pub crowns: Vec<Vec<Crown>>,
 }
 
 impl Market {
     pub fn witness(&self) -> Result<Witness> {
-        Ok(Witness::new(self.statement.clone(), self.openings.clone())?)
+        Ok(Witness::new(self.statement.clone(), self.openings.clone())?.with_crowns(self.crowns.clone()))
     }
 
     /// All parties' rows.
@@ -158,8 +160,11 @@ impl Market {
         let (public, private) = (folder.join("public"), folder.join("private"));
         [&public, &private].into_iter().try_for_each(fs::create_dir)?;
         fs::write(public.join("statement.json"), self.statement.to_json())?;
-        for opening in &self.openings {
-            fs::write(private.join(format!("{}.opening", opening.party.name)), opening.to_bytes())?;
+        for (opening, crowns) in self.openings.iter().zip(&self.crowns) {
+            fs::write(
+                private.join(format!("{}.opening", opening.party.name)),
+                opening.to_bytes_with_crowns(crowns),
+            )?;
         }
         Ok(())
     }

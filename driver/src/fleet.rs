@@ -60,8 +60,10 @@ pub(crate) struct Local(Vec<Shard>);
 impl Local {
     pub fn new(witness: &Witness) -> Result<Self, FleetError> {
         let start = |shard| {
-            Shard::new(witness.job().clone(), shard, witness.input(shard))
-                .map_err(|error| FleetError::Shard { shard, error })
+            let mut state = Shard::new(witness.job().clone(), shard, witness.input(shard))
+                .map_err(|error| FleetError::Shard { shard, error })?;
+            witness.crown(shard).inspect(|crown| state.recall(crown));
+            Ok(state)
         };
         Vec::from_iter(witness.job().shards()).into_par_iter().map(start).collect::<Result<_, _>>().map(Self)
     }

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use zkv_core::layout::Table;
+use zkv_core::layout::{Step, Table};
 use zkv_core::market::{Commitment, Opening, PartyName, Statement};
+use zkv_core::merkle::Crown;
 use zkv_core::{MAX_PROOF_BYTES, proof_size};
 use zkv_worker::{Job, ShardId, ShardInput};
 
@@ -18,6 +19,7 @@ pub struct Witness {
     job: Arc<Job>,
     secrets: Secrets,
     openings: Vec<Opening>,
+    crowns: Vec<Vec<Crown>>,
 }
 
 impl Witness {
@@ -57,7 +59,14 @@ impl Witness {
         }
         let secrets =
             Secrets::new(&statement, openings.iter().map(|opening| opening.secret.clone()).collect());
-        Ok(Self { job: Arc::new(Job::new(statement)), secrets, openings })
+        Ok(Self { job: Arc::new(Job::new(statement)), secrets, openings, crowns: Vec::new() })
+    }
+
+    /// Adds the crowns that each party kept, in the roster's order. They make proving faster and change
+    /// no proof: where one is missing or wrong, those rows are encoded in full.
+    #[must_use]
+    pub fn with_crowns(self, crowns: Vec<Vec<Crown>>) -> Self {
+        Self { crowns, ..self }
     }
 
     /// What is public.
@@ -89,6 +98,14 @@ impl Witness {
         let is_group = layout.holders(Table::Counts).contains(&shard.index());
         let basis = self.openings[layout.providers].basis.as_ref().filter(|_| !is_group).cloned();
         ShardInput { keys, rows, basis }
+    }
+
+    /// The crown of a shard's rows or axes, if its party kept one. It is for [`zkv_worker::Shard::recall`].
+    pub fn crown(&self, shard: ShardId) -> Option<&Crown> {
+        let layout = self.job.layout();
+        let matrix = layout.matrices[layout.matrices_of(shard.index())].first();
+        let (party, number) = layout.committer(matrix.filter(|matrix| matrix.step == Step::Statement)?);
+        self.crowns.get(party)?.get(number)
     }
 }
 

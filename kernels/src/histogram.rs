@@ -3,8 +3,13 @@
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 use zkv_core::proof::Naming;
 
+use crate::arithmetic::{Arithmetic, Exts, Unreduced, Words};
+use crate::cpu::vectorised;
 use crate::fractions::Nodes;
-use crate::packed::{Bases, Factor, Pack, WIDTH, from_halves};
+use crate::packed::{Bases, Pack, WIDTH};
+
+/// Each lane's number.
+const LANES: Bases = Bases(Base::new_array([0, 1, 2, 3, 4, 5, 6, 7]));
 
 /// One group's cells. Lanes are a bucket's low bits; rows are its high bits and then the class, so
 /// that the padding classes come last.
@@ -28,15 +33,26 @@ impl Nodes for CellLeaves<'_> {
     fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]) {
         let per_class = self.rows() / self.classes;
         let (class, start) = (row / per_class, row % per_class * self.lanes);
-        let (train, val) = (Factor::splat(self.naming.train), Factor::splat(self.naming.val));
-        let pole = Pack::from(self.naming.pole - self.naming.class * Base::from_usize(class));
-        for ((p, q), start) in p.iter_mut().zip(q).zip((start..).step_by(WIDTH)) {
-            let cell = |lane: usize| (start + (lane & (self.lanes - 1))) * self.classes + class;
-            let counts =
-                [0, 1].map(|side| Bases::from_fn(|lane| Base::from_u32(self.counts[cell(lane)][side])));
-            let share = from_halves([0, 1].map(|half| Bases::from_fn(|lane| self.share[cell(lane)][half])));
-            *p = share + train.times_base(counts[0]) + val.times_base(counts[1]);
-            *q = pole - Bases::from_fn(|lane| Base::from_usize(self.first + start + lane));
+        // First each leaf's share is gathered into its numerator, and its two counts into its denominator.
+        for ((Pack(p), Pack(q)), start) in p.iter_mut().zip(&mut *q).zip((start..).step_by(WIDTH)) {
+            for lane in 0..WIDTH {
+                let cell = (start + (lane & (self.lanes - 1))) * self.classes + class;
+                [p[0].0[lane], p[1].0[lane]] = self.share[cell];
+                [q[0].0[lane], q[1].0[lane]] = self.counts[cell].map(Base::from_u32);
+            }
         }
+        let [train, val] = [self.naming.train, self.naming.val].map(Pack::from);
+        let name = self.naming.class * Base::from_usize(class) + Base::from_usize(self.first + start);
+        let pole = Pack::from(self.naming.pole - name);
+        vectorised!(|W| for (index, (p, q)) in p.iter_mut().zip(q).enumerate() {
+            for part in W::parts() {
+                let (share, Exts([trains, vals])) = (Exts::<W>::load(p, part), Exts::load(q, part));
+                let sum = Unreduced::new(share).plus(Exts::load(&train, part), trains);
+                sum.plus(Exts::load(&val, part), vals).reduce().store(p, part);
+                let Exts([low, high]) = Exts::<W>::load(&pole, part);
+                let lanes = W::load(&LANES.0[part..]) + W::splat((index * WIDTH) as u64);
+                Exts([low.minus(lanes), high]).store(q, part);
+            }
+        });
     }
 }

@@ -32,7 +32,7 @@ pub use hashing::RowError;
 pub use job::{Cost, Job, ShardId};
 pub use keys::Column;
 pub use message::{Command, Module, Reply, ShardError, ShardInput};
-pub use party::{commit, score_roots};
+pub use party::{commit, commit_with_crowns, score_roots};
 pub use plan::Plan;
 pub use projection::reduce;
 pub use shard::Shard;

@@ -234,6 +234,9 @@ pub enum ShardError {
     /// The command is for another kind of shard, or comes out of turn.
     #[error("it got a command that it did not expect")]
     Unexpected,
+    /// Its rows are not those under the crown that its party's commitment vouches for.
+    #[error("its rows do not match their commitment")]
+    Commitment,
 }
 
 macro_rules! secret_debug {

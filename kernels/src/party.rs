@@ -5,28 +5,36 @@ use zkv_core::field::bits_for;
 use zkv_core::keys::{Key, Root};
 use zkv_core::layout::Grid;
 use zkv_core::market::{Commitment, Opening, Receipt, Terms};
+use zkv_core::merkle::Crown;
 
 use crate::matrix::{Committed, Encoder, Sheet, Values};
 
 /// The commitment to an opening, which must pass [`Opening::check_against`] for these terms.
 pub fn commit(terms: &Terms, opening: &Opening) -> Commitment {
+    commit_with_crowns(terms, opening).0
+}
+
+/// [`commit`], with each matrix's crown. An operator who has those need not encode the rows in full.
+pub fn commit_with_crowns(terms: &Terms, opening: &Opening) -> (Commitment, Vec<Crown>) {
     let (encoder, Opening { party, rows, secret, .. }) = (Encoder::new(terms.code), opening);
-    let root = |matrix: usize, sheets: &[Sheet]| {
-        party.bind(matrix, Committed::new(&encoder, party.matrix_key(matrix, secret), sheets).root())
+    let commit = |matrix: usize, sheets: &[Sheet]| {
+        let committed = Committed::new(&encoder, party.matrix_key(matrix, secret), sheets);
+        (party.bind(matrix, committed.root()), committed.into_crown())
     };
     let block = |(number, range): (usize, std::ops::Range<usize>)| {
         let features = Values::I16(&rows.features[range.start * rows.width..range.end * rows.width]);
         let labels = block_sheet(terms, range.len(), 1, Values::U16(&rows.labels[range.clone()]));
-        root(number, &[block_sheet(terms, range.len(), rows.width, features), labels])
+        commit(number, &[block_sheet(terms, range.len(), rows.width, features), labels])
     };
     // One block at a time, so that memory does not grow with the rows. Each uses every thread.
-    let mut roots: Vec<Root> = terms.blocks(rows.len()).enumerate().map(block).collect();
+    let mut matrices: Vec<_> = terms.blocks(rows.len()).enumerate().map(block).collect();
     if let Some(basis) = &opening.basis {
         let axes = basis.axes().len();
         let grid = Grid::new(axes, bits_for(axes), basis.width, terms.code.width_bits);
-        roots.push(root(roots.len(), &[Sheet { grid, values: Values::I16(&basis.entries) }]));
+        matrices.push(commit(matrices.len(), &[Sheet { grid, values: Values::I16(&basis.entries) }]));
     }
-    Commitment { party: party.clone(), roots }
+    let (roots, crowns) = matrices.into_iter().unzip();
+    (Commitment { party: party.clone(), roots }, crowns)
 }
 
 /// The commitment to each block of a receipt's scores, to compare with those that a proof gives.

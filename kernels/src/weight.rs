@@ -2,12 +2,15 @@
 
 use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, join};
-use zkv_core::multilinear::eq_first;
+use zkv_core::multilinear::{Tensor, eq_first};
 use zkv_core::valuation::{self, Coefficients};
 
 use crate::arithmetic::Exts;
 use crate::packed::{Bases, Factor, Pack, WIDTH};
-use crate::sumcheck::{Cube, summand};
+use crate::sumcheck::{Cube, add, summand};
+
+/// Buckets that are worth a task of their own.
+const GRAIN: usize = 512;
 
 /// Some buckets' histograms, and what follows from them.
 #[derive(Default)]
@@ -76,7 +79,14 @@ impl BucketSum {
     }
 }
 
-/// One group's part of the weight sumcheck.
+/// One group's part of the weight sumcheck, whose summand is
+///
+/// ```text
+/// (share * gain + mix * eq * count_train) * count_val - share * agree * loss
+/// ```
+///
+/// Most cells are empty, so no table is made while classes are bound: each of those rounds weighs the
+/// occupied cells afresh.
 pub struct WeightSum {
     /// `mix * eq(point, bucket)` for each bucket.
     by_bucket: Vec<Ext>,
@@ -85,34 +95,19 @@ pub struct WeightSum {
 }
 
 enum Stage {
-    /// Over (class, bucket): share and weight, `mix * eq * count_train` and count_val.
-    Classes(Cube<4>),
+    /// The buckets that are walked.
+    Classes(Vec<usize>),
     Buckets(BucketSum),
 }
 
 impl WeightSum {
     /// While classes are bound, a bucket adds nothing unless it has both kinds of row. So only those
     /// are walked, unless `dense` says otherwise.
-    pub fn new(buckets: &Buckets, share: &[[Base; 2]], by_bucket: Vec<Ext>, dense: bool) -> Self {
-        let class_bits = bits_for(buckets.classes);
+    pub fn new(buckets: &Buckets, by_bucket: Vec<Ext>, dense: bool) -> Self {
         let probed = |bucket| buckets.counts[buckets.cells(bucket)].iter().any(|&[_, val]| val > 0);
-        let support: Vec<usize> = (0..by_bucket.len())
-            .filter(|&bucket| dense || buckets.sizes[bucket] > 0 && probed(bucket))
-            .collect();
-        let entry = |index: usize| {
-            let class = index % (1 << class_bits);
-            let Some(&bucket) = support.get(index >> class_bits) else { return [Ext::ZERO; 4] };
-            // A padding class has no rows, but its weight still has the bucket's loss.
-            let cell = (class < buckets.classes).then_some(bucket * buckets.classes + class);
-            let [train, val] = cell.map_or([0; 2], |cell| buckets.counts[cell]).map(Base::from_u32);
-            let [low, high] = cell.map_or([Base::ZERO; 2], |cell| share[cell]);
-            let [gain, loss, agree] =
-                buckets.coefficients[bucket].map(|value| Base::new(value.cast_unsigned()));
-            [join(low, high), (val * gain - agree * loss).into(), by_bucket[bucket] * train, val.into()]
-        };
-        let stage =
-            Stage::Classes(Cube::new(support.len().max(1).next_multiple_of(WIDTH) << class_bits, entry));
-        Self { by_bucket, bound: Vec::new(), stage }
+        let support =
+            (0..by_bucket.len()).filter(|&bucket| dense || buckets.sizes[bucket] > 0 && probed(bucket));
+        Self { stage: Stage::Classes(support.collect()), by_bucket, bound: Vec::new() }
     }
 
     /// Binds the lowest variable.
@@ -120,7 +115,7 @@ impl WeightSum {
         self.bound.push(r);
         match &mut self.stage {
             Stage::Buckets(sum) => sum.0.bind(r),
-            Stage::Classes(cube) if self.bound.len() < bits_for(buckets.classes) => cube.bind(r),
+            Stage::Classes(_) if self.bound.len() < bits_for(buckets.classes) => {}
             Stage::Classes(_) => self.stage = Stage::Buckets(self.over_buckets(buckets, share)),
         }
     }
@@ -128,37 +123,62 @@ impl WeightSum {
     fn over_buckets(&self, buckets: &Buckets, share: &[[Base; 2]]) -> BucketSum {
         let by_class = eq_first(&self.bound, buckets.classes);
         BucketSum(Cube::new(self.by_bucket.len(), |bucket| {
-            let [mut shares, mut trains, mut vals] = [Ext::ZERO; 3];
-            for (cell, &eq) in
-                buckets.cells(bucket).zip(&by_class).filter(|&(cell, _)| buckets.counts[cell] != [0; 2])
-            {
-                let ([train, val], [low, high]) = (buckets.counts[cell].map(Base::from_u32), share[cell]);
-                shares += eq * join(low, high);
-                trains += eq * train;
-                vals += eq * val;
-            }
+            let cells = buckets.cells(bucket);
+            let [share, train, val] = weigh(&buckets.counts[cells.clone()], &share[cells], &by_class);
             let [gain, loss, agree] = buckets.coefficients[bucket].map(Ext::from_i64);
-            [shares, trains, vals, gain, loss, agree, self.by_bucket[bucket]]
+            [share, train, val, gain, loss, agree, self.by_bucket[bucket]]
         }))
     }
 
+    /// The coefficients of a round that binds a bit of the class.
+    fn class_round(&self, buckets: &Buckets, share: &[[Base; 2]], support: &[usize]) -> [Ext; 3] {
+        let by_class = Tensor::at(&self.bound).all();
+        let of_bucket = |&bucket: &usize| {
+            let (cells, run) = (buckets.cells(bucket), 2 * by_class.len());
+            let [gain, loss, agree] = buckets.coefficients[bucket].map(Base::from_i64);
+            let [mut rise, mut square, mut shares] = [Ext::ZERO; 3];
+            for (counts, share) in buckets.counts[cells.clone()].chunks(run).zip(share[cells].chunks(run)) {
+                let half = counts.len().min(by_class.len());
+                let [share0, train0, val0] = weigh(counts, share, &by_class);
+                let [share1, train1, val1] = weigh(&counts[half..], &share[half..], &by_class);
+                shares += share1 - share0;
+                if counts.iter().any(|&[_, val]| val > 0) {
+                    let first = share0 * gain + self.by_bucket[bucket] * train0;
+                    let second = share1 * gain + self.by_bucket[bucket] * train1;
+                    rise += second * val1 - first * val0;
+                    square += (second - first) * (val1 - val0);
+                }
+            }
+            [rise - square - shares * (agree * loss), square, Ext::ZERO]
+        };
+        support.par_iter().with_min_len(GRAIN).map(of_bucket).reduce(Default::default, add)
+    }
+
     /// The next round's coefficients or, once the group's variables are bound, its tables' values.
-    pub fn next(&self, buckets: &Buckets) -> Vec<Ext> {
+    pub fn next(&self, buckets: &Buckets, share: &[[Base; 2]]) -> Vec<Ext> {
         let variables = bits_for(buckets.classes) + bits_for(self.by_bucket.len());
         match &self.stage {
-            Stage::Classes(cube) => cube
-                .round(
-                    2,
-                    summand!(|[share, weight, train, val]| Exts::sum_of_products([
-                        (share, weight),
-                        (train, val)
-                    ])),
-                )
-                .to_vec(),
+            Stage::Classes(support) => self.class_round(buckets, share, support).to_vec(),
             Stage::Buckets(sum) if self.bound.len() < variables => sum.round().to_vec(),
             Stage::Buckets(sum) => sum.0.values().to_vec(),
         }
     }
+}
+
+/// The sums of share, count_train and count_val over the first cells, each times its weight.
+#[inline]
+fn weigh(counts: &[[u32; 2]], share: &[[Base; 2]], weights: &[Ext]) -> [Ext; 3] {
+    let [mut shares, mut trains, mut vals] = [Ext::ZERO; 3];
+    for ((&[train, val], &[low, high]), &weight) in counts.iter().zip(share).zip(weights) {
+        if train > 0 {
+            shares += weight * join(low, high);
+            trains += weight * Base::from_u32(train);
+        }
+        if val > 0 {
+            vals += weight * Base::from_u32(val);
+        }
+    }
+    [shares, trains, vals]
 }
 
 /// Each size that occurs, and how many buckets have it.

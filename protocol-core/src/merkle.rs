@@ -13,6 +13,31 @@ pub type Salt = [u8; 16];
 /// The first byte of a leaf.
 pub const LEAF_TAG: u8 = 0;
 
+/// One whole level of a tree, from which the levels above it follow.
+///
+/// Whoever has a matrix's crown can open a column without encoding all the others. A crown is only a
+/// hint: it has no part in a proof, and a prover holds it to the root before relying on it.
+#[derive(Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Crown(Vec<Node>);
+
+impl Crown {
+    /// The crown with these nodes, from left to right.
+    pub fn new(nodes: Vec<Node>) -> Self {
+        Self(nodes)
+    }
+
+    /// The nodes, from left to right.
+    pub fn nodes(&self) -> &[Node] {
+        &self.0
+    }
+}
+
+impl std::fmt::Debug for Crown {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Crown({} nodes)", self.0.len())
+    }
+}
+
 /// The hash of one column.
 pub fn leaf(salt: &Salt, column: &[Base]) -> Node {
     let column = Vec::from_iter(column.iter().map(|&x| base_bytes(x)));

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use zeroize::Zeroizing;
 use zkv_core::keys::Key;
 use zkv_core::market::{Basis, Commitment, Committer, JsonFile, Opening, PartyName, Schema, Terms};
+use zkv_core::merkle::Crown;
 use zkv_tables::{ReadOptions, Source, Table};
 
 use super::random_bytes;
@@ -50,6 +51,7 @@ pub fn commit(
 /// A commitment and its opening.
 pub(super) struct Party {
     pub opening: Opening,
+    pub crowns: Vec<Crown>,
     pub commitment: Commitment,
 }
 
@@ -60,14 +62,15 @@ impl Party {
         let opening =
             Opening { party, secret: Key::new(random_bytes()?), rows: table.rows, basis, ids: table.ids };
         opening.check_against(terms).map_err(Error::input)?;
-        Ok(Self { commitment: zkv_worker::commit(terms, &opening), opening })
+        let (commitment, crowns) = zkv_worker::commit_with_crowns(terms, &opening);
+        Ok(Self { opening, crowns, commitment })
     }
 
     /// The secret comes first: a commitment without it would be of no use.
     pub fn files(&self, market: &Market) -> [(PathBuf, Access, Zeroizing<Vec<u8>>); 2] {
         let name = &self.opening.party.name;
         [
-            (market.opening(name), Access::Private, self.opening.to_bytes()),
+            (market.opening(name), Access::Private, self.opening.to_bytes_with_crowns(&self.crowns)),
             (market.commitment(name), Access::Public, self.commitment.to_json().into_bytes().into()),
         ]
     }

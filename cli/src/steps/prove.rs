@@ -9,6 +9,7 @@ use zeroize::Zeroizing;
 use zkv_cluster::client::Delivery;
 use zkv_coordinator::{ProveError, Witness};
 use zkv_core::market::{Commitment, Opening, Receipt, Statement, Terms};
+use zkv_core::merkle::Crown;
 use zkv_core::valuation;
 
 use crate::files::{self, Access};
@@ -75,6 +76,7 @@ pub struct Case {
     pub market: Market,
     pub statement: Statement,
     pub openings: Vec<Opening>,
+    pub crowns: Vec<Vec<Crown>>,
 }
 
 impl Case {
@@ -89,7 +91,8 @@ impl Case {
         if !problems.is_empty() {
             return Err(Error::input(problems.join("\nerror: ")));
         }
-        Ok(Self { market: market.clone(), openings: read.into_iter().flatten().collect(), statement })
+        let (openings, crowns) = read.into_iter().flatten().unzip();
+        Ok(Self { market: market.clone(), statement, openings, crowns })
     }
 
     /// The witness for a proof whose results are written later, if the openings may be proved at all.
@@ -100,7 +103,7 @@ impl Case {
             (&self.market, &self.market),
             options.state_dir.as_deref(),
         )?;
-        Ok(Witness::new(self.statement, self.openings)?)
+        Ok(Witness::new(self.statement, self.openings)?.with_crowns(self.crowns))
     }
 
     /// Has `prover` make the proof, and writes the results. Every way of proving goes through here.
@@ -109,7 +112,7 @@ impl Case {
         options: &ProveOptions,
         prover: impl FnOnce(&Witness) -> Result<T>,
     ) -> Result<Proved> {
-        let Self { market, statement, mut openings } = self;
+        let Self { market, statement, mut openings, crowns } = self;
         let out = options.out.as_ref().unwrap_or(&market);
         let claim = Claim::new(&statement, &openings, (&market, out), options.state_dir.as_deref())?;
         ensure_no_other_results(out, &statement)?;
@@ -117,7 +120,8 @@ impl Case {
 
         let started = Instant::now();
         let ids: Vec<Vec<String>> = openings.iter_mut().map(|opening| mem::take(&mut opening.ids)).collect();
-        let outcome: Delivery = prover(&Witness::new(statement.clone(), openings)?)?.into();
+        let outcome: Delivery =
+            prover(&Witness::new(statement.clone(), openings)?.with_crowns(crowns))?.into();
         let elapsed = started.elapsed();
 
         let pool = outcome.pool;
@@ -148,7 +152,7 @@ impl From<ProveError> for Error {
     }
 }
 
-fn load_opening(market: &Market, commitment: &Commitment) -> Result<Opening> {
+fn load_opening(market: &Market, commitment: &Commitment) -> Result<(Opening, Vec<Crown>)> {
     let name = &commitment.party.name;
     let path = market.opening(name);
     let read = || {
@@ -156,7 +160,8 @@ fn load_opening(market: &Market, commitment: &Commitment) -> Result<Opening> {
             std::io::ErrorKind::NotFound => "is missing".into(),
             _ => format!("cannot be read: {error}"),
         })?;
-        let opening = Opening::from_bytes(&Zeroizing::new(bytes)).map_err(|e| format!("is unusable: {e}"))?;
+        let (opening, crowns) = Opening::from_bytes_with_crowns(&Zeroizing::new(bytes))
+            .map_err(|e| format!("is unusable: {e}"))?;
         match &opening.party {
             found if found.name != *name => Err(format!("is missing: this one is {}'s", found.name)),
             found if found.terms != commitment.party.terms => Err("was made under other terms".into()),
@@ -164,7 +169,7 @@ fn load_opening(market: &Market, commitment: &Commitment) -> Result<Opening> {
                 "does not match its commitment: it has {} rows, not {}",
                 found.rows, commitment.party.rows
             )),
-            _ => Ok(opening),
+            _ => Ok((opening, crowns)),
         }
     };
     read().map_err(|problem: String| {

@@ -43,6 +43,7 @@ pub fn prepare(
     new.push((market.statement(), Access::Public, statement.to_json().into_bytes().into()));
     market.store(&new)?;
 
-    let openings = parties.into_iter().chain([offer.buyer]).map(|party| party.opening).collect();
-    Ok((offer.offered, Case { market: market.clone(), statement, openings }))
+    let (openings, crowns) =
+        parties.into_iter().chain([offer.buyer]).map(|party| (party.opening, party.crowns)).unzip();
+    Ok((offer.offered, Case { market: market.clone(), statement, openings, crowns }))
 }

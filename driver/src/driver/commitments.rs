@@ -9,18 +9,14 @@ use super::crew::{Crew, scatter};
 use super::{by_cells, by_keys};
 use crate::ProveError;
 
-/// Commits each party's rows again, and holds the roots to the statement.
+/// Commits each party's rows again, unless their crown is known, and holds the roots to the statement.
 pub(super) fn check_parties(crew: &mut Crew) -> Result<(), ProveError> {
     let (layout, roster) = (crew.layout(), crew.job.statement().roster());
     let matrices = layout.matrices.iter().filter(|matrix| matrix.step == Step::Statement);
     for (matrix, root) in matrices.zip(roots(crew, Step::Statement)?) {
         let (party, number) = layout.committer(matrix);
         if !roster.party(party).holds(number, root) {
-            let party = roster.party(party).party.name.clone();
-            return Err(ProveError::Opening {
-                party,
-                problem: "it does not match the commitment in the statement".into(),
-            });
+            return Err(crew.mismatch(party));
         }
     }
     crew.clock.reach(0.15);

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
-use zkv_core::layout::Layout;
+use zkv_core::layout::{Layout, Step};
 use zkv_worker::{Command, Job, Reply, ShardError, ShardId};
 
 use crate::progress::Clock;
@@ -79,8 +79,14 @@ impl<'a> Crew<'a, '_, '_> {
         malformed.map_or(Ok(()), |shard| Err(ProveError::BadReply(shard)))
     }
 
-    /// A row that cannot be valued is its party's fault.
+    /// A row that cannot be valued, or that was not committed, is its party's fault.
     fn blame_party(&self, error: FleetError) -> ProveError {
+        if let FleetError::Shard { shard, error: ShardError::Commitment } = &error
+            && let Some(matrix) = self.layout().matrices[self.layout().matrices_of(shard.index())].first()
+            && matrix.step == Step::Statement
+        {
+            return self.mismatch(self.layout().committer(matrix).0);
+        }
         if let FleetError::Shard { shard, error: ShardError::Row(problem) } = &error
             && let Some(block) = self.layout().blocks.get(self.job.origin(*shard).index())
         {
@@ -89,6 +95,14 @@ impl<'a> Crew<'a, '_, '_> {
             return ProveError::Opening { party, problem };
         }
         error.into()
+    }
+
+    /// The error for a party whose opening is not that of its commitment.
+    pub fn mismatch(&self, party: usize) -> ProveError {
+        ProveError::Opening {
+            party: self.job.statement().roster().party(party).party.name.clone(),
+            problem: "it does not match the commitment in the statement".into(),
+        }
     }
 
     /// What `read` makes of each shard's reply, in the shards' order.

@@ -4,6 +4,7 @@ use zkv_core::code::Code;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, join, split};
 use zkv_core::keys::Key;
 use zkv_core::layout::Grid;
+use zkv_core::merkle::Opened;
 use zkv_core::multilinear::{Tensor, dot};
 use zkv_core::proof::Masks;
 use zkv_worker::Job;
@@ -15,6 +16,8 @@ pub(super) struct Masking {
     pub pad_mask: Vec<Ext>,
     /// What hides the combination of all rows.
     opening_mask: Vec<Ext>,
+    /// The matrix that commits all three, row by row.
+    values: Vec<Base>,
     pub committed: Committed,
     masks: Masks,
     code: Code,
@@ -36,10 +39,13 @@ impl Masking {
             values.extend(row.iter().map(|&value| split(value)[half]));
             values.resize(values.len().next_multiple_of(code.width()), Base::ZERO);
         }
-        let grid =
-            Grid { rows: masks.height(), columns: code.width(), tile_bits: 0, strip_bits: code.width_bits };
-        let committed = Committed::new(job.encoder(), key, &[Sheet { grid, values: Values::Field(&values) }]);
-        Self { pads, pad_mask, opening_mask, committed, masks, code }
+        let committed = Committed::new(job.encoder(), key, &[sheet(code, &values)]);
+        Self { pads, pad_mask, opening_mask, values, committed, masks, code }
+    }
+
+    pub fn open(&self, job: &Job, columns: &[usize]) -> Opened {
+        let opened = self.committed.open(job.encoder(), &[sheet(self.code, &self.values)], columns);
+        opened.expect("these values were committed")
     }
 
     /// The coefficients of one extension row of the matrix, which holds these values.
@@ -64,5 +70,13 @@ impl Masking {
                 .map(|(pad, mask)| scale * pad + mask)
         };
         self.masks.rows().enumerate().flat_map(row).collect()
+    }
+}
+
+fn sheet(code: Code, values: &[Base]) -> Sheet<'_> {
+    let (rows, columns) = (values.len() / code.width(), code.width());
+    Sheet {
+        grid: Grid { rows, columns, tile_bits: 0, strip_bits: code.width_bits },
+        values: Values::Field(values),
     }
 }

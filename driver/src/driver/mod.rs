@@ -169,7 +169,7 @@ impl Driver<'_, '_, '_> {
                 .then_some(opened)
         };
         let opened = self.crew.collect(self.crew.all(), Command::Open(columns.to_vec()), whole)?;
-        Ok(opened.into_iter().flatten().chain([self.masking.committed.open(columns)]).collect())
+        Ok(opened.into_iter().flatten().chain([self.masking.open(self.crew.job, columns)]).collect())
     }
 
     /// The work of one more opening, of the shards that hold one table.

@@ -1,5 +1,6 @@
 //! Whole markets, proved and verified.
 
+mod crowns;
 mod determinism;
 mod faults;
 mod fleet;

@@ -5,6 +5,7 @@ use zkv_core::code::Code;
 use zkv_core::field::Coins;
 use zkv_core::keys::Key;
 use zkv_core::market::{Basis, BuyerKey, Committer, Opening, Proposal, Roster, Schema, Statement};
+use zkv_core::merkle::Crown;
 use zkv_core::valuation::{self, Rows};
 use zkv_worker::Game;
 
@@ -113,6 +114,12 @@ pub struct Market {
 impl Market {
     pub fn witness(&self) -> Witness {
         Witness::new(self.statement.clone(), self.openings.clone()).unwrap()
+    }
+
+    /// The crowns that each party keeps when it commits.
+    pub fn crowns(&self) -> Vec<Vec<Crown>> {
+        let crowns = |opening| zkv_worker::commit_with_crowns(self.statement.terms(), opening).1;
+        self.openings.iter().map(crowns).collect()
     }
 
     /// Proves, and holds the result to the verifier, the receipts and the valuation without a proof.

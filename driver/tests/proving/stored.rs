@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::process::Command;
 
-use zkv_core::market::{JsonFile, Opening, Receipt, Statement};
+use zkv_coordinator::{Witness, prove};
+use zkv_core::market::{Commitment, JsonFile, Opening, Receipt, Statement};
 
 use crate::market::{Market, Plan};
 
@@ -31,6 +32,26 @@ fn the_stored_markets_verify_and_prove_to_the_same_bytes() {
                 receipt
             );
         }
+    }
+}
+
+#[test]
+fn the_stored_openings_with_crowns_prove_to_the_same_bytes() {
+    for name in ["plain", "reduced"] {
+        let markets = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets");
+        let read = |file: String| std::fs::read(markets.join(file)).unwrap();
+        let statement = Statement::from_json(&read(format!("v1/{name}/public/statement.json"))).unwrap();
+        let open = |commitment: &Commitment| {
+            let file = read(format!("opening-2/{name}/{}.opening", commitment.party.name));
+            let (opening, crowns) = Opening::from_bytes_with_crowns(&file).unwrap();
+            assert!(*opening.to_bytes_with_crowns(&crowns) == file);
+            assert!(*opening.to_bytes() == read(format!("v1/{name}/private/{}.opening", opening.party.name)));
+            assert_eq!(zkv_worker::commit_with_crowns(statement.terms(), &opening).1, crowns);
+            (opening, crowns)
+        };
+        let (openings, crowns) = statement.roster().parties().map(open).unzip();
+        let witness = Witness::new(statement, openings).unwrap().with_crowns(crowns);
+        assert!(prove(&witness, &mut ()).unwrap().proof == read(format!("v1/{name}/public/proof.zkv")));
     }
 }
 

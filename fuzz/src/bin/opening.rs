@@ -7,8 +7,8 @@ use zkv_evidence::Spec;
 libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     let file = zkv_fuzz::with_checksum(body);
     for bytes in [body, &file] {
-        if let Ok(opening) = Opening::from_bytes(bytes) {
-            assert_eq!(*opening.to_bytes(), bytes);
+        if let Ok((opening, crowns)) = Opening::from_bytes_with_crowns(bytes) {
+            assert_eq!(*opening.to_bytes_with_crowns(&crowns), bytes);
             let _ = opening.check_against(&Spec::projected().terms());
         }
     }

@@ -3,9 +3,9 @@
 //!
 //! With t = 2^32, the modulus gives t^2 = t - 1 and t^3 = -1. So a sum that wraps has lost t - 1.
 
-use std::ops::Add;
+use std::ops::{Add, Sub};
 
-use super::{Arithmetic, Exts, Scale, Vector, WRAP};
+use super::{Arithmetic, Exts, Quarters, Scale, Vector, WRAP};
 
 /// `low + t * high`.
 #[derive(Clone, Copy)]
@@ -20,6 +20,15 @@ impl<V: Vector> Add for Limbs<V> {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { low: self.low + other.low, high: self.high + other.high }
+    }
+}
+
+impl<V: Vector> Sub for Limbs<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { low: self.low - other.low, high: self.high - other.high }
     }
 }
 
@@ -71,6 +80,14 @@ fn times_thirds<V: Vector>(scale: &Scale, multiplier: usize, x: [V; 3]) -> Limbs
         sum = sum + Limbs { low: *x * V::load(&low.0), high: *x * V::load(&high.0) };
     }
     sum
+}
+
+/// The product of a number in [`thirds`] and one of the five multipliers. Its limbs are below 3 * 2^54.
+#[inline(always)]
+fn times_multiplier<V: Vector>(by: &Quarters, multiplier: usize, [x0, x1, x2]: [V; 3]) -> Limbs<V> {
+    let [[l0, h0], [l1, h1], [l2, h2]] = by.limbs[multiplier];
+    let low = x0 * V::splat(l0) + x1 * V::splat(l1) + x2 * V::splat(l2);
+    Limbs { low, high: x0 * V::splat(h0) + x1 * V::splat(h1) + x2 * V::splat(h2) }
 }
 
 impl<V: Vector> Arithmetic for V {
@@ -138,6 +155,23 @@ impl<V: Vector> Arithmetic for V {
         // The modulus, as (1 + 2^53) + t * (t - 1 - 2^21), makes the low limb positive.
         let modulus = Limbs { low: V::splat(1 + (1 << 53)), high: V::splat(WRAP - (1 << 21)) };
         Self::reduce(once.limbs() + Limbs { low: low.up(3) - low, high: high.up(3) - high } + modulus)
+    }
+
+    #[inline(always)]
+    fn quarter(by: &Quarters, [x0, x1, x2, x3]: [V; 4]) -> [V; 4] {
+        // 2^27 times the modulus, with both limbs over 2^58, keeps every difference positive.
+        let lift = Limbs { low: V::splat((1 << 58) + (1 << 27)), high: V::splat((1 << 59) - (3 << 26)) };
+        let (x1, x3) = (thirds(x1), thirds(x3));
+        let first = times_multiplier(by, 1, x1) + times_multiplier(by, 2, x3);
+        let second = times_multiplier(by, 3, x1) + times_multiplier(by, 4, x3);
+        let (kept, even) = (x0.wide() + lift, times_multiplier(by, 0, thirds(x2)));
+        let (sum, difference) = (kept + even, kept - even);
+        [
+            V::reduce(sum + first),
+            V::reduce(sum - first),
+            V::reduce(difference + second),
+            V::reduce(difference - second),
+        ]
     }
 
     #[inline(always)]

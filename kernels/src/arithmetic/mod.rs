@@ -9,6 +9,7 @@ mod limbs;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;
 mod plain;
+mod quarters;
 #[cfg(test)]
 mod tests;
 #[cfg(target_arch = "x86_64")]
@@ -20,6 +21,7 @@ pub use extension::{Exts, Scale, Unreduced, inner_product};
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 pub use neon::Neon;
 pub use plain::Scalar;
+pub use quarters::Quarters;
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 use zkv_core::field::{Base, PrimeCharacteristicRing};
@@ -115,6 +117,9 @@ pub trait Arithmetic: Words {
     fn reduce_products(sum: Self::Products) -> Self {
         Self::reduce_both(sum, Self::no_products())
     }
+
+    /// The four remainders that [`Quarters`] describes.
+    fn quarter(by: &Quarters, x: [Self; 4]) -> [Self; 4];
 
     /// `plus + scale * x`, in the extension.
     fn scale(scale: &Scale, x: Exts<Self>, plus: Exts<Self>) -> Exts<Self>;

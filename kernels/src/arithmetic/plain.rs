@@ -5,7 +5,7 @@ use std::ops::{Add, Mul, Sub};
 use p3_field::PrimeField64;
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 
-use super::{Arithmetic, Exts, Scale, WRAP, Words};
+use super::{Arithmetic, Exts, Quarters, Scale, WRAP, Words};
 
 /// A register of one word.
 #[derive(Clone, Copy)]
@@ -119,6 +119,11 @@ impl Arithmetic for Scalar {
     #[inline(always)]
     fn reduce_both(once: [u128; 2], sevenfold: [u128; 2]) -> Self {
         Self::reduce(once[0] + 7 * sevenfold[0] + (once[1] + 7 * sevenfold[1]) * u128::from(WRAP))
+    }
+
+    #[inline(always)]
+    fn quarter(by: &Quarters, x: [Self; 4]) -> [Self; 4] {
+        by.of(x.map(|x| Base::new(x.0))).map(Self::of)
     }
 
     #[inline(always)]

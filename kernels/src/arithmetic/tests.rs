@@ -142,6 +142,27 @@ fn every_path_gives_what_the_field_does() {
     on_every_path!(operations);
 }
 
+fn quartering<W: Arithmetic>() {
+    let i = Base::new(1 << 48);
+    for seed in 0..1000 {
+        let [Pack([x0, x1]), Pack([x2, x3]), Pack([Bases([u, ..]), _])] = awkward(3, seed)[..] else {
+            unreachable!()
+        };
+        let at = |y: Base| [x2, x1, x0].into_iter().fold(x3, |sum, x| sum * y.into() + x).0;
+        let mut results = [Bases::ZERO; 4];
+        for part in W::parts() {
+            let parts = W::quarter(&Quarters::new(u, i * u), [x0, x1, x2, x3].map(|x| W::load(&x.0[part..])));
+            parts.iter().zip(&mut results).for_each(|(value, result)| value.store(&mut result.0[part..]));
+        }
+        assert_eq!(results.map(|x| x.0), [u, -u, i * u, -i * u].map(at), "{}", std::any::type_name::<W>());
+    }
+}
+
+#[test]
+fn every_path_quarters_a_polynomial_as_the_field_does() {
+    on_every_path!(quartering);
+}
+
 fn longest_inner_product<W: Arithmetic>() {
     let [largest, least] = [u64::MAX, !WRAP].map(|word| vec![Pack([Base::new(word).into(); 2]); 1 << 12]);
     for (x, y) in [(&largest, &largest), (&least, &least), (&awkward(1 << 12, 0), &largest)] {

@@ -1,92 +1,156 @@
-//! Reed-Solomon encoding, one row at a time.
+//! Reed-Solomon encoding, at all columns or only at some.
 //!
 //! A polynomial is reduced modulo `X^h - t` and `X^h + t`, again and again, until each remainder is
-//! one value. That lists the values in the bit-reversed order of [`Code::point`], with no shuffle.
-//! Each lane of a register takes one stretch of the columns, so even a lone row fills the registers.
+//! one value. That lists the values in the bit-reversed order of [`Code::point`], with no shuffle, and
+//! a remainder under which no column is wanted is dropped. Each lane takes one row of the matrix, so
+//! that a pack of the result is a piece of one column.
 
 use zkv_core::code::Code;
-use zkv_core::field::{Base, PrimeCharacteristicRing};
+use zkv_core::field::{Base, PrimeCharacteristicRing, base_bytes};
 
-use crate::arithmetic::{Arithmetic, Words};
+use crate::arithmetic::{Arithmetic, Quarters, Words};
 use crate::cpu::vectorised;
-use crate::packed::{Bases, WIDTH};
+use crate::packed::Bases;
 
-/// Packs that fit the first cache together with their twiddles.
-const CACHED: usize = 128;
+/// Packs that fit the first cache.
+const CACHED: usize = 256;
+/// Smaller remainders are so many that a table of their [`Quarters`] would not stay in the cache.
+const LEAST_QUARTERED: usize = 16;
+
+/// Some aligned runs of `2^bits` columns. None is longer than a matrix row.
+#[derive(Clone, Copy)]
+pub struct Spans<'a> {
+    /// Which runs, in increasing order.
+    pub numbers: &'a [usize],
+    pub bits: usize,
+}
+
+impl Spans<'_> {
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.numbers.len() << self.bits
+    }
+
+    /// Each remainder of this size that has some of them, by its number, with those.
+    fn by_remainder(self, size: usize) -> impl Iterator<Item = (usize, Self)> {
+        let node = move |span: usize| (span << self.bits) / size;
+        let runs = self.numbers.chunk_by(move |&a, &b| node(a) == node(b));
+        runs.map(move |numbers| (node(numbers[0]), Self { numbers, ..self }))
+    }
+}
 
 /// The tables for one code.
 pub struct Encoder {
     /// The code.
     pub code: Code,
-    /// Lane l's columns are the roots of `X^stretch - moduli[l]`.
-    moduli: Bases,
-    /// The t of each split, as a binary heap.
-    twiddles: Vec<Bases>,
+    /// At every level, remainder number b is modulo `X^2h - point(b)`, and is split by `point(2 b)`.
+    twiddles: Vec<u64>,
+    /// What splits it twice over.
+    quarters: Vec<Quarters>,
 }
 
 impl Encoder {
     /// Works out the tables.
     pub fn new(code: Code) -> Self {
-        let stretch = code.length() / WIDTH;
-        // At every level, split number b has t = point(2 b).
-        let mut splits = vec![Base::ONE];
-        while splits.len() < code.length() / 2 {
-            let step = code.point(2 * splits.len());
-            splits.extend(splits.clone().into_iter().map(|t| t * step));
+        let mut points = vec![Base::ONE];
+        while points.len() < code.length() / 2 {
+            let step = code.point(2 * points.len());
+            points.extend(points.clone().into_iter().map(|t| t * step));
         }
-        let twiddle = |node: usize| {
-            let level = 1 << node.max(1).ilog2();
-            Bases::from_fn(|lane| splits[lane * level + node % level])
-        };
-        let moduli = Bases::from_fn(|lane| code.point(lane * stretch).exp_u64(stretch as u64));
-        Self { code, moduli, twiddles: (0..stretch).map(twiddle).collect() }
+        let pairs = &points.as_chunks().0[..code.length() / LEAST_QUARTERED];
+        let quarters = pairs.iter().map(|&[u, turned]| Quarters::new(u, turned)).collect();
+        Self {
+            code,
+            quarters,
+            twiddles: points.into_iter().map(|t| u64::from_le_bytes(base_bytes(t))).collect(),
+        }
     }
 
-    /// The packs in a codeword. Column `lane * stretch + index` is that lane of pack `index`.
-    pub fn stretch(&self) -> usize {
-        self.twiddles.len()
+    /// Some columns of the codewords with these coefficients. `remainder` is room to work in.
+    pub(super) fn encode(
+        &self,
+        coefficients: &[Bases],
+        spans: Spans,
+        remainder: &mut Vec<Bases>,
+    ) -> Vec<Bases> {
+        // A short polynomial is its own remainder, so its first levels cost nothing.
+        let size = coefficients.len().next_power_of_two().clamp(1 << spans.bits, self.code.width());
+        let (low, high) = coefficients.split_at(size.min(coefficients.len()));
+        let mut columns = Vec::with_capacity(spans.columns());
+        for (node, spans) in spans.by_remainder(size) {
+            low.clone_into(remainder);
+            remainder.resize(size, Bases::ZERO);
+            if !high.is_empty() {
+                let modulus = Bases::from(self.code.point(node));
+                remainder.iter_mut().zip(high).for_each(|(sum, &term)| *sum = *sum + term * modulus);
+            }
+            self.prune(remainder, node, spans, &mut columns);
+        }
+        columns
     }
 
-    /// Writes the codeword of a polynomial.
-    pub fn encode(&self, coefficients: &[Base], codeword: &mut [Bases]) {
-        // Horner's rule on whole stretches, from the highest.
-        let mut known = 0;
-        for terms in coefficients.chunks(self.stretch()).rev() {
-            let (begun, fresh) = codeword.split_at_mut(known);
-            begun
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(remainder, &term)| *remainder = *remainder * self.moduli + term.into());
-            fresh.iter_mut().zip(&terms[known..]).for_each(|(remainder, &term)| *remainder = term.into());
-            known = terms.len();
+    /// Splits a remainder only as far as it leads to these spans, and appends them to `columns`.
+    fn prune(&self, remainder: &mut [Bases], node: usize, spans: Spans, columns: &mut Vec<Bases>) {
+        let (size, Spans { numbers, bits }) = (remainder.len(), spans);
+        if spans.columns() == size || size < LEAST_QUARTERED.max(4 << bits) {
+            self.split(remainder, node);
+            for span in numbers {
+                columns.extend_from_slice(&remainder[(span << bits) % size..][..1 << bits]);
+            }
+            return;
         }
-        codeword[known..].fill(Bases::ZERO);
-        self.split(codeword, 1);
+        quarter(remainder, &self.quarters[node..=node]);
+        for (child, spans) in spans.by_remainder(size / 4) {
+            self.prune(&mut remainder[child % 4 * size / 4..][..size / 4], child, spans, columns);
+        }
     }
 
     fn split(&self, remainder: &mut [Bases], node: usize) {
         if remainder.len() > CACHED {
-            butterflies(remainder, &self.twiddles[node..=node]);
-            let (low, high) = remainder.split_at_mut(remainder.len() / 2);
-            self.split(low, 2 * node);
-            self.split(high, 2 * node + 1);
-            return;
+            quarter(remainder, &self.quarters[node..=node]);
+            let parts = remainder.chunks_exact_mut(remainder.len() / 4);
+            return parts.zip(4 * node..).for_each(|(part, child)| self.split(part, child));
         }
-        for level in 0..remainder.len().ilog2() {
-            butterflies(remainder, &self.twiddles[node << level..(node + 1) << level]);
+        let mut parts = 1;
+        while remainder.len() / parts >= LEAST_QUARTERED {
+            quarter(remainder, &self.quarters[node * parts..][..parts]);
+            parts *= 4;
+        }
+        while parts < remainder.len() {
+            halve(remainder, &self.twiddles[node * parts..][..parts]);
+            parts *= 2;
         }
     }
 }
 
+/// Splits each of some remainders in four, by its own multipliers.
+fn quarter(remainders: &mut [Bases], multipliers: &[Quarters]) {
+    let size = remainders.len() / multipliers.len() / 4;
+    vectorised!(|W| for (remainder, by) in remainders.chunks_exact_mut(4 * size).zip(multipliers) {
+        let (low, high) = remainder.split_at_mut(2 * size);
+        let ((a, b), (c, d)) = (low.split_at_mut(size), high.split_at_mut(size));
+        for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
+            for part in W::parts() {
+                let [a, b, c, d] = [&mut a.0[part..], &mut b.0[part..], &mut c.0[part..], &mut d.0[part..]];
+                let results = W::quarter(by, [W::load(a), W::load(b), W::load(c), W::load(d)]);
+                results[0].store(a);
+                results[1].store(b);
+                results[2].store(c);
+                results[3].store(d);
+            }
+        }
+    });
+}
+
 /// Splits each of some remainders in two, by its own twiddle.
-fn butterflies(remainders: &mut [Bases], twiddles: &[Bases]) {
+fn halve(remainders: &mut [Bases], twiddles: &[u64]) {
     let half = remainders.len() / twiddles.len() / 2;
-    vectorised!(|W| for (remainder, t) in remainders.chunks_exact_mut(2 * half).zip(twiddles) {
-        let (low, high) = remainder.split_at_mut(half);
+    vectorised!(|W| for (remainder, &t) in remainders.chunks_exact_mut(2 * half).zip(twiddles) {
+        let ((low, high), t) = (remainder.split_at_mut(half), W::splat(t));
         for (low, high) in low.iter_mut().zip(high) {
             for part in W::parts() {
                 let (low, high) = (&mut low.0[part..], &mut high.0[part..]);
-                let (kept, scaled) = (W::load(low), W::load(high).times(W::load(&t.0[part..])));
+                let (kept, scaled) = (W::load(low), W::load(high).times(t));
                 kept.plus(scaled).store(low);
                 kept.minus(scaled).store(high);
             }
@@ -100,24 +164,28 @@ mod tests {
     use zkv_core::keys::Key;
 
     use super::*;
+    use crate::packed::WIDTH;
 
     #[test]
-    fn every_column_is_the_polynomial_at_its_point() {
-        for (width_bits, rate_bits) in [(8, 1), (8, 3), (10, 2)] {
+    fn every_wanted_column_is_the_polynomial_at_its_point() {
+        let mut coins = Key::new([2; 32]).coins("test", 0);
+        for (width_bits, rate_bits, bits) in [(8, 1, 0), (8, 3, 2), (10, 2, 3), (10, 1, 9)] {
             let code = Code { rate_bits, ..Code::with_width(width_bits) };
-            let mut coins = Key::new([2; 32]).coins("test", 0);
-            let coefficients: Vec<Base> = (0..code.queries + code.width()).map(|_| coins.base()).collect();
-            let encoder = Encoder::new(code);
-            let mut codeword = vec![Bases::ZERO; encoder.stretch()];
-            encoder.encode(&coefficients, &mut codeword);
+            let (encoder, whole) = (Encoder::new(code), code.queries + code.width());
+            for (length, step) in [(whole, 1), (whole, 7), (code.width(), 3), (130, 1), (3, 5)] {
+                let coefficients = Vec::from_iter((0..length).map(|_| Bases::from_fn(|_| coins.base())));
+                let numbers = Vec::from_iter((0..code.length() >> bits).step_by(step));
+                let encoded =
+                    encoder.encode(&coefficients, Spans { numbers: &numbers, bits }, &mut Vec::new());
 
-            let columns: Vec<usize> = (0..code.length()).collect();
-            let value = |&column: &usize| codeword[column % codeword.len()].0[column / codeword.len()];
-            let lifted: Vec<Ext> = coefficients.into_iter().map(Ext::from).collect();
-            assert_eq!(
-                Vec::from_iter(columns.iter().map(value).map(Ext::from)),
-                code.encode_at(&lifted, &columns)
-            );
+                let columns =
+                    Vec::from_iter(numbers.iter().flat_map(|span| span << bits..(span + 1) << bits));
+                for lane in [0, WIDTH - 1] {
+                    let of_lane =
+                        |packs: &[Bases]| Vec::from_iter(packs.iter().map(|x| Ext::from(x.0[lane])));
+                    assert_eq!(of_lane(&encoded), code.encode_at(&of_lane(&coefficients), &columns));
+                }
+            }
         }
     }
 }

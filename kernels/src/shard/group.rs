@@ -64,14 +64,13 @@ impl Contents for Group {
                 let (mut by_bucket, scale) =
                     (Tensor::at(bucket), *mix * eq_first(group, layout.groups)[self.number]);
                 by_bucket.0[0] = by_bucket.0[0].map(|weight| weight * scale);
-                let sum =
-                    self.sum.insert(WeightSum::new(&self.buckets, &self.share, by_bucket.all(), *dense));
-                Reply::Elements(sum.next(&self.buckets))
+                let sum = self.sum.insert(WeightSum::new(&self.buckets, by_bucket.all(), *dense));
+                Reply::Elements(sum.next(&self.buckets, &self.share))
             }
             Command::BindWeights(r) => {
                 let sum = self.sum.as_mut().ok_or(ShardError::Unexpected)?;
                 sum.bind(&self.buckets, &self.share, *r);
-                Reply::Elements(sum.next(&self.buckets))
+                Reply::Elements(sum.next(&self.buckets, &self.share))
             }
             _ => return Err(ShardError::Unexpected),
         })

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
 use zkv_core::keys::Key;
 use zkv_core::layout::{Matrix, Step, Table};
+use zkv_core::merkle::{Crown, Opened};
 use zkv_core::multilinear::Tensor;
 use zkv_core::proof::{Layer, Leaves, Slice, Tree};
 
@@ -67,6 +68,20 @@ impl Shard {
         Ok(Self { job, index: id.index(), contents, keys, committed, tree: None, forest: Forest::default() })
     }
 
+    /// Takes the crown that a party kept of this shard's rows or axes, so that they need not be encoded in
+    /// full. One that does not lead to the party's commitment is ignored.
+    ///
+    /// Rows that differ from those under the crown are then found only when columns are opened.
+    pub fn recall(&mut self, crown: &Crown) {
+        let (layout, roster) = (self.job.layout(), self.job.statement().roster());
+        let Some(matrix) = self.matrices().first().filter(|matrix| matrix.step == Step::Statement) else {
+            return;
+        };
+        let (party, number) = layout.committer(matrix);
+        let recalled = Committed::recall(layout.code, matrix.rows.len(), self.keys[0].clone(), crown);
+        self.committed[0] = recalled.filter(|recalled| roster.party(party).holds(number, recalled.root()));
+    }
+
     /// Carries out one command, on the current rayon pool.
     pub fn apply(&mut self, command: &Command) -> Result<Reply, ShardError> {
         let reply = match command {
@@ -83,11 +98,7 @@ impl Shard {
             }
             Command::Evaluate(point) => self.evaluate(point).map(Reply::Elements),
             Command::Combine(weights) => self.combine(weights).map(Reply::Elements),
-            Command::Open(columns) => {
-                let opened =
-                    self.committed.par_iter().map(|committed| Some(committed.as_ref()?.open(columns)));
-                opened.collect::<Option<_>>().map(Reply::Opened)
-            }
+            Command::Open(columns) => return self.open(columns).map(Reply::Opened),
             _ => return self.contents.apply(&self.job, command),
         };
         reply.ok_or(ShardError::Unexpected)
@@ -114,12 +125,32 @@ impl Shard {
         let mut roots = Vec::new();
         for number in 0..self.keys.len() {
             if self.matrices()[number].step == step {
-                let sheets = self.sheets(&self.matrices()[number].tables)?;
-                let committed = Committed::new(self.job.encoder(), self.keys[number].clone(), &sheets);
+                let committed = self.committed[number].take().or_else(|| {
+                    let sheets = self.sheets(&self.matrices()[number].tables)?;
+                    Some(Committed::new(self.job.encoder(), self.keys[number].clone(), &sheets))
+                })?;
                 roots.push(self.committed[number].insert(committed).root());
             }
         }
         Some(Reply::Roots(roots))
+    }
+
+    fn open(&self, columns: &[usize]) -> Result<Vec<Opened>, ShardError> {
+        let encoder = self.job.encoder();
+        let open = |(matrix, committed): (&Matrix, &Option<Committed>)| {
+            let (committed, sheets) =
+                committed.as_ref().zip(self.sheets(&matrix.tables)).ok_or(ShardError::Unexpected)?;
+            if let Some(opened) = committed.open(encoder, &sheets, columns) {
+                return Ok(opened);
+            }
+            // A party is blamed only on the evidence of a full encoding.
+            let again = Committed::new(encoder, committed.key.clone(), &sheets);
+            if matrix.step == Step::Statement && again.root() != committed.root() {
+                return Err(ShardError::Commitment);
+            }
+            again.open(encoder, &sheets, columns).ok_or(ShardError::Unexpected)
+        };
+        self.matrices().iter().zip(&self.committed).map(open).collect()
     }
 
     fn grow(&mut self, tree: &Tree, dense: bool) -> Option<Vec<Ext>> {

@@ -21,8 +21,13 @@ pub(crate) struct Writer(pub Vec<u8>);
 impl Writer {
     /// Starts a file with its magic and the format version.
     pub fn file(kind: Kind) -> Self {
+        Self::file_of_version(kind, FORMAT_VERSION)
+    }
+
+    /// Starts a file of a kind that has versions of its own.
+    pub fn file_of_version(kind: Kind, version: u32) -> Self {
         let mut writer = Self::default();
-        writer.raw(kind.magic).count(FORMAT_VERSION as usize);
+        writer.raw(kind.magic).count(version as usize);
         writer
     }
 
@@ -83,22 +88,32 @@ pub(crate) struct Reader<'a>(pub &'a [u8]);
 impl<'a> Reader<'a> {
     /// Checks the magic and the format version.
     pub fn file(bytes: &'a [u8], kind: Kind) -> Result<Self, FormatError> {
+        Ok(Self::file_up_to(bytes, kind, FORMAT_VERSION)?.0)
+    }
+
+    /// Checks the magic, and returns the version if it is no later than `newest`.
+    fn file_up_to(bytes: &'a [u8], kind: Kind, newest: u32) -> Result<(Self, u32), FormatError> {
         let rest = bytes.strip_prefix(kind.magic).ok_or(FormatError::WrongKind { expected: kind.name })?;
         let mut reader = Self(rest);
-        match reader.count()? as u64 {
-            version if version == u64::from(FORMAT_VERSION) => Ok(reader),
-            version => Err(FormatError::Version(version)),
+        match reader.count()? as u32 {
+            version if (1..=newest).contains(&version) => Ok((reader, version)),
+            version => Err(FormatError::Version(version.into())),
         }
     }
 
     /// Opens a file that [`Writer::with_checksum`] ended.
     pub fn checked_file(bytes: &'a [u8], kind: Kind) -> Result<Self, FormatError> {
-        let (body, checksum) =
-            Self::file(bytes, kind)?.0.split_last_chunk::<32>().ok_or(FormatError::Truncated)?;
+        Ok(Self::checked_file_up_to(bytes, kind, FORMAT_VERSION)?.0)
+    }
+
+    /// [`Reader::checked_file`], for a kind that has versions of its own. It returns the file's version.
+    pub fn checked_file_up_to(bytes: &'a [u8], kind: Kind, newest: u32) -> Result<(Self, u32), FormatError> {
+        let (reader, version) = Self::file_up_to(bytes, kind, newest)?;
+        let (body, checksum) = reader.0.split_last_chunk::<32>().ok_or(FormatError::Truncated)?;
         if blake3::hash(&bytes[..bytes.len() - checksum.len()]) != *checksum {
             return Err(FormatError::Checksum);
         }
-        Ok(Self(body))
+        Ok((Self(body), version))
     }
 
     pub fn raw(&mut self, length: usize) -> Result<&'a [u8], FormatError> {

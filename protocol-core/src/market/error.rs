@@ -1,4 +1,3 @@
-use super::FORMAT_VERSION;
 use crate::limits::LimitError;
 
 /// Why some bytes are not a usable terms, commitment, opening, statement, receipt or key file.
@@ -12,7 +11,7 @@ pub enum FormatError {
         expected: &'static str,
     },
     /// The bytes are from another release.
-    #[error("it has format version {0}, and this release reads version {FORMAT_VERSION}: use a newer zkv")]
+    #[error("it has format version {0}, which this release does not read: use a newer zkv")]
     Version(u64),
     /// The bytes end early.
     #[error("it is cut short")]

@@ -8,9 +8,16 @@ use super::error::ensure;
 use super::{Committer, FormatError, Terms};
 use crate::keys::Key;
 use crate::limits;
+use crate::merkle::{Crown, Node};
 use crate::valuation::{self, NORM, Rows};
 
 const KIND: Kind = Kind { magic: b"zkv-open", name: "zkv opening" };
+/// Openings are versioned by themselves, since a new form of proof need not change them.
+const PLAIN_VERSION: u32 = 1;
+/// The version of a file that ends with crowns.
+const CROWNED_VERSION: u32 = 2;
+/// More than the party, the secret, the counts and the checksum take.
+const SHORT_FIELDS_BYTES: usize = 256;
 
 /// The buyer's private axes: integer rows of length about [`NORM`], nearly orthogonal.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,9 +106,22 @@ impl Opening {
         }
     }
 
-    /// The bytes of `NAME.opening`.
+    /// The bytes of `NAME.opening`, with no crowns.
     pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
-        let mut out = Writer::file(KIND);
+        self.to_bytes_with_crowns(&[])
+    }
+
+    /// The bytes of `NAME.opening`, with the crown of each of the party's matrices.
+    pub fn to_bytes_with_crowns(&self, crowns: &[Crown]) -> Zeroizing<Vec<u8>> {
+        let version = if crowns.is_empty() { PLAIN_VERSION } else { CROWNED_VERSION };
+        let mut out = Writer::file_of_version(KIND, version);
+        // A buffer that grew would leave copies of the rows behind.
+        let ids = self.ids.iter().map(|id| size_of::<u32>() + id.len());
+        let nodes = crowns.iter().map(|crown| size_of::<u32>() + size_of_val(crown.nodes()));
+        let shorts = self.rows.features.len()
+            + self.rows.len()
+            + self.basis.as_ref().map_or(0, |basis| basis.entries.len());
+        out.0.reserve(SHORT_FIELDS_BYTES + size_of::<i16>() * shorts + ids.chain(nodes).sum::<usize>());
         self.party
             .write(&mut out)
             .raw(self.secret.expose())
@@ -110,12 +130,20 @@ impl Opening {
         out.0.extend(self.rows.labels.iter().flat_map(|label| label.to_le_bytes()));
         out.list(self.basis.as_slice(), |out, basis| out.count(basis.axes().len()).shorts(&basis.entries));
         out.list(&self.ids, |out, id| out.text(id));
+        if version == CROWNED_VERSION {
+            out.list(crowns, |out, crown| out.count(crown.nodes().len()).raw(crown.nodes().as_flattened()));
+        }
         out.with_checksum().into()
     }
 
-    /// Reads `NAME.opening`.
+    /// Reads `NAME.opening`, and leaves out any crowns.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FormatError> {
-        let mut input = Reader::checked_file(bytes, KIND)?;
+        Ok(Self::from_bytes_with_crowns(bytes)?.0)
+    }
+
+    /// Reads `NAME.opening`, with its crowns if it has any.
+    pub fn from_bytes_with_crowns(bytes: &[u8]) -> Result<(Self, Vec<Crown>), FormatError> {
+        let (mut input, version) = Reader::checked_file_up_to(bytes, KIND, CROWNED_VERSION)?;
         let (party, secret, width) = (Committer::read(&mut input)?, Key::new(input.array()?), input.count()?);
         party.validate()?;
         limits::check("the number of features", width, limits::FEATURES)?;
@@ -127,9 +155,19 @@ impl Opening {
             Ok(Basis { width, entries: input.shorts(axes * width)? })
         })?;
         let ids = input.list(0..=party.rows, Reader::text)?;
+        let crowns = if version == CROWNED_VERSION { read_crowns(&mut input)? } else { Vec::new() };
         input.finish()?;
-        Ok(Self { party, secret, rows: Rows { width, features, labels }, basis, ids })
+        Ok((Self { party, secret, rows: Rows { width, features, labels }, basis, ids }, crowns))
     }
+}
+
+fn read_crowns(input: &mut Reader) -> Result<Vec<Crown>, FormatError> {
+    let crowns = input.list(limits::BLOCKS, |input| {
+        let length = input.count()?.saturating_mul(size_of::<Node>());
+        Ok(Crown::new(input.raw(length)?.as_chunks().0.to_vec()))
+    })?;
+    ensure!(!crowns.is_empty(), "its list of crowns is empty");
+    Ok(crowns)
 }
 
 impl std::fmt::Debug for Opening {
