@@ -41,7 +41,10 @@ pub fn market(projected: bool) -> (Statement, Vec<Opening>) {
 
 pub fn witness(projected: bool) -> Witness {
     let (statement, openings) = market(projected);
-    Witness::new(statement, openings).unwrap()
+    // The buyer's opening is as the first release wrote it.
+    let crowns = |opening| zkv_worker::commit_with_crowns(statement.terms(), opening).1;
+    let crowns = openings[..2].iter().map(crowns).collect();
+    Witness::new(statement, openings).unwrap().with_crowns(crowns)
 }
 
 /// A job of 2^18 rows in 64 tables of this depth, to be planned and never proved.

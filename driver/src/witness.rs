@@ -69,6 +69,13 @@ impl Witness {
         Self { crowns, ..self }
     }
 
+    /// Trades time for space when this witness is proved in one process. [`zkv_worker::peak_memory`] says
+    /// what each [thrift](zkv_worker::Plan::thrift) takes.
+    #[must_use]
+    pub fn with_thrift(self, thrift: u8) -> Self {
+        Self { job: Arc::new(self.job.with_thrift(thrift)), ..self }
+    }
+
     /// What is public.
     pub fn job(&self) -> &Arc<Job> {
         &self.job

@@ -108,7 +108,7 @@ pub fn whole(value: f32) -> i32 {
 /// Row by table: `table * 2^K + key`, where bit k of the key says that dot product k is negative.
 pub fn buckets(dots: &Entries, depth: usize) -> Vec<u32> {
     let key = |dots: &[i16]| dots.iter().rfold(0, |key, &dot| 2 * key + u32::from(dot < 0));
-    let mut buckets = Vec::new();
+    let mut buckets = Vec::with_capacity(dots.len() * dots.stride() / depth);
     for row in dots.rows() {
         buckets.extend((0..).zip(row.chunks_exact(depth)).map(|(table, dots)| (table << depth) + key(dots)));
     }

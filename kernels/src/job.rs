@@ -9,9 +9,10 @@ use zkv_core::field::bits_for;
 use zkv_core::layout::{Layout, Small, TreeId};
 use zkv_core::market::Statement;
 
+use crate::cost::{Cost, Footprint};
 use crate::hashing::Directions;
 use crate::matrix::Encoder;
-use crate::plan::{self, Part, Plan};
+use crate::plan::{Part, Plan};
 
 /// A shard's number: the blocks of rows, then the groups of tables, then the ledger. The further parts of
 /// the shards that a [`Plan`] cuts come last.
@@ -29,15 +30,6 @@ impl fmt::Display for ShardId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "shard {}", self.0)
     }
-}
-
-/// An estimate of what a shard takes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cost {
-    /// Its peak memory, in bytes.
-    pub memory: u64,
-    /// Its time, in units of about one packed extension product.
-    pub work: u64,
 }
 
 /// A statement, and the public tables that follow from it.
@@ -61,6 +53,12 @@ impl Job {
     /// The same job under another plan, if that fits it.
     pub fn planned(&self, plan: Plan) -> Option<Self> {
         Self::assemble(self.statement.clone(), self.layout.clone(), plan)
+    }
+
+    /// The same job and plan, with this [thrift](Plan::thrift).
+    #[must_use]
+    pub fn with_thrift(&self, thrift: u8) -> Self {
+        self.planned(Plan { thrift, ..self.plan.clone() }).expect("thrift does not change what fits")
     }
 
     fn assemble(statement: Statement, layout: Layout, plan: Plan) -> Option<Self> {
@@ -101,38 +99,7 @@ impl Job {
 
     /// What one shard takes.
     pub fn cost(&self, shard: ShardId) -> Cost {
-        let (layout, Part { origin, lanes }) = (&self.layout, &self.parts[shard.index()]);
-        let matrices = &layout.matrices[layout.matrices_of(shard.index())];
-        let encoded =
-            matrices.iter().map(|matrix| matrix.rows.len() + 1).sum::<usize>() * layout.code.length();
-        // Bytes and products for each leaf of the shard's trees, with what the leaves are made from.
-        let (memory, work) = match layout.blocks.get(*origin) {
-            Some(block) => {
-                let (pairs, axes) = (lanes.len(), layout.axes.unwrap_or(0));
-                let (dots, tree) =
-                    (pairs * layout.depth, (16 * pairs * layout.depth).max(32 * pairs).max(16 * axes));
-                let bytes = tree + 2 * dots + 4 * pairs + 2 * layout.features + 6 * axes + 32;
-                ((block.rows.len() + 64) * bytes, block.rows.len() * (13 * dots + 20 * pairs + 24 * axes))
-            }
-            None if *origin < layout.ledger() => {
-                let (cells, group) =
-                    ((layout.classes + 2) << layout.group_bits, origin - layout.blocks.len());
-                let (rows, keys) = if self.plan.keyed {
-                    (layout.training_rows, plan::key_bytes(layout, group))
-                } else {
-                    (0, 0)
-                };
-                let pairs = rows * plan::group_tables(layout, group).len();
-                (160 * cells + 3 * keys + 24 * rows, 40 * cells + 3 * pairs)
-            }
-            None => {
-                let sizes = (layout.training_rows * lanes.len()) >> layout.shape(TreeId::Sizes).lane_bits;
-                let others = (1 << Small::Dots.bits()) + layout.axes.unwrap_or(0) * layout.features;
-                let leaves = sizes + if *origin == shard.index() { others } else { 0 };
-                (64 * leaves + 4 * layout.training_rows, 20 * leaves)
-            }
-        };
-        Cost { memory: (memory + 8 * encoded) as u64, work: (work + 4 * encoded) as u64 }
+        Footprint::of(&self.layout, &self.plan, shard.index(), &self.parts[shard.index()]).cost()
     }
 
     /// The index of each stored lane of a tree. The other lanes are padding.

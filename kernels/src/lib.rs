@@ -5,6 +5,7 @@
 //! vector width changes a reply.
 
 mod arithmetic;
+mod cost;
 mod cpu;
 mod fractions;
 mod game;
@@ -25,11 +26,12 @@ mod slice;
 mod sumcheck;
 mod weight;
 
+pub use cost::{Cost, peak_memory};
 pub use cpu::{VectorPathError, better_vector_path, check_vector_path, vector_path, vector_paths};
 pub use fractions::PRODUCTS_PER_DOT;
 pub use game::Game;
 pub use hashing::RowError;
-pub use job::{Cost, Job, ShardId};
+pub use job::{Job, ShardId};
 pub use keys::Column;
 pub use message::{Command, Module, Reply, ShardError, ShardInput};
 pub use party::{commit, commit_with_crowns, score_roots};
@@ -40,7 +42,7 @@ pub use shard::Shard;
 /// The kernels with which the driver finishes what shards began. They are not a stable interface.
 #[doc(hidden)]
 pub mod kernels {
-    pub use crate::fractions::{Across, Forest, Lanes, LayerMix, Progress, SourceKind, fillers, parent};
+    pub use crate::fractions::{Across, Lanes, LayerMix, Progress, fillers, parent};
     pub use crate::matrix::{Committed, Sheet, Values, blinding};
     pub use crate::party::block_score_key;
     pub use crate::plan::{Part, group_tables};

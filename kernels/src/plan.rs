@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use zkv_core::field::bits_for;
 use zkv_core::layout::{Layout, TreeId};
 
+use crate::fractions::Forest;
 use crate::keys::Column;
 use crate::{Job, ShardId};
 
@@ -42,6 +43,8 @@ pub struct Plan {
     /// Whether a worker that holds a group or the ledger is given that much less of the blocks. If not,
     /// each kind of shard is spread by itself, since the kinds are busy at different times.
     pub pooled: bool,
+    /// How much time is traded for space. Each step, up to [`Plan::MOST_THRIFT`], halves what the trees hold.
+    pub thrift: u8,
 }
 
 /// What one shard takes of a shard of the layout.
@@ -54,6 +57,9 @@ pub struct Part {
 }
 
 impl Plan {
+    /// The most thrift that has any effect.
+    pub const MOST_THRIFT: u8 = Forest::MOST_THRIFT;
+
     /// No shard is cut. Keys travel if they cost less than tables of cells from this many workers would.
     pub(crate) fn whole(layout: &Layout, workers: usize) -> Self {
         let scores = size_of::<i64>() * layout.training_rows * layout.groups.min(workers);
@@ -61,6 +67,7 @@ impl Plan {
         let keys = key_bytes(layout, 0);
         Self {
             cuts: Vec::new(),
+            thrift: 0,
             pooled: workers >= WORKERS_A_POOLED_GROUP * layout.groups,
             keyed: keys <= GROUP_KEY_BYTES && 2 * layout.groups * keys + scores < tables,
         }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use zkv_net::message::{Answer, Answers, Batch, Digest, Order};
 use zkv_payload::merge::{self, Mode};
-use zkv_payload::{Breakdown, Payload, Response};
-use zkv_worker::{Command, Job, Module, Shard, ShardId, ShardInput};
+use zkv_payload::{Breakdown, Parcel, Payload, Response};
+use zkv_worker::{Command, Job, Module, Shard, ShardId};
 
 /// A reply of this size leaves at once. Smaller ones wait, and share the order's last frame.
 const LARGE_REPLY: usize = 1 << 16;
@@ -98,8 +98,8 @@ impl Host {
         let answers = match order {
             Order::Load { shard: id, input } => {
                 let shard = guarded(|| {
-                    let input = ShardInput::from_bytes(&input).ok_or(Breakdown::Unreadable)?;
-                    Shard::new(self.job.clone(), ShardId(id), input).map_err(Breakdown::Refused)
+                    let parcel = Parcel::from_bytes(&input).ok_or(Breakdown::Unreadable)?;
+                    parcel.start(self.job.clone(), ShardId(id)).map_err(Breakdown::Refused)
                 });
                 self.slots.insert(id, Slot { shard, replayed: Digest::default() });
                 Vec::new()

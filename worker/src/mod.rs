@@ -6,7 +6,6 @@
 #[cfg(debug_assertions)]
 mod fault;
 pub(crate) mod host;
-mod system;
 mod task;
 
 use std::hash::{BuildHasher, RandomState};
@@ -24,6 +23,7 @@ use self::task::Task;
 use crate::health::Readiness;
 use crate::node::{Control, Node, WORKERS};
 use crate::service::{StopSignals, runtime};
+use crate::system;
 use crate::{Error, Size};
 
 /// The wait before dialling again. A dial that nothing answers takes some seconds by itself.

@@ -11,7 +11,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use zkv_coordinator::{Fleet, FleetError, ProveError, Request, Witness};
 use zkv_core::layout::Step;
-use zkv_payload::{Payload, Response};
+use zkv_payload::{Parcel, Payload, Response};
 use zkv_worker::{Command, Job, Plan, Reply, Shard, ShardId};
 
 /// This many alike blocks hash their own rows, so that the groups see a true spread of keys.
@@ -46,8 +46,9 @@ impl Rehearsal {
         let job =
             Arc::new(witness.job().planned(Plan::new(witness.job(), threads)).context("the plan fits")?);
         let workers = zkv_cluster::coordinator::placement(&job, threads).context("every shard has room")?;
-        let sizes =
-            Vec::from_iter(witness.job().shards().map(|shard| witness.input(shard).to_bytes().len() as f64));
+        let sizes = Vec::from_iter(
+            witness.job().shards().map(|shard| parcel(witness, shard).to_bytes().len() as f64),
+        );
         let mut loading = Round { driver: 0.0, turns: vec![Turn::default(); threads.len()] };
         for (shard, &worker) in job.shards().zip(&workers) {
             loading.turns[worker].bytes_to += sizes[job.origin(shard).index()];
@@ -83,6 +84,10 @@ impl Rehearsal {
     pub fn driver(&self) -> f64 {
         self.rounds.iter().map(|round| round.driver).sum()
     }
+}
+
+fn parcel(witness: &Witness, shard: ShardId) -> Parcel {
+    Parcel(witness.input(shard), witness.crown(shard).cloned())
 }
 
 /// For each shard, the first that is like it, and how many like it come before it.
@@ -166,7 +171,7 @@ impl Stage<'_> {
 
     /// A shard's seconds and its reply. Only a lead is kept for further commands.
     fn perform(&mut self, shard: ShardId, command: &Command) -> Result<(f64, Reply), FleetError> {
-        let fresh = || Shard::new(self.job.clone(), shard, self.witness.input(self.job.origin(shard)));
+        let fresh = || parcel(self.witness, self.job.origin(shard)).start(self.job.clone(), shard);
         let failed = |error| FleetError::Shard { shard, error };
         let mut state = self.leads.remove(&shard).map_or_else(fresh, Ok).map_err(failed)?;
         let played = crate::measure::timed(|| state.apply(command)).map_err(failed);

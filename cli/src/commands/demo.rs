@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<()> {
     let provider = |name: &str| Ok((name.parse().map_err(Error::input)?, file(name)));
     let providers: Vec<(PartyName, PathBuf)> =
         DEAL[1..].iter().map(|(name, _)| provider(name)).collect::<Result<_>>()?;
-    let (_, case) = steps::prepare(&file(DEAL[0].0), &providers, &TermsOptions::default(), &market)?;
+    let (_, case) = steps::prepare(&file(DEAL[0].0), &providers, &TermsOptions::default(), None, &market)?;
     let proved = case.prove(&ProveOptions::default(), prove::locally)?;
     prove::announce(&proved, &market)?;
 

@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use zkv_cluster::Size;
 use zkv_coordinator::{Outcome, Witness};
 
 use super::cluster::Delegation;
@@ -15,7 +16,7 @@ use crate::{Market, ProveOptions, Proved, Result, console};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv prove market
-  zkv prove market --out results --threads 8
+  zkv prove market --out results --threads 8 --memory 16GB
   zkv prove market --cluster prover.internal:7400 --credentials credentials/client")]
 pub struct Args {
     /// The market's folder
@@ -23,6 +24,9 @@ pub struct Args {
     /// Write the results here [default: DIR]
     #[arg(long, value_name = "DIR2")]
     out: Option<PathBuf>,
+    /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
+    #[arg(long, value_name = "SIZE", help_heading = "Resources", conflicts_with = "cluster")]
+    memory: Option<Size>,
     #[command(flatten)]
     delegation: Delegation,
 }
@@ -30,8 +34,12 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
     let options = ProveOptions { out: args.out.map(Market::at), ..ProveOptions::default() };
-    let case = progress::during("Reading the openings", || Case::load(&market))?;
-    let proved = match (args.delegation.detach, args.delegation.remote()) {
+    let (detach, remote) = (args.delegation.detach, args.delegation.remote());
+    let case = progress::during("Reading the openings", || match remote {
+        Some(_) => Case::load(&market),
+        None => Case::load_within(&market, args.memory.map(|size| size.0)),
+    })?;
+    let proved = match (detach, remote) {
         (true, Some(remote)) => return remote.detach(&case.witness(&options)?),
         (false, Some(remote)) => case.prove(&options, |witness| remote.prove(witness))?,
         (_, None) => case.prove(&options, locally)?,

@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use zkv_cluster::Size;
+
 use super::options::{Parties, Valuation};
 use super::prove;
 use crate::{Market, ProveOptions, Result, TermsOptions, console, progress, steps};
@@ -18,13 +20,17 @@ pub struct Args {
     /// Tune the proof for this many training rows [default: the true number]
     #[arg(long, value_name = "N")]
     expected_rows: Option<usize>,
+    /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
+    #[arg(long, value_name = "SIZE", help_heading = "Resources")]
+    memory: Option<Size>,
     #[command(flatten)]
     valuation: Valuation,
 }
 
-pub fn run(Args { parties, out, expected_rows, valuation }: Args) -> Result<()> {
+pub fn run(Args { parties, out, expected_rows, memory, valuation }: Args) -> Result<()> {
     let (options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
-    let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, &market);
+    let limit = memory.map(|size| size.0);
+    let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, limit, &market);
     let (offered, case) = progress::during("Reading and committing", prepare)?;
     console::notices(&offered.notices);
     console::stream(|out| writeln!(out, "{}\n", console::harmless(&super::terms::describe(&offered))))?;

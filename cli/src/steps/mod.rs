@@ -2,6 +2,7 @@
 
 mod check;
 mod commit;
+mod memory;
 mod prove;
 mod run;
 mod seal;

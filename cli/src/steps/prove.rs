@@ -12,6 +12,7 @@ use zkv_core::market::{Commitment, Opening, Receipt, Statement, Terms};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
 
+use super::memory;
 use crate::files::{self, Access};
 use crate::market::load;
 use crate::report::{self, Assurance};
@@ -21,7 +22,7 @@ use crate::{Error, Market, Notice, Result, Share};
 /// The relative error in the loss weight past which the operator is warned.
 const TOLERATED_LOSS_ERROR: f64 = 0.01;
 
-/// Where [`prove`] writes.
+/// Where [`prove`] writes, and what it may take.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ProveOptions {
@@ -30,11 +31,14 @@ pub struct ProveOptions {
     /// Where proved openings are recorded, besides the market's folder. By default this is
     /// `$ZKV_STATE_DIR`, `$XDG_STATE_HOME/zkv` or `~/.local/state/zkv`.
     pub state_dir: Option<PathBuf>,
+    /// The most bytes that proving in this process may take. By default this is what the machine or its
+    /// control group has.
+    pub memory: Option<u64>,
 }
 
 impl Default for ProveOptions {
     fn default() -> Self {
-        Self { out: None, state_dir: spent::default_state_dir() }
+        Self { out: None, state_dir: spent::default_state_dir(), memory: None }
     }
 }
 
@@ -68,7 +72,8 @@ impl Proved {
 /// It writes the proof, a report for the operator, and each provider's receipt, scores and report. It
 /// works on the current rayon pool, and refuses an opening that it proved under another statement.
 pub fn prove(market: &Market, options: &ProveOptions) -> Result<Proved> {
-    Case::load(market)?.prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))
+    Case::load_within(market, options.memory)?
+        .prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))
 }
 
 /// A statement with the openings of its parties, in the roster's order.
@@ -77,13 +82,26 @@ pub struct Case {
     pub statement: Statement,
     pub openings: Vec<Opening>,
     pub crowns: Vec<Vec<Crown>>,
+    /// How much time a proof in this process trades for space.
+    pub thrift: u8,
 }
 
 impl Case {
     /// Reads the statement and the openings, and names every party whose opening cannot be used.
     pub fn load(market: &Market) -> Result<Self> {
-        let statement: Statement = load(&market.statement())
-            .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))?;
+        Self::open(market, load_statement(market)?)
+    }
+
+    /// [`Case::load`], for a proof in this process. A market that cannot fit is refused before it is read.
+    pub fn load_within(market: &Market, limit: Option<u64>) -> Result<Self> {
+        let statement = load_statement(market)?;
+        memory::thrift(statement.roster(), [].iter(), limit)?;
+        let case = Self::open(market, statement)?;
+        let ids = case.openings.iter().flat_map(|opening| &opening.ids);
+        Ok(Self { thrift: memory::thrift(case.statement.roster(), ids, limit)?, ..case })
+    }
+
+    fn open(market: &Market, statement: Statement) -> Result<Self> {
         let parties: Vec<&Commitment> = statement.roster().parties().collect();
         let read: Vec<_> = parties.par_iter().map(|party| load_opening(market, party)).collect();
         let problems: Vec<String> =
@@ -92,7 +110,7 @@ impl Case {
             return Err(Error::input(problems.join("\nerror: ")));
         }
         let (openings, crowns) = read.into_iter().flatten().unzip();
-        Ok(Self { market: market.clone(), statement, openings, crowns })
+        Ok(Self { market: market.clone(), statement, openings, crowns, thrift: 0 })
     }
 
     /// The witness for a proof whose results are written later, if the openings may be proved at all.
@@ -112,7 +130,7 @@ impl Case {
         options: &ProveOptions,
         prover: impl FnOnce(&Witness) -> Result<T>,
     ) -> Result<Proved> {
-        let Self { market, statement, mut openings, crowns } = self;
+        let Self { market, statement, mut openings, crowns, thrift } = self;
         let out = options.out.as_ref().unwrap_or(&market);
         let claim = Claim::new(&statement, &openings, (&market, out), options.state_dir.as_deref())?;
         ensure_no_other_results(out, &statement)?;
@@ -121,7 +139,8 @@ impl Case {
         let started = Instant::now();
         let ids: Vec<Vec<String>> = openings.iter_mut().map(|opening| mem::take(&mut opening.ids)).collect();
         let outcome: Delivery =
-            prover(&Witness::new(statement.clone(), openings)?.with_crowns(crowns))?.into();
+            prover(&Witness::new(statement.clone(), openings)?.with_crowns(crowns).with_thrift(thrift))?
+                .into();
         let elapsed = started.elapsed();
 
         let pool = outcome.pool;
@@ -150,6 +169,11 @@ impl From<ProveError> for Error {
             _ => Error::failed(error).remedy("No proof was written."),
         }
     }
+}
+
+fn load_statement(market: &Market) -> Result<Statement> {
+    load(&market.statement())
+        .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))
 }
 
 fn load_opening(market: &Market, commitment: &Commitment) -> Result<(Opening, Vec<Crown>)> {

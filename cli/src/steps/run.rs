@@ -3,19 +3,22 @@
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use zkv_core::market::{JsonFile, PartyName, Roster};
+use zkv_core::market::{Commitment, Committer, JsonFile, PartyName, Roster};
+use zkv_tables::Table;
 
 use super::commit::{Party, check_names, read_tables};
 use super::terms::{Validation, ensure_new};
-use super::{Case, Offered, TermsOptions, random_bytes};
+use super::{Case, Offered, TermsOptions, memory, random_bytes};
 use crate::files::{self, Access};
 use crate::{Error, Market, Result};
 
-/// Writes the terms, commitments, openings and statement. On any error it leaves none of them.
+/// Writes the terms, commitments, openings and statement. On any error it leaves none of them, and it is
+/// an error if proving would take more memory than `limit`.
 pub fn prepare(
     validation: &Path,
     providers: &[(PartyName, PathBuf)],
     options: &TermsOptions,
+    limit: Option<u64>,
     market: &Market,
 ) -> Result<(Offered, Case)> {
     check_names(providers.iter().map(|(name, _)| name))?;
@@ -26,16 +29,23 @@ pub fn prepare(
     let tables = read_tables(providers, &validation.inference.schema, &mut validation.notices)?;
     let offer = validation.offer(options, Some(tables.iter().map(|table| table.rows.len()).sum()))?;
     let terms = &offer.offered.terms;
+    let uncommitted = |((name, _), table): (&(PartyName, PathBuf), &Table)| Commitment {
+        party: Committer { terms: terms.hash(), name: name.clone(), rows: table.rows.len() },
+        roots: Vec::new(),
+    };
+    let mut roster = Roster {
+        providers: providers.iter().zip(&tables).map(uncommitted).collect(),
+        buyer: offer.buyer.commitment.clone(),
+        terms: terms.clone(),
+    };
+    let ids = tables.iter().flat_map(|table| &table.ids).chain(&offer.buyer.opening.ids);
+    let thrift = memory::thrift(&roster, ids, limit)?;
+
     let commit = |((name, path), table): (&(PartyName, PathBuf), _)| {
         Party::new(name.clone(), table, None, terms).map_err(|error| error.in_file(path))
     };
     let parties: Vec<Party> = providers.par_iter().zip(tables).map(commit).collect::<Result<_>>()?;
-
-    let roster = Roster {
-        providers: parties.iter().map(|party| party.commitment.clone()).collect(),
-        buyer: offer.buyer.commitment.clone(),
-        terms: terms.clone(),
-    };
+    roster.providers = parties.iter().map(|party| party.commitment.clone()).collect();
     let statement = roster.seal(random_bytes()?.to_vec(), &offer.key).map_err(Error::input)?;
 
     let mut new = offer.files(market);
@@ -45,5 +55,5 @@ pub fn prepare(
 
     let (openings, crowns) =
         parties.into_iter().chain([offer.buyer]).map(|party| (party.opening, party.crowns)).unzip();
-    Ok((offer.offered, Case { market: market.clone(), statement, openings, crowns }))
+    Ok((offer.offered, Case { market: market.clone(), statement, openings, crowns, thrift }))
 }

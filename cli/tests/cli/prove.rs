@@ -29,6 +29,23 @@ fn a_bad_opening_names_its_party() {
 }
 
 #[test]
+fn a_market_that_cannot_fit_is_refused_with_a_size_that_will_do() {
+    let sandbox = Sandbox::sealed();
+    let refusal = sandbox.exits(2, "prove m --memory 1MB").err;
+    assert_says(&refusal, &["MB of memory", "--memory allows 1 MB", "--cluster", "--tables"]);
+    let needed = refusal.split_once("Give --memory ").unwrap().1.split_once("MB").unwrap().0;
+    sandbox.exits(2, &format!("prove m --memory {}MB", needed.parse::<u64>().unwrap() - 1));
+    assert!(!sandbox.path("m/public/proof.zkv").exists());
+    sandbox.ok(&format!("prove m --memory {needed}MB"));
+    sandbox.ok("prove m --out ample");
+    assert!(sandbox.read("m/public/proof.zkv") == sandbox.read("ample/public/proof.zkv"));
+
+    sandbox.fails(2, &format!("run {TABLES} {SHAPE} --out whole --memory 1MB"), &["--memory allows 1 MB"]);
+    assert!(!sandbox.path("whole").exists());
+    sandbox.fails(2, "prove m --memory lots", &["--memory", "8GiB"]);
+}
+
+#[test]
 fn a_failed_proof_spends_no_opening() {
     let sandbox = Sandbox::sealed();
     sandbox.commit("north", "again");

@@ -8,9 +8,11 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::{VERSION, create_private, invalid, other_version};
+use super::{create_private, invalid, other_version};
 
 const MAGIC: &[u8; 8] = b"zkv-bndl";
+/// Of the file, and of the encoding of its parts. From version 2, a shard's input may end with a crown.
+const VERSION: u32 = 2;
 const END: u64 = u64::MAX;
 
 /// A bundle that is being written.
@@ -63,7 +65,7 @@ impl Bundle {
             return Err(invalid("it is not a zkv bundle"));
         }
         match u32::from_le_bytes(read(&file, &mut offset)?) {
-            VERSION => {}
+            1..=VERSION => {}
             version => return Err(other_version(version)),
         }
         loop {

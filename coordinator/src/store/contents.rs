@@ -8,12 +8,12 @@ use zkv_coordinator::{Outcome, Secrets, Witness};
 use zkv_core::market::{Receipt, Statement};
 use zkv_net::codec;
 use zkv_net::message::Blob;
-use zkv_payload::Payload;
+use zkv_payload::{Parcel, Payload};
 use zkv_worker::{Job, Module};
 
 use super::{Bundle, invalid};
 
-/// A job's stored inputs: the statement, the driver's secrets, then each shard's input.
+/// A job's stored inputs: the statement, the driver's secrets, then each shard's [`Parcel`].
 pub struct Inputs {
     pub job: Arc<Job>,
     pub secrets: Secrets,
@@ -27,7 +27,10 @@ impl Inputs {
     /// The parts of a witness, each encoded only when it is asked for.
     pub fn parts(witness: &Witness) -> impl Iterator<Item = Blob> {
         let head = [witness.job().statement().to_bytes(), codec::encode(witness.secrets())];
-        let shards = witness.job().shards().map(|shard| witness.input(shard).to_bytes());
+        let shards = witness
+            .job()
+            .shards()
+            .map(|shard| Parcel(witness.input(shard), witness.crown(shard).cloned()).to_bytes());
         head.into_iter().chain(shards).map(Blob::from)
     }
 

@@ -30,7 +30,7 @@ use zkv_coordinator::Outcome;
 use zkv_core::keys::Fingerprint;
 use zkv_net::message::{JobState, Traffic};
 
-/// The version of the records, of the bundles, and of the encoding of their parts.
+/// The version of the records.
 const VERSION: u32 = 1;
 const RECORD: &str = "job.json";
 const INPUTS: &str = "inputs";
@@ -212,6 +212,6 @@ fn invalid(problem: impl ToString) -> io::Error {
 }
 
 fn other_version(version: u32) -> io::Error {
-    let problem = format!("it has format version {version}, and this release reads version {VERSION}");
+    let problem = format!("it has format version {version}, which this release does not read");
     io::Error::new(ErrorKind::Unsupported, problem)
 }

@@ -1,12 +1,16 @@
 use zkv_coordinator::{Fleet, FleetError, Request, Witness, prove_with};
 use zkv_net::message::Blob;
-use zkv_payload::Payload;
+use zkv_payload::{Parcel, Payload};
 use zkv_worker::{Reply, Shard, ShardId};
 
 use super::*;
 use crate::coordinator::testing;
 
-const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-1");
+/// A stored folder for each version of the bundles.
+const FIXTURES: [&str; 2] = [
+    concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-1"),
+    concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-2"),
+];
 const PROOF: &[u8] = b"stands for a proof";
 
 fn submit(store: &Store, witness: &Witness, sequence: u64) -> Record {
@@ -36,20 +40,21 @@ fn files(folder: &Path) -> Vec<PathBuf> {
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
 }
 
-fn copy_of_fixture() -> TempDir {
+fn copy_of(fixture: &str) -> TempDir {
     let copy = tempfile::tempdir().unwrap();
-    for path in files(FIXTURE.as_ref()) {
-        let target = copy.path().join(path.strip_prefix(FIXTURE).unwrap());
+    for path in files(fixture.as_ref()) {
+        let target = copy.path().join(path.strip_prefix(fixture).unwrap());
         fs::create_dir_all(target.parent().unwrap()).and_then(|()| fs::copy(path, target)).unwrap();
     }
     copy
 }
 
 #[test]
-#[ignore = "rewrites the stored fixture, which is right only for a new format version"]
+#[ignore = "writes the fixture of a new format version"]
 fn write_the_fixture() {
-    unless_missing(fs::remove_dir_all(FIXTURE)).unwrap();
-    let (store, _) = Store::open(FIXTURE.as_ref()).unwrap();
+    let newest = Path::new(FIXTURES[FIXTURES.len() - 1]);
+    assert!(!newest.exists(), "a stored fixture is never rewritten");
+    let (store, _) = Store::open(newest).unwrap();
     let witness = testing::witness(false);
     let done = Record { state: JobState::Done, ..submit(&store, &witness, 0) };
     let mut outcome = zkv_coordinator::prove(&witness, &mut ()).unwrap();
@@ -60,8 +65,12 @@ fn write_the_fixture() {
 }
 
 #[test]
-fn a_stored_folder_of_version_1_is_still_read() {
-    let folder = copy_of_fixture();
+fn a_stored_folder_of_each_version_is_still_read() {
+    FIXTURES.into_iter().for_each(is_still_read);
+}
+
+fn is_still_read(fixture: &str) {
+    let folder = copy_of(fixture);
     let (store, records) = Store::open(folder.path()).unwrap();
     let [done, queued] = &records[..] else { panic!("{records:?}") };
     assert_eq!((done.state, queued.state), (JobState::Done, JobState::Queued));
@@ -85,8 +94,9 @@ fn a_stored_folder_of_version_1_is_still_read() {
         }
     }
     let inputs = store.inputs(queued.fingerprint).unwrap();
-    let input = |id: ShardId| Payload::from_bytes(&inputs.shard(id.0).unwrap()).unwrap();
-    let shards = inputs.job.shards().map(|id| Shard::new(inputs.job.clone(), id, input(id)).unwrap());
+    let parcel = |id: ShardId| Parcel::from_bytes(&inputs.shard(id.0).unwrap()).unwrap();
+    assert_eq!(parcel(ShardId(0)).1.is_some(), fixture != FIXTURES[0], "crowns came with version 2");
+    let shards = inputs.job.shards().map(|id| parcel(id).start(inputs.job.clone(), id).unwrap());
     let proved = prove_with(&inputs.job, &inputs.secrets, &mut Stored(shards.collect()), &mut ()).unwrap();
     assert_eq!(zkv_core::verify(&proved.proof).unwrap().statement.fingerprint(), queued.fingerprint);
 }
@@ -123,7 +133,7 @@ fn a_folder_in_use_or_of_another_kind_is_refused() {
 
 #[test]
 fn a_damaged_record_is_skipped_and_a_newer_one_is_refused() {
-    let folder = copy_of_fixture();
+    let folder = copy_of(FIXTURES[0]);
     let record = files(folder.path()).into_iter().find(|path| path.ends_with(RECORD)).unwrap();
     fs::write(&record, "{").unwrap();
     assert_eq!(Store::open(folder.path()).unwrap().1.len(), 1);

@@ -24,6 +24,17 @@ fn threads_and_tuning_change_no_byte() {
 }
 
 #[test]
+fn thrift_changes_no_byte() {
+    let market =
+        Plan { providers: vec![700, 1, 70], tables: 9, block_bits: 9, axes: Some(3), ..Plan::default() }
+            .market();
+    let proof = prove(&market.witness(), &mut ()).unwrap().proof;
+    for thrift in 1..=zkv_worker::Plan::MOST_THRIFT {
+        assert!(prove(&market.witness().with_thrift(thrift), &mut ()).unwrap().proof == proof, "{thrift}");
+    }
+}
+
+#[test]
 fn no_plan_changes_a_byte() {
     // The second market has two groups, of which the last runs past the tables.
     let markets =

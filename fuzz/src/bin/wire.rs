@@ -2,11 +2,11 @@
 #![no_main]
 
 use zkv_payload::{Payload, Response, merge};
-use zkv_worker::{Command, ShardInput};
+use zkv_worker::Command;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     zkv_net::message::decode_all(bytes);
-    let _ = ShardInput::from_bytes(bytes);
+    let _ = zkv_payload::Parcel::from_bytes(bytes);
     let _ = Command::from_bytes(bytes);
     let _ = Response::from_bytes(bytes);
     let _ = merge::read_instruction(bytes);

@@ -65,7 +65,8 @@ impl Shard {
         // A further part has no matrices.
         keys.retain(|_| index == id.index());
         let committed = keys.iter().map(|_| None).collect();
-        Ok(Self { job, index: id.index(), contents, keys, committed, tree: None, forest: Forest::default() })
+        let forest = Forest::new(job.plan().thrift);
+        Ok(Self { job, index: id.index(), contents, keys, committed, tree: None, forest })
     }
 
     /// Takes the crown that a party kept of this shard's rows or axes, so that they need not be encoded in

@@ -6,10 +6,13 @@
 #[doc(hidden)]
 pub mod merge;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
+use zkv_core::merkle::Crown;
 use zkv_net::codec;
-use zkv_worker::{Command, Reply, ShardError, ShardInput};
+use zkv_worker::{Command, Job, Reply, Shard, ShardError, ShardId, ShardInput};
 
 /// Why a shard has no reply. This too is deterministic, and is logged and replayed like a reply.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,6 +53,30 @@ macro_rules! payload {
     )*};
 }
 payload!(ShardInput, Command);
+
+/// What a shard starts from: its input, and then the crown of its rows if their party kept one.
+#[doc(hidden)]
+pub struct Parcel(pub ShardInput, pub Option<Crown>);
+
+impl Parcel {
+    /// The shard.
+    pub fn start(self, job: Arc<Job>, id: ShardId) -> Result<Shard, ShardError> {
+        let mut shard = Shard::new(job, id, self.0)?;
+        self.1.inspect(|crown| shard.recall(crown));
+        Ok(shard)
+    }
+}
+
+impl Payload for Parcel {
+    fn to_bytes(&self) -> Vec<u8> {
+        self.1.as_ref().map_or_else(|| self.0.to_bytes(), |crown| codec::encode(&(&self.0, crown)))
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let crowned = codec::decode(bytes).ok().map(|(input, crown)| Self(input, Some(crown)));
+        crowned.or_else(|| Some(Self(ShardInput::from_bytes(bytes)?, None)))
+    }
+}
 
 /// A response starts with one of these. Lists of field elements are most of the traffic, and serde
 /// would take them a byte at a time, so they have encodings of their own.

@@ -16,6 +16,8 @@ const KIND: Kind = Kind { magic: b"zkv-open", name: "zkv opening" };
 const PLAIN_VERSION: u32 = 1;
 /// The version of a file that ends with crowns.
 const CROWNED_VERSION: u32 = 2;
+/// No more than this is worth keeping.
+const CROWN_NODES: std::ops::RangeInclusive<usize> = 0..=4096;
 /// More than the party, the secret, the counts and the checksum take.
 const SHORT_FIELDS_BYTES: usize = 256;
 
@@ -163,8 +165,9 @@ impl Opening {
 
 fn read_crowns(input: &mut Reader) -> Result<Vec<Crown>, FormatError> {
     let crowns = input.list(limits::BLOCKS, |input| {
-        let length = input.count()?.saturating_mul(size_of::<Node>());
-        Ok(Crown::new(input.raw(length)?.as_chunks().0.to_vec()))
+        let nodes = input.count()?;
+        limits::check("the number of nodes in a crown", nodes, CROWN_NODES)?;
+        Ok(Crown::new(input.raw(nodes * size_of::<Node>())?.as_chunks().0.to_vec()))
     })?;
     ensure!(!crowns.is_empty(), "its list of crowns is empty");
     Ok(crowns)

@@ -7,7 +7,6 @@ use zkv_core::keys::Root;
 use zkv_core::market::{
     BuyerKey, Commitment, Committer, FormatError, PartyName, Proposal, Roster, Schema, Statement,
 };
-use zkv_worker::Job;
 
 use super::Shape;
 
@@ -21,8 +20,6 @@ const COORDINATE_NS: f64 = 400.0;
 const CELL_NS: f64 = 800.0;
 /// What no further thread shortens: files, the transcript, and verifying the finished proof.
 const SERIAL_SECONDS: f64 = 0.08;
-/// The memory of a process that holds no shard.
-const PROCESS_BYTES: u64 = 40_000_000;
 
 /// The rough cost of `zkv prove`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +27,7 @@ const PROCESS_BYTES: u64 = 40_000_000;
 pub struct Estimate {
     /// Wall time.
     pub seconds: f64,
-    /// Peak memory.
+    /// A bound on peak memory, where no time is traded for space.
     pub memory_bytes: u64,
     /// The size of the proof.
     pub proof_bytes: usize,
@@ -39,7 +36,7 @@ pub struct Estimate {
 impl Estimate {
     /// The cost of proving a statement on one machine.
     pub fn of(statement: &Statement, threads: usize) -> Self {
-        let (terms, roster, job) = (statement.terms(), statement.roster(), Job::new(statement.clone()));
+        let (terms, roster) = (statement.terms(), statement.roster());
         let row_ns = DOT_PRODUCT_NS * (terms.tables * terms.depth) as f64
             + FEATURE_NS * terms.features() as f64
             + COORDINATE_NS * terms.axes.unwrap_or(0) as f64;
@@ -47,7 +44,7 @@ impl Estimate {
         let work_ns = row_ns * rows as f64 + CELL_NS * terms.cells() as f64;
         Self {
             seconds: SERIAL_SECONDS + work_ns / 1e9 / threads.max(1) as f64,
-            memory_bytes: PROCESS_BYTES + job.shards().map(|shard| job.cost(shard).memory).sum::<u64>(),
+            memory_bytes: zkv_worker::peak_memory(roster, 0, threads.max(1)),
             proof_bytes: zkv_core::proof_size(statement),
         }
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 /// Assumed where the system does not tell.
 const FALLBACK_MEMORY: u64 = 8 << 30;
 
+/// This machine's name.
 pub fn host_name() -> String {
     read_to_string("/proc/sys/kernel/hostname").map_or("worker".into(), |name| name.trim().into())
 }
