@@ -50,14 +50,16 @@ impl Footprint {
             origin if origin < layout.ledger() => Self::group(layout, plan, origin - layout.blocks.len()),
             origin => Self::ledger(layout, plan, part, origin == shard),
         };
+        let kept = if plan.keeps_codewords(layout) { BASE_BYTES * layout.code.length() } else { 0 };
         for Matrix { rows, .. } in &layout.matrices[layout.matrices_of(shard)] {
             let (code, height) = (layout.code, rows.len().next_multiple_of(WIDTH));
             let crown = crown_nodes(code, rows.len());
             let columns = pass_columns(code, height).max(code.queries * code.length() / crown);
-            own.held += size_of::<Node>() * crown;
+            own.held += size_of::<Node>() * crown + kept * height;
             own.passing = own.passing.max(columns * (BASE_BYTES * height + 2 * size_of::<Node>()));
             // A party's rows are encoded only in part, given their crown.
-            own.work += height * code.length() * if is_a_partys(layout, shard, rows.start) { 1 } else { 3 };
+            own.work +=
+                rows.len() * code.length() * if is_a_partys(layout, shard, rows.start) { 1 } else { 3 };
         }
         own
     }
@@ -93,7 +95,7 @@ impl Footprint {
             held: (8 + EXT_BYTES) * cells + (28 + EXT_BYTES) * buckets + keys,
             tree: forest.max(11 * EXT_BYTES * buckets),
             passing: 2 * keys + 24 * rows + if plan.keyed { 8 } else { 2 * EXT_BYTES } * cells,
-            work: 16 * cells + 60 * buckets + 3 * rows * plan::group_tables(layout, group).len(),
+            work: 16 * cells + 60 * buckets + 5 * rows * plan::group_tables(layout, group).len(),
         }
     }
 
@@ -149,7 +151,9 @@ fn driver(layout: &Layout, plan: &Plan) -> usize {
     let crowns: usize =
         (0..layout.blocks.len()).map(|block| crown(&layout.matrices[layout.matrices_of(block).start])).sum();
     let openings = 2 * rows * (layout.features + 1) + crowns;
-    let public = 4 * dots * layout.axes.unwrap_or(layout.features) + 24 * code.length();
+    let public = 4 * dots * layout.axes.unwrap_or(layout.features)
+        + 48 * code.length()
+        + WIDTH * BASE_BYTES * code.width();
     let across = 12 * EXT_BYTES * dots * layout.blocks.len();
     let cells = if plan.keyed { 0 } else { (layout.groups * layout.classes) << layout.group_bits };
     let path =

@@ -45,7 +45,7 @@ pub struct Job {
 impl Job {
     /// This is cheap: tables are made when a shard first needs them.
     pub fn new(statement: Statement) -> Self {
-        let layout = Layout::new(statement.roster());
+        let layout = Layout::of(&statement);
         let plan = Plan::whole(&layout, 1);
         Self::assemble(statement, layout, plan).expect("a plan with no cuts fits")
     }

@@ -14,6 +14,7 @@ use zkv_core::layout::{Layout, TreeId};
 
 use crate::fractions::Forest;
 use crate::keys::Column;
+use crate::packed::WIDTH;
 use crate::{Job, ShardId};
 
 /// A part has a multiple of this many lanes, which fill a register.
@@ -30,6 +31,8 @@ const WORKERS_A_POOLED_GROUP: usize = 4;
 const CELL_BYTES: usize = 48;
 /// The most bytes of keys that one group is sent.
 const GROUP_KEY_BYTES: usize = 256 << 20;
+/// The most values of codewords that are kept, in all shards together.
+const KEPT_VALUES: usize = 1 << 23;
 
 /// The choices that suit a job to its workers.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,6 +111,12 @@ impl Plan {
         // Every other worker waits for the ledger, so it is cut sooner.
         plan.cuts.extend(cut(ledger, GRAIN * grain).map(|(shard, lanes)| (shard, 1 << lanes.ilog2())));
         plan
+    }
+
+    /// Whether shards keep their codewords. Past a small size, fresh pages cost as much as encoding again.
+    pub(crate) fn keeps_codewords(&self, layout: &Layout) -> bool {
+        let rows = layout.height() + WIDTH * layout.matrices.len();
+        self.thrift == 0 && rows * layout.code.length() <= KEPT_VALUES
     }
 
     /// Each shard's part: first those of the layout's shards, and then the further parts of those that

@@ -75,6 +75,8 @@ pub struct Dispatch<'a, L: Links> {
     pub halt: Option<Halt>,
     /// Every worker of this attempt, including those that have left.
     names: BTreeMap<WorkerId, String>,
+    /// The processes that this attempt has named.
+    convicted: BTreeSet<u64>,
     /// Workers lost since each shard last replied.
     losses: Vec<u8>,
     /// The pool's epoch when the shards were last placed.
@@ -91,6 +93,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
             disputed: BTreeSet::new(),
             halt: None,
             names: BTreeMap::new(),
+            convicted: BTreeSet::new(),
             losses: vec![0; shards],
             placed_at: None,
         }
@@ -99,7 +102,10 @@ impl<'a, L: Links> Dispatch<'a, L> {
     /// Names a worker as faulty, and stops using it.
     pub fn convict(&mut self, worker: WorkerId) {
         lock(self.context.pool).convict(worker);
-        self.context.notice(Notice::Convicted(self.names.get(&worker).cloned().unwrap_or_default()));
+        // One that was caught in the act is found again by the audit.
+        if self.convicted.insert(worker.instance) {
+            self.context.notice(Notice::Convicted(self.names.get(&worker).cloned().unwrap_or_default()));
+        }
         self.abandon(worker);
     }
 

@@ -82,12 +82,20 @@ fn times_thirds<V: Vector>(scale: &Scale, multiplier: usize, x: [V; 3]) -> Limbs
     sum
 }
 
-/// The product of a number in [`thirds`] and one of the five multipliers. Its limbs are below 3 * 2^54.
+/// The product of a number in [`thirds`] and one of the three multipliers. Its limbs are below 3 * 2^54.
 #[inline(always)]
 fn times_multiplier<V: Vector>(by: &Quarters, multiplier: usize, [x0, x1, x2]: [V; 3]) -> Limbs<V> {
     let [[l0, h0], [l1, h1], [l2, h2]] = by.limbs[multiplier];
     let low = x0 * V::splat(l0) + x1 * V::splat(l1) + x2 * V::splat(l2);
     Limbs { low, high: x0 * V::splat(h0) + x1 * V::splat(h1) + x2 * V::splat(h2) }
+}
+
+/// 2^48 times a sum whose limbs are positive and below 2^60. The result's are below 2^46 in size.
+#[inline(always)]
+fn turned<V: Vector>(Limbs { low, high }: Limbs<V>) -> Limbs<V> {
+    // Sixteen bits of each limb make up a power of t, and then t^2 = t - 1 and t^3 = -1.
+    let (of_t, of_square) = (low.up(16).lowest(32), low.down(16) + high.up(16).lowest(32));
+    Limbs { low: V::splat(0) - of_square - high.down(16), high: of_t + of_square }
 }
 
 impl<V: Vector> Arithmetic for V {
@@ -161,10 +169,9 @@ impl<V: Vector> Arithmetic for V {
     fn quarter(by: &Quarters, [x0, x1, x2, x3]: [V; 4]) -> [V; 4] {
         // 2^27 times the modulus, with both limbs over 2^58, keeps every difference positive.
         let lift = Limbs { low: V::splat((1 << 58) + (1 << 27)), high: V::splat((1 << 59) - (3 << 26)) };
-        let (x1, x3) = (thirds(x1), thirds(x3));
-        let first = times_multiplier(by, 1, x1) + times_multiplier(by, 2, x3);
-        let second = times_multiplier(by, 3, x1) + times_multiplier(by, 4, x3);
-        let (kept, even) = (x0.wide() + lift, times_multiplier(by, 0, thirds(x2)));
+        let (once, thrice) = (times_multiplier(by, 0, thirds(x1)), times_multiplier(by, 2, thirds(x3)));
+        let (first, second) = (once + thrice, turned(once + lift - thrice));
+        let (kept, even) = (x0.wide() + lift, times_multiplier(by, 1, thirds(x2)));
         let (sum, difference) = (kept + even, kept - even);
         [
             V::reduce(sum + first),

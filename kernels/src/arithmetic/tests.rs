@@ -151,7 +151,7 @@ fn quartering<W: Arithmetic>() {
         let at = |y: Base| [x2, x1, x0].into_iter().fold(x3, |sum, x| sum * y.into() + x).0;
         let mut results = [Bases::ZERO; 4];
         for part in W::parts() {
-            let parts = W::quarter(&Quarters::new(u, i * u), [x0, x1, x2, x3].map(|x| W::load(&x.0[part..])));
+            let parts = W::quarter(&Quarters::new(u), [x0, x1, x2, x3].map(|x| W::load(&x.0[part..])));
             parts.iter().zip(&mut results).for_each(|(value, result)| value.store(&mut result.0[part..]));
         }
         assert_eq!(results.map(|x| x.0), [u, -u, i * u, -i * u].map(at), "{}", std::any::type_name::<W>());

@@ -165,7 +165,9 @@ impl Forest {
         let (levels, height) = (Levels::new(tree, source, self.leaves, mix.level), mix.level - self.leaves.0);
         let count = self.leaves.1.div_ceil(2 << (height + bound.len()));
         let (room, scratch) = (0..count * mix.unit_length(), (height + bound.len() + 1) * mix.unit_length());
-        if room.end <= self.arena.len() {
+        // Two rounds of the entries' own layer cost less to make again than to fold.
+        let is_cheap = mix.single && bound.len() < 2 && count > 1;
+        if room.end <= self.arena.len() && !is_cheap {
             *place = Some(room.clone());
             pairs.begin(&mut self.arena[room], scratch, levels.units(mix, Blend::At(bound)))
         } else if bound.is_empty() {

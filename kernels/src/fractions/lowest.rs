@@ -10,7 +10,8 @@
 //! So each row of a unit of the two lowest layers is linear in a, b and ab. Binding a variable only
 //! weighs those terms, and a product with a small integer costs an eighth of one in the extension.
 
-use zkv_core::field::{Ext, Field, PrimeCharacteristicRing};
+use p3_field::PrimeField64;
+use zkv_core::field::{Ext, Field, PrimeCharacteristicRing, split};
 use zkv_core::proof::Tree;
 
 use super::pairs::Make;
@@ -41,50 +42,77 @@ pub(super) fn leaves(entries: &Entries, pole: Ext, row: usize, p: &mut [Pack], q
     }
 }
 
-/// Level two. The tilt between the two parents goes into the second one's coefficients.
+/// Level two. With `e1`, `e2` and so on for the elementary symmetric polynomials in some depths,
+///
+/// ```text
+/// q = z^4 + z^3 e1 + z^2 e2 + z e3 + e4                in all four
+/// p = sum over leaves of weight (z^3 + z^2 e1 + z e2 + e3)   in the other three
+/// ```
+///
+/// where a leaf's weight is the product of its tilts. An `e2` or `e3` is cut in two, so that each factor is small.
 pub(super) struct Grandparents<'a> {
     entries: &'a Entries,
-    /// The constant, and the coefficient of a.
-    even_p: [Pack; 2],
-    /// The constant, and the coefficients of a and b.
-    odd_p: [Pack; 3],
-    /// The constant, and the coefficient of a + b.
-    q: [Pack; 2],
+    /// The constants.
+    p: Term,
+    q: Term,
+    /// The coefficients of e1, of the parts of e2 and of the parts of e3: in p for each leaf, and then in q.
+    terms: [[Term; 5]; 5],
 }
+
+/// An element's halves, to be put in every lane.
+type Term = [u64; 2];
+
+/// Where an integer of up to twice as many bits is cut.
+const CUT: u32 = 25;
 
 impl<'a> Grandparents<'a> {
     pub fn new(entries: &'a Entries, tree: &Tree) -> Self {
-        let (z, tilt) = (z(tree), tree.tilts[0]);
-        Self {
-            entries,
-            even_p: [z + z * tilt, tilt].map(Pack::from),
-            odd_p: [z + z * tilt, tilt, Ext::ONE].map(|term| (term * tree.tilts[1]).into()),
-            q: [z.square(), z].map(Pack::from),
-        }
+        let (z, [low, high]) = (z(tree), [tree.tilts[0], tree.tilts[1]]);
+        let term = |value: Ext| split(value).map(|half| half.as_canonical_u64());
+        let (weights, place) = ([Ext::ONE, low, high, low * high], Ext::from_u32(1 << CUT));
+        let terms =
+            |scale: Ext| [z.square(), z, z * place, Ext::ONE, place].map(|factor| term(scale * factor));
+        let [a, b, c, d] = weights;
+        let (p, q) = (term(z.cube() * (a + b + c + d)), term(z.square().square()));
+        Self { entries, p, q, terms: [a, b, c, d, z].map(terms) }
     }
 
     /// Writes one row's numerators and denominators.
     pub fn fill(&self, row: usize, p: &mut [Pack], q: &mut [Pack]) {
-        let (Self { even_p, odd_p, .. }, packs) = (self, p.len());
+        let ([of_a, of_b, of_c, of_d, of_q], packs) = (&self.terms, p.len());
         let [a, b, c, d] = [0, 1, 2, 3].map(|leaf| &self.entries.packs(4 * row + leaf)[..packs]);
         vectorised!(|W| for (index, (p, q)) in p.iter_mut().zip(q).enumerate() {
             for part in W::parts() {
                 let (a, b) = (depths::<W>(&a[index], part), depths::<W>(&b[index], part));
                 let (c, d) = (depths::<W>(&c[index], part), depths::<W>(&d[index], part));
-                let (q0, q1) = (self.denominator(a, b), self.denominator(c, d));
-                (q0 * q1).store(q, part);
-                let p0 = begin(&even_p[0], 0).plus(Exts::load(&even_p[1], 0), a).plus_base(b).reduce();
-                let p1 =
-                    begin(&odd_p[0], 0).plus(Exts::load(&odd_p[1], 0), c).plus(Exts::load(&odd_p[2], 0), d);
-                Exts::sum_of_products([(p0, q1), (p1.reduce(), q0)]).store(p, part);
+                let ((left, ab), (right, cd)) = ((a + b, a * b), (c + d, c * d));
+                let all = [left + right, ab + cd + left * right, ab * right + cd * left];
+                plus(Unreduced::new(splat(&self.q)), of_q, all).plus_base(ab * cd).reduce().store(q, part);
+
+                // The first leaf's weight is one, so its e3 needs no product.
+                let sum = Unreduced::new(splat(&self.p)).plus_base(b * cd).plus(splat(&of_a[0]), b + right);
+                let sum = plus_parts(sum, &of_a[1..], b * right + cd);
+                let sum = plus(sum, of_b, [a + right, a * right + cd, a * cd]);
+                let sum = plus(sum, of_c, [d + left, d * left + ab, d * ab]);
+                plus(sum, of_d, [c + left, c * left + ab, c * ab]).reduce().store(p, part);
             }
         });
     }
+}
 
-    #[inline(always)]
-    fn denominator<W: Arithmetic>(&self, a: W, b: W) -> Exts<W> {
-        begin(&self.q[0], 0).plus(Exts::load(&self.q[1], 0), a + b).plus_base(a * b).reduce()
-    }
+#[inline(always)]
+fn splat<W: Arithmetic>(&[low, high]: &Term) -> Exts<W> {
+    Exts([W::splat(low), W::splat(high)])
+}
+
+#[inline(always)]
+fn plus<W: Arithmetic>(sum: Unreduced<W>, terms: &[Term; 5], [e1, e2, e3]: [W; 3]) -> Unreduced<W> {
+    plus_parts(plus_parts(sum.plus(splat(&terms[0]), e1), &terms[1..], e2), &terms[3..], e3)
+}
+
+#[inline(always)]
+fn plus_parts<W: Arithmetic>(sum: Unreduced<W>, terms: &[Term], value: W) -> Unreduced<W> {
+    sum.plus(splat(&terms[0]), value.lowest(CUT)).plus(splat(&terms[1]), value.down(CUT))
 }
 
 #[inline(always)]

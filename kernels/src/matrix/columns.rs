@@ -16,6 +16,8 @@ use crate::packed::{Bases, WIDTH};
 const BATCH_BYTES: usize = 1 << 16;
 /// They are at least this many, which fill the hash's lanes.
 const FEWEST_LEAVES: usize = 32;
+/// A matrix with no more rows than this is encoded a row at a time.
+const FEW_ROWS: usize = 3;
 /// The bytes of a leaf before its column.
 const HEAD: usize = 1 + size_of::<Salt>();
 
@@ -25,7 +27,7 @@ pub struct Columns<'a> {
     spans: Spans<'a>,
     height: usize,
     /// For each [`WIDTH`] rows, a pack of each column.
-    bands: Vec<Vec<Bases>>,
+    pub bands: Vec<Vec<Bases>>,
 }
 
 impl<'a> Columns<'a> {
@@ -48,11 +50,20 @@ impl<'a> Columns<'a> {
                         length.max(line.iter().rposition(|&x| x != Base::ZERO).map_or(0, |last| last + 1));
                 }
                 let lines: [&[Base]; WIDTH] = std::array::from_fn(|lane| &lines[lane * whole..][..length]);
+                if rows.len() <= FEW_ROWS && band == 0 {
+                    return encoder.encode_few(&lines[..rows.len()], spans);
+                }
                 packs.clear();
                 packs.extend((0..length).map(|place| Bases::from_fn(|lane| lines[lane][place])));
                 encoder.encode(packs, spans, work)
             });
         Self { key, spans, height: rows.len(), bands: bands.collect() }
+    }
+
+    /// The same, from the bands of all columns.
+    pub fn among(all: &[Vec<Bases>], key: &'a Key, height: usize, spans: Spans<'a>) -> Self {
+        let bands = all.iter().map(|band| spans.each().map(|column| band[column]).collect());
+        Self { key, spans, height, bands: bands.collect() }
     }
 
     /// The values of one column.

@@ -5,17 +5,17 @@
 //! a remainder under which no column is wanted is dropped. Each lane takes one row of the matrix, so
 //! that a pack of the result is a piece of one column.
 
+use std::sync::OnceLock;
+
 use zkv_core::code::Code;
 use zkv_core::field::{Base, PrimeCharacteristicRing, base_bytes};
 
 use crate::arithmetic::{Arithmetic, Quarters, Words};
 use crate::cpu::vectorised;
-use crate::packed::Bases;
+use crate::packed::{Bases, WIDTH};
 
 /// Packs that fit the first cache.
 const CACHED: usize = 256;
-/// Smaller remainders are so many that a table of their [`Quarters`] would not stay in the cache.
-const LEAST_QUARTERED: usize = 16;
 
 /// Some aligned runs of `2^bits` columns. None is longer than a matrix row.
 #[derive(Clone, Copy)]
@@ -29,6 +29,11 @@ impl Spans<'_> {
     /// The number of columns.
     pub fn columns(&self) -> usize {
         self.numbers.len() << self.bits
+    }
+
+    /// Each column.
+    pub fn each(self) -> impl Iterator<Item = usize> {
+        self.numbers.iter().flat_map(move |span| span << self.bits..(span + 1) << self.bits)
     }
 
     /// Each remainder of this size that has some of them, by its number, with those.
@@ -47,6 +52,8 @@ pub struct Encoder {
     twiddles: Vec<u64>,
     /// What splits it twice over.
     quarters: Vec<Quarters>,
+    /// The powers of the first point in each of [`WIDTH`] equal stretches of a codeword.
+    twists: OnceLock<Vec<Bases>>,
 }
 
 impl Encoder {
@@ -57,11 +64,11 @@ impl Encoder {
             let step = code.point(2 * points.len());
             points.extend(points.clone().into_iter().map(|t| t * step));
         }
-        let pairs = &points.as_chunks().0[..code.length() / LEAST_QUARTERED];
-        let quarters = pairs.iter().map(|&[u, turned]| Quarters::new(u, turned)).collect();
+        let quarters = points.iter().step_by(2).map(|&u| Quarters::new(u));
         Self {
             code,
-            quarters,
+            quarters: quarters.collect(),
+            twists: OnceLock::new(),
             twiddles: points.into_iter().map(|t| u64::from_le_bytes(base_bytes(t))).collect(),
         }
     }
@@ -78,13 +85,50 @@ impl Encoder {
         let (low, high) = coefficients.split_at(size.min(coefficients.len()));
         let mut columns = Vec::with_capacity(spans.columns());
         for (node, spans) in spans.by_remainder(size) {
-            low.clone_into(remainder);
-            remainder.resize(size, Bases::ZERO);
+            let (whole, done) = (spans.columns() == size, columns.len());
+            // Where every column is wanted, the remainder is split where they belong.
+            let (room, start) = if whole { (&mut columns, done) } else { (&mut *remainder, 0) };
+            room.truncate(start);
+            room.extend_from_slice(low);
+            room.resize(start + size, Bases::ZERO);
             if !high.is_empty() {
                 let modulus = Bases::from(self.code.point(node));
-                remainder.iter_mut().zip(high).for_each(|(sum, &term)| *sum = *sum + term * modulus);
+                room[start..].iter_mut().zip(high).for_each(|(sum, &term)| *sum = *sum + term * modulus);
             }
-            self.prune(remainder, node, spans, &mut columns);
+            if whole {
+                self.split(&mut columns[start..], node);
+            } else {
+                self.prune(remainder, node, spans, &mut columns);
+            }
+        }
+        columns
+    }
+
+    /// The same for a few rows, which would leave most lanes idle. Each is encoded whole and by itself, with
+    /// a stretch of its codeword in each lane: scaled by a stretch's first point, a row has there the
+    /// values that it would have in the first stretch.
+    pub(super) fn encode_few(&self, rows: &[&[Base]], spans: Spans) -> Vec<Bases> {
+        let stretch = self.code.length() / WIDTH;
+        let twists = self.twists.get_or_init(|| {
+            let firsts = Bases::from_fn(|lane| self.code.point(lane * stretch));
+            let powers = std::iter::successors(Some(Base::ONE.into()), |&power| Some(power * firsts));
+            powers.take(self.code.queries + self.code.width()).collect()
+        });
+        let mut columns = vec![Bases::ZERO; spans.columns()];
+        for (lane, row) in rows.iter().enumerate() {
+            let mut remainder = vec![Bases::ZERO; stretch];
+            vectorised!(|W| for (terms, twists) in row.chunks(stretch).zip(twists.chunks(stretch)) {
+                for ((sum, &term), twist) in remainder.iter_mut().zip(terms).zip(twists) {
+                    for part in W::parts() {
+                        let twisted = W::load(&Bases::from(term).0).times(W::load(&twist.0[part..]));
+                        W::load(&sum.0[part..]).plus(twisted).store(&mut sum.0[part..]);
+                    }
+                }
+            });
+            self.split(&mut remainder, 0);
+            for (pack, column) in columns.iter_mut().zip(spans.each()) {
+                pack.0[lane] = remainder[column & (stretch - 1)].0[column >> stretch.ilog2()];
+            }
         }
         columns
     }
@@ -92,7 +136,7 @@ impl Encoder {
     /// Splits a remainder only as far as it leads to these spans, and appends them to `columns`.
     fn prune(&self, remainder: &mut [Bases], node: usize, spans: Spans, columns: &mut Vec<Bases>) {
         let (size, Spans { numbers, bits }) = (remainder.len(), spans);
-        if spans.columns() == size || size < LEAST_QUARTERED.max(4 << bits) {
+        if spans.columns() == size || size < 4 << bits {
             self.split(remainder, node);
             for span in numbers {
                 columns.extend_from_slice(&remainder[(span << bits) % size..][..1 << bits]);
@@ -112,13 +156,12 @@ impl Encoder {
             return parts.zip(4 * node..).for_each(|(part, child)| self.split(part, child));
         }
         let mut parts = 1;
-        while remainder.len() / parts >= LEAST_QUARTERED {
+        while remainder.len() / parts >= 4 {
             quarter(remainder, &self.quarters[node * parts..][..parts]);
             parts *= 4;
         }
-        while parts < remainder.len() {
+        if parts < remainder.len() {
             halve(remainder, &self.twiddles[node * parts..][..parts]);
-            parts *= 2;
         }
     }
 }
@@ -164,7 +207,6 @@ mod tests {
     use zkv_core::keys::Key;
 
     use super::*;
-    use crate::packed::WIDTH;
 
     #[test]
     fn every_wanted_column_is_the_polynomial_at_its_point() {
@@ -175,15 +217,15 @@ mod tests {
             for (length, step) in [(whole, 1), (whole, 7), (code.width(), 3), (130, 1), (3, 5)] {
                 let coefficients = Vec::from_iter((0..length).map(|_| Bases::from_fn(|_| coins.base())));
                 let numbers = Vec::from_iter((0..code.length() >> bits).step_by(step));
-                let encoded =
-                    encoder.encode(&coefficients, Spans { numbers: &numbers, bits }, &mut Vec::new());
-
-                let columns =
-                    Vec::from_iter(numbers.iter().flat_map(|span| span << bits..(span + 1) << bits));
+                let spans = Spans { numbers: &numbers, bits };
+                let encoded = encoder.encode(&coefficients, spans, &mut Vec::new());
                 for lane in [0, WIDTH - 1] {
                     let of_lane =
                         |packs: &[Bases]| Vec::from_iter(packs.iter().map(|x| Ext::from(x.0[lane])));
-                    assert_eq!(of_lane(&encoded), code.encode_at(&of_lane(&coefficients), &columns));
+                    let expected = code.encode_at(&of_lane(&coefficients), &Vec::from_iter(spans.each()));
+                    assert_eq!(of_lane(&encoded), expected);
+                    let row = Vec::from_iter(coefficients.iter().map(|x| x.0[lane]));
+                    assert_eq!(of_lane(&encoder.encode_few(&vec![&row[..]; lane + 1], spans)), expected);
                 }
             }
         }

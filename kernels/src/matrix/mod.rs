@@ -1,7 +1,7 @@
 //! The hiding commitment to a matrix: blind and encode each row, then salt and hash each column.
 //!
-//! No codeword is kept, only the tree's [`Crown`]. Opening a column encodes and hashes again the span of
-//! columns under its node of the crown, which is a small part of the work of committing.
+//! What is kept is the tree's [`Crown`], and only in a small market the codewords. Opening a column encodes
+//! and hashes again the span of columns under its node of the crown, which is under half the work of committing.
 
 mod columns;
 mod encode;
@@ -18,7 +18,7 @@ use zkv_core::merkle::{self, Crown, Node, Opened, Salt};
 
 use self::columns::{Columns, parents, salts};
 use self::encode::Spans;
-use crate::packed::WIDTH;
+use crate::packed::{Bases, WIDTH};
 
 /// A matrix is encoded in passes over its columns that hold about this many values, or else as many
 /// columns as a matrix row has values.
@@ -40,19 +40,28 @@ pub struct Committed {
     pub key: Key,
     crown: Vec<Node>,
     root: Root,
+    /// Every column, if they are kept.
+    bands: Option<Vec<Vec<Bases>>>,
 }
 
 impl Committed {
     /// Commits the sheets, one below another.
     pub fn new(encoder: &Encoder, key: Key, sheets: &[Sheet]) -> Self {
+        Self::keeping(false, encoder, key, sheets)
+    }
+
+    /// The same. If `keep` says so and one pass encodes them all, it keeps the codewords.
+    pub fn keeping(keep: bool, encoder: &Encoder, key: Key, sheets: &[Sheet]) -> Self {
         let (code, height) = (encoder.code, height(sheets));
         let numbers = Vec::from_iter(0..crown_nodes(code, height));
         let (bits, mut crown) = (code.length_bits() - numbers.len().ilog2() as usize, Vec::new());
+        let mut bands = None;
         for numbers in numbers.chunks(pass_columns(code, height) >> bits) {
-            let leaves = Columns::new(encoder, &key, sheets, Spans { numbers, bits }).leaves();
-            crown.extend((0..bits).fold(leaves, |level, _| parents(&level)));
+            let columns = Columns::new(encoder, &key, sheets, Spans { numbers, bits });
+            crown.extend((0..bits).fold(columns.leaves(), |level, _| parents(&level)));
+            bands = (keep && numbers.len() << bits == code.length()).then_some(columns.bands);
         }
-        Self::crowned(key, crown)
+        Self { bands, ..Self::crowned(key, crown) }
     }
 
     /// Takes somebody's word for the crown of a matrix of this height, if its size will do.
@@ -64,7 +73,7 @@ impl Committed {
 
     fn crowned(key: Key, crown: Vec<Node>) -> Self {
         let root = Root((0..crown.len().ilog2()).fold(crown.clone(), |level, _| parents(&level))[0]);
-        Self { key, crown, root }
+        Self { key, crown, root, bands: None }
     }
 
     /// The Merkle root.
@@ -83,7 +92,11 @@ impl Committed {
         let bits = depth - above;
         let mut numbers = Vec::from_iter(columns.iter().map(|column| column >> bits));
         numbers.dedup();
-        let encoded = Columns::new(encoder, &self.key, sheets, Spans { numbers: &numbers, bits });
+        let spans = Spans { numbers: &numbers, bits };
+        let encoded = match &self.bands {
+            Some(all) => Columns::among(all, &self.key, height(sheets), spans),
+            None => Columns::new(encoder, &self.key, sheets, spans),
+        };
         let (lower, upper) = (levels(encoded.leaves(), bits), levels(self.crown.clone(), above));
         numbers.iter().map(|&span| &self.crown[span]).eq(&lower[bits]).then_some(())?;
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
 use zkv_core::layout::Grid;
 
-use crate::arithmetic::{Arithmetic, Words};
+use crate::arithmetic::{Arithmetic, Exts, Unreduced, Words};
 use crate::cpu::vectorised;
 use crate::packed::{Bases, Pack, WIDTH, total, unpack};
 
@@ -14,6 +14,7 @@ use crate::packed::{Bases, Pack, WIDTH, total, unpack};
 pub enum Values<'a> {
     I16(&'a [i16]),
     U16(&'a [u16]),
+    /// Counts, which are below 2^26.
     U32(&'a [u32]),
     I64(&'a [i64]),
     Field(&'a [Base]),
@@ -29,7 +30,7 @@ pub struct Sheet<'a> {
 }
 
 /// Matrix rows whose products share one reduction.
-const BATCH: usize = 4;
+const BATCH: usize = 8;
 
 impl Sheet<'_> {
     fn width(&self) -> usize {
@@ -40,30 +41,40 @@ impl Sheet<'_> {
     pub fn fill(&self, row: usize, out: &mut [Base]) {
         match self.values {
             Values::I16(values) => self.fill_from(values, |value| signed(value.into()), row, out),
-            Values::U16(values) => self.fill_from(values, Base::from_u16, row, out),
-            Values::U32(values) => self.fill_from(values, Base::from_u32, row, out),
+            Values::U16(values) => self.fill_from(values, |value| Base::new(value.into()), row, out),
+            Values::U32(values) => self.fill_from(values, |value| Base::new(value.into()), row, out),
             Values::I64(values) => self.fill_from(values, signed, row, out),
             Values::Field(values) => self.fill_from(values, |value| value, row, out),
         }
     }
 
-    fn fill_from<T: Copy>(&self, values: &[T], lift: impl Fn(T) -> Base, row: usize, out: &mut [Base]) {
-        let grid = self.grid;
+    fn fill_from<T: Copy + Default>(
+        &self,
+        values: &[T],
+        lift: impl Fn(T) -> Base,
+        row: usize,
+        out: &mut [Base],
+    ) {
+        let (grid, zero) = (self.grid, lift(T::default()));
         let (tile, strip) = (row / grid.strips(), grid.strip(row % grid.strips()));
         let rows = grid.rows.min((tile + 1) << grid.tile_bits) - (tile << grid.tile_bits);
         let values = &values[(tile << grid.tile_bits) * grid.columns..][..rows * grid.columns];
         let (live, padding) = out.split_at_mut(rows << grid.strip_bits);
-        padding.fill(Base::ZERO);
+        padding.fill(zero);
+        if strip.len() < 1 << grid.strip_bits {
+            live.fill(zero);
+        }
+        let places = 1 << grid.strip_bits;
+        let rows = live.chunks_exact_mut(places).zip(values.chunks_exact(grid.columns));
         let copy =
             |out: &mut [Base], values: &[T]| out.iter_mut().zip(values).for_each(|(out, &x)| *out = lift(x));
-        if grid.columns == 1 << grid.strip_bits {
-            return copy(live, values);
-        }
-        if strip.len() < 1 << grid.strip_bits {
-            live.fill(Base::ZERO);
-        }
-        for (out, row) in live.chunks_exact_mut(1 << grid.strip_bits).zip(values.chunks_exact(grid.columns)) {
-            copy(out, &row[strip.clone()]);
+        // A narrow strip's length is spelt out, so that it needs no loop.
+        match strip.len() {
+            _ if places == grid.columns => copy(live, values),
+            1 => rows.for_each(|(out, row)| copy(&mut out[..1], &row[strip.start..][..1])),
+            2 => rows.for_each(|(out, row)| copy(&mut out[..2], &row[strip.start..][..2])),
+            4 => rows.for_each(|(out, row)| copy(&mut out[..4], &row[strip.start..][..4])),
+            _ => rows.for_each(|(out, row)| copy(out, &row[strip.clone()])),
         }
     }
 
@@ -77,14 +88,24 @@ impl Sheet<'_> {
                 for (slot, (&(row, weight), out)) in
                     batch.iter().zip(filled.chunks_exact_mut(width)).enumerate()
                 {
-                    self.fill(row, out);
+                    match self.values {
+                        Values::I16(values) => self.fill_from(values, raised, row, out),
+                        _ => self.fill(row, out),
+                    }
                     [weights[0][slot], weights[1][slot]] = split(weight).map(Bases::from);
                 }
-                add_rows(&filled, &weights, &mut sums);
+                match self.values {
+                    Values::I16(_) | Values::U16(_) | Values::U32(_) => {
+                        add_small_rows(&filled, &weights, &mut sums)
+                    }
+                    Values::I64(_) | Values::Field(_) => add_rows(&filled, &weights, &mut sums),
+                }
             }
-            unpack(&sums).collect::<Vec<_>>()
+            let raise = if matches!(self.values, Values::I16(_)) { raised(0) } else { Base::ZERO };
+            let excess = rows.iter().map(|&(_, weight)| weight).sum::<Ext>() * raise;
+            unpack(&sums).map(|sum| sum - excess).collect::<Vec<_>>()
         };
-        let parts = rows.par_chunks(16 * BATCH).map(part);
+        let parts = rows.par_chunks(8 * BATCH).map(part);
         parts.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| a + b).collect()).unwrap_or_default()
     }
 
@@ -114,6 +135,27 @@ fn add_rows(rows: &[Base], weights: &[[Bases; BATCH]; 2], sums: &mut [Pack]) {
             }
         }
     });
+}
+
+/// [`add_rows`] for values below 2^26, whose products take a quarter of the work.
+fn add_small_rows(rows: &[Base], [lows, highs]: &[[Bases; BATCH]; 2], sums: &mut [Pack]) {
+    let rows: [&[[Base; WIDTH]]; BATCH] =
+        std::array::from_fn(|row| &rows.as_chunks().0[row * sums.len()..][..sums.len()]);
+    vectorised!(|W| for (index, pack) in sums.iter_mut().enumerate() {
+        for part in W::parts() {
+            let mut sum = Unreduced::new(Exts::<W>::load(pack, part));
+            for ((row, low), high) in rows.iter().zip(lows).zip(highs) {
+                sum = sum.plus(Exts([W::load(&low.0), W::load(&high.0)]), W::load(&row[index][part..]));
+            }
+            sum.reduce().store(pack, part);
+        }
+    });
+}
+
+/// A signed value, made a small positive one by adding 2^15.
+#[inline(always)]
+fn raised(value: i16) -> Base {
+    Base::new((value ^ i16::MIN).cast_unsigned().into())
 }
 
 /// Some terms whose sum is the dot product.

@@ -128,7 +128,8 @@ impl Shard {
             if self.matrices()[number].step == step {
                 let committed = self.committed[number].take().or_else(|| {
                     let sheets = self.sheets(&self.matrices()[number].tables)?;
-                    Some(Committed::new(self.job.encoder(), self.keys[number].clone(), &sheets))
+                    let keep = self.job.plan().keeps_codewords(self.job.layout());
+                    Some(Committed::keeping(keep, self.job.encoder(), self.keys[number].clone(), &sheets))
                 })?;
                 roots.push(self.committed[number].insert(committed).root());
             }

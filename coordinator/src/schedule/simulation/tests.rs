@@ -42,7 +42,7 @@ fn run_schedules(seeds: Range<u64>) {
         let ((length, witness, alone), pool) =
             (&markets[usize::from(seed.is_multiple_of(4))], Mutex::default());
         let mut world = World::new(witness, &pool, seed, seed as usize % 5);
-        world.plan = (seed % 3 > 0).then(|| cut(witness, seed % 3 == 1));
+        world.plan = (!seed.is_multiple_of(3)).then(|| cut(witness, seed % 3 == 1));
         for _ in 0..world.rng.random_range(1..=4) {
             world.faults.push((world.rng.random_range(0..*length), *kinds.choose(&mut world.rng).unwrap()));
         }
