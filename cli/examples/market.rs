@@ -26,20 +26,28 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     let statement = zkv::seal(&market, None)?.statement.ok_or("the roster waits for a beacon")?;
 
+    // Only now do the openings go to the operator, encrypted.
+    let key = folder.path().join("operator.key");
+    zkv::send(&market, &market.statement(), &zkv::keygen(&key)?)?;
+
     // A real operator keeps the default, so that its record of proved openings lasts.
     let mut options = ProveOptions::default();
     options.state_dir = Some(folder.path().join("state"));
+    (options.key, options.totals_only) = (Some(key), true);
     let proved = zkv::prove(&market, &options)?;
 
     let verified = zkv::verify(&fs::read(market.proof())?)?;
     assert_eq!(verified.statement.fingerprint(), statement.fingerprint());
 
-    let mut expected = CheckOptions::default();
-    expected.fingerprint = Some(statement.fingerprint());
     for ((name, data), promised) in providers.iter().zip(&proved.shares) {
-        let checked = zkv::check(&market.receipt(name), &market.proof(), data, &expected)?;
+        let mut own = CheckOptions::default();
+        own.commitment = Some(market.commitment(name));
+        let checked = zkv::check_voucher(&market.voucher(name), &market.proof(), &own)?;
         assert_eq!(checked.share, *promised);
         println!("{name} is due {}", checked.share.payout);
+
+        // The buyer pays, and gets the table with its key.
+        zkv::accept(data, &market.delivery_key(name), &market.statement(), &ReadOptions::default())?;
     }
     Ok(())
 }

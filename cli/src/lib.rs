@@ -5,9 +5,11 @@
 //! | buyer | [`terms`] | its validation table | the terms, its key, its commitment and opening |
 //! | provider | [`commit`] | its table, the terms | its commitment and opening |
 //! | buyer | [`seal`] | its key, the commitments | the statement |
-//! | operator | [`prove`] | the statement, the openings | the proof, the receipts |
-//! | anyone | [`verify`] | the proof | what was proved |
-//! | provider | [`check`] | its table, its receipt, the proof | the payout due |
+//! | each party | [`send`] | its opening, the statement, the operator's public key from [`keygen`] | its encrypted opening |
+//! | operator | [`prove`] | the statement, the openings | the proof, the vouchers, the receipts |
+//! | anyone | [`verify`] | the proof | what was proved, and [each voucher's payout](Verified::payout) |
+//! | provider | [`check_voucher`], or [`check`] | its commitment, the proof, and its voucher, or its receipt and table | the payout due |
+//! | buyer | [`accept`] | a delivered table, its provider's key, the statement | |
 //!
 //! Steps read and write the files of a [`Market`] folder, so each party may use the library or the
 //! program. They print nothing: what a user should hear comes back as [`Notice`]s. They work on the current
@@ -19,6 +21,7 @@
 
 mod commands;
 mod console;
+mod envelope;
 mod error;
 mod files;
 mod market;
@@ -31,15 +34,17 @@ mod steps;
 
 #[doc(hidden)]
 pub use commands::main;
+pub use envelope::{OperatorPublicKey, keygen};
 pub use error::{Error, ErrorKind, Result};
 pub use market::Market;
 pub use notice::Notice;
 pub use share::Share;
 pub use steps::{
-    CheckOptions, Checked, Committed, Method, Offered, ProveOptions, Proved, Sealed, TermsOptions, Values,
-    check, commit, prove, seal, terms, value,
+    Accepted, CheckOptions, Checked, Committed, Method, Offered, ProveOptions, Proved, Sealed, Sent,
+    TermsOptions, Values, Vouched, accept, check, check_voucher, commit, prove, seal, seal_as, send, terms,
+    value,
 };
 pub use zkv_core::keys::{Fingerprint, Seed};
-pub use zkv_core::market::{Commitment, PartyName, Roster, Statement, Terms};
-pub use zkv_core::{Rejection, Verified, verify};
+pub use zkv_core::market::{Commitment, Format, JsonFile, PartyName, Roster, Statement, Terms, Voucher};
+pub use zkv_core::{BadVoucher, Rejection, Verified, verify};
 pub use zkv_tables::{Options as TableOptions, ReadOptions, Scaling};

@@ -55,6 +55,21 @@ impl Market {
         self.private().join(format!("{name}.opening"))
     }
 
+    /// A party's opening, encrypted for the operator.
+    pub fn encrypted_opening(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.opening.age"))
+    }
+
+    /// The key with which the buyer checks a provider's delivered table.
+    pub fn delivery_key(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.delivery"))
+    }
+
+    /// A provider's voucher.
+    pub fn voucher(&self, name: &PartyName) -> PathBuf {
+        self.private().join(format!("{name}.voucher"))
+    }
+
     /// A provider's receipt.
     pub fn receipt(&self, name: &PartyName) -> PathBuf {
         self.private().join(format!("{name}.receipt"))
@@ -103,14 +118,5 @@ impl Market {
 
 /// Reads and validates one of the public JSON files.
 pub fn load<T: JsonFile>(path: &Path) -> Result<T> {
-    let bytes = files::read(path)?;
-    let bytes = from_utf16(&bytes).map_or(bytes, String::into_bytes);
-    T::from_json(&bytes).map_err(|error| Error::input(error).in_file(path))
-}
-
-/// The text of a file that is marked as UTF-16, as Windows PowerShell saves whatever passes through it.
-fn from_utf16(bytes: &[u8]) -> Option<String> {
-    let ([mark, units @ ..], []) = bytes.as_chunks() else { return None };
-    let unit = [u16::from_le_bytes, u16::from_be_bytes].into_iter().find(|unit| unit(*mark) == 0xfeff)?;
-    char::decode_utf16(units.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
+    T::from_json(&files::read(path)?).map_err(|error| Error::input(error).in_file(path))
 }

@@ -21,10 +21,13 @@ pub struct Share {
 
 impl Share {
     pub(crate) fn of(receipt: &Receipt, statement: &Statement, pool: u64) -> Self {
-        let total = receipt.total();
+        Self::new(receipt.name.clone(), receipt.scores.len(), receipt.total(), statement, pool)
+    }
+
+    pub(crate) fn new(name: PartyName, rows: usize, total: i64, statement: &Statement, pool: u64) -> Self {
         Self {
-            name: receipt.name.clone(),
-            rows: receipt.scores.len(),
+            name,
+            rows,
             total,
             value: value_of(total, statement),
             payout: valuation::payout(total, pool, statement.terms().budget),

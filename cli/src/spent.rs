@@ -12,7 +12,7 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{FORMAT_VERSION, Opening, PartyName, Statement};
+use zkv_core::market::{Opening, PartyName, Statement};
 
 use crate::files::{self, Access};
 use crate::{Error, Market, Notice, Result};
@@ -63,7 +63,7 @@ impl Claim {
             parties: tags.iter().cloned().zip(openings.iter().map(|o| o.party.name.clone())).collect(),
             record: Record {
                 format: FORMAT.into(),
-                version: FORMAT_VERSION,
+                version: statement.format().version(),
                 fingerprint: statement.fingerprint(),
                 openings: tags,
             },
@@ -103,7 +103,7 @@ impl Claim {
     }
 
     fn file_in(&self, ledger: &Path) -> PathBuf {
-        ledger.join(format!("{}.v{FORMAT_VERSION}.{EXTENSION}", self.record.fingerprint))
+        ledger.join(format!("{}.v{}.{EXTENSION}", self.record.fingerprint, self.record.version))
     }
 
     fn check(&self) -> Result<()> {
@@ -135,7 +135,7 @@ impl Claim {
             })?;
         let spent: Vec<&str> =
             openings.iter().filter_map(|tag| self.parties.get(tag)).map(PartyName::as_str).collect();
-        if spent.is_empty() || (version, fingerprint) == (FORMAT_VERSION, self.record.fingerprint) {
+        if spent.is_empty() || (version, fingerprint) == (self.record.version, self.record.fingerprint) {
             return Ok(());
         }
         Err(Error::input(format!(

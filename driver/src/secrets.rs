@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::{Fingerprint, Key};
 use zkv_core::layout::{Layout, Step, Table};
-use zkv_core::market::{FORMAT_VERSION, Roster, Statement};
+use zkv_core::market::{Roster, Statement};
 use zkv_worker::kernels::block_score_key;
 
 /// The parties' secrets: all that the driver needs besides the statement. Workers and receipts get
@@ -20,7 +20,7 @@ impl Secrets {
     pub(crate) fn new(statement: &Statement, parties: Vec<Key>) -> Self {
         let fingerprint = statement.fingerprint();
         let mut hasher = blake3::Hasher::new_derive_key("zkv 1 prover");
-        hasher.update(&FORMAT_VERSION.to_le_bytes()).update(&fingerprint.0);
+        hasher.update(&statement.format().version().to_le_bytes()).update(&fingerprint.0);
         for secret in &parties {
             hasher.update(secret.expose());
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use zkv_core::Rejection;
 use zkv_core::code::Code;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
-use zkv_core::keys::Root;
+use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::merkle::{self, Opened};
 use zkv_core::proof::{Clear, Commit, Prover, Puzzle, Secret};
 
@@ -28,6 +28,14 @@ impl Prover for Blank {
 
     fn clear(&mut self, _: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
         Ok(vec![Ext::ZERO; count])
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        Ok(vec![VoucherHash([0; 32]); pads.len()])
+    }
+
+    fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Ok(vec![Ext::ZERO; pads.len()])
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

@@ -2,6 +2,7 @@
 
 use zkv_core::field::{Base, Ext};
 use zkv_core::layout::{Small, Table, TreeId};
+use zkv_core::market::Voucher;
 use zkv_core::merkle::Opened;
 use zkv_core::proof::{Clear, Puzzle, Secret};
 
@@ -51,6 +52,25 @@ pub enum Stage<'a> {
     Opened(&'a mut [Opened]),
 }
 
+/// The same, of the step that format 2 adds.
+#[non_exhaustive]
+pub enum Vouching<'a> {
+    /// What is about to be hashed.
+    Hashed {
+        /// Each provider's voucher. The prover hands out these.
+        vouchers: &'a mut [Voucher],
+        /// A copy of each one's committed pad.
+        pads: &'a mut [Ext],
+    },
+    /// What is about to be shown.
+    Masked {
+        /// The challenge.
+        scale: Ext,
+        /// Each true total times the scale, plus its committed pad.
+        totals: &'a mut [Ext],
+    },
+}
+
 /// How far the operator carries the tables that it works from, where they are not the committed ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
@@ -87,11 +107,13 @@ pub enum Mask {
 }
 
 type Edit<'a> = Box<dyn FnMut(&mut Stage) + 'a>;
+type VouchingEdit<'a> = Box<dyn FnMut(&mut Vouching) + 'a>;
 
 /// How a prover departs from the protocol. The default does not.
 #[derive(Default)]
 pub struct Cheat<'a> {
     edits: Vec<Edit<'a>>,
+    vouching: Option<VouchingEdit<'a>>,
     pub(crate) reach: Reach,
     pub(crate) without: Option<Mask>,
 }
@@ -108,6 +130,11 @@ impl<'a> Cheat<'a> {
         self
     }
 
+    /// Shows the vouchers' step to `edit`.
+    pub fn vouching(self, edit: impl FnMut(&mut Vouching) + 'a) -> Self {
+        Self { vouching: Some(Box::new(edit)), ..self }
+    }
+
     /// Carries the lie this far.
     pub fn reaching(self, reach: Reach) -> Self {
         Self { reach, ..self }
@@ -116,6 +143,10 @@ impl<'a> Cheat<'a> {
     /// Puts zeros in place of one kind of mask.
     pub fn without(self, mask: Option<Mask>) -> Self {
         Self { without: mask, ..self }
+    }
+
+    pub(crate) fn see_vouching(&mut self, mut stage: Vouching) {
+        self.vouching.iter_mut().for_each(|edit| edit(&mut stage));
     }
 
     pub(crate) fn see(&mut self, mut stage: Stage) {

@@ -20,8 +20,8 @@ mod trees;
 mod witness;
 
 pub use blank::Blank;
-pub use cheat::{Cheat, Fraction, Mask, Reach, Stage};
-pub use market::{CODE, Market, Sealed, Spec, buyer_key, seal};
+pub use cheat::{Cheat, Fraction, Mask, Reach, Stage, Vouching};
+pub use market::{CODE, Market, Sealed, Spec, buyer_key, seal, seal_as};
 pub use mutation::mutate;
 pub use prover::{Attempt, Plain};
 pub use sheet::{Sheet, signed};

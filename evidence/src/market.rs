@@ -7,7 +7,7 @@ use zkv_core::field::{Base, PrimeCharacteristicRing};
 use zkv_core::keys::{Key, Root};
 use zkv_core::layout::{self, Layout, Step, Table};
 use zkv_core::market::{
-    Basis, BuyerKey, Commitment, Committer, Opening, PartyName, Roster, Schema, Statement, Terms,
+    Basis, BuyerKey, Commitment, Committer, Format, Opening, PartyName, Roster, Schema, Statement, Terms,
 };
 use zkv_core::valuation::{self, NORM, Rows};
 
@@ -23,9 +23,14 @@ pub fn buyer_key() -> BuyerKey {
     BuyerKey::new([7; 32])
 }
 
-/// Seals a roster that is within the limits.
+/// Seals a roster that is within the limits, in format 1.
 pub fn seal(roster: Roster) -> Statement {
-    roster.seal(b"nonce".to_vec(), &buyer_key()).expect("the market is within the limits")
+    seal_as(Format::One, roster)
+}
+
+/// The same, in any format.
+pub fn seal_as(format: Format, roster: Roster) -> Statement {
+    roster.seal_as(format, b"nonce".to_vec(), &buyer_key()).expect("the market is within the limits")
 }
 
 /// Enters the root of a party's matrix in the roster.
@@ -147,8 +152,13 @@ pub struct Sealed {
 }
 
 impl Market {
-    /// Has each party commit, and the buyer seal.
+    /// Has each party commit, and the buyer seal in format 1.
     pub fn seal(&self, cheat: &mut Cheat) -> Sealed {
+        self.seal_as(Format::One, cheat)
+    }
+
+    /// The same, in any format.
+    pub fn seal_as(&self, format: Format, cheat: &mut Cheat) -> Sealed {
         let (layout, mut roster) = (Layout::new(&self.roster), self.roster.clone());
         let mut sheets = self.sheets(&layout);
         sheets.iter_mut().for_each(|(table, sheet)| cheat.see(Stage::Party(*table, sheet)));
@@ -160,7 +170,14 @@ impl Market {
                 publish(&mut roster, &layout, matrix, committed.root());
             }
         }
-        Sealed { statement: seal(roster), layout, openings: self.openings.clone(), sheets, matrices }
+        let statement = seal_as(format, roster);
+        Sealed {
+            layout: Layout::of(&statement),
+            statement,
+            openings: self.openings.clone(),
+            sheets,
+            matrices,
+        }
     }
 
     fn sheets(&self, layout: &Layout) -> Sheets {

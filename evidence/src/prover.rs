@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use zkv_core::field::{Base, Ext, Field, PrimeCharacteristicRing};
-use zkv_core::keys::{Key, Root};
+use zkv_core::keys::{Key, Root, VoucherHash};
 use zkv_core::layout::{Small, Step};
+use zkv_core::market::Voucher;
 use zkv_core::merkle::{Opened, Salt};
 use zkv_core::multilinear::{Tensor, dot};
 use zkv_core::proof::{
@@ -19,7 +20,7 @@ use crate::sheet::Sheets;
 use crate::sumcheck::Sumcheck;
 use crate::trees::{self, Nodes};
 use crate::witness::Witness;
-use crate::{Cheat, Foreseen, Market, Mask, Reach, Sealed, Stage, record};
+use crate::{Cheat, Foreseen, Market, Mask, Reach, Sealed, Stage, Vouching, record};
 
 /// What came of one try at a proof.
 pub struct Attempt {
@@ -61,6 +62,7 @@ pub struct Plain<'a, 'c> {
     /// The pads that have been added to messages.
     spent: Vec<usize>,
     false_checks: usize,
+    vouchers: Vec<Voucher>,
 }
 
 impl<'a, 'c> Plain<'a, 'c> {
@@ -94,6 +96,7 @@ impl<'a, 'c> Plain<'a, 'c> {
             sumcheck: None,
             spent: Vec::new(),
             false_checks: 0,
+            vouchers: Vec::new(),
             cheat,
             master,
             hiding,
@@ -106,6 +109,11 @@ impl<'a, 'c> Plain<'a, 'c> {
     pub fn attempt(&mut self, transcript: &mut dyn Transcript) -> Attempt {
         let (proof, verdict) = record(&self.sealed.statement, self, transcript);
         Attempt { proof, verdict, false_checks: self.false_checks }
+    }
+
+    /// After an attempt in a format that has them, the vouchers that were hashed.
+    pub fn vouchers(&self) -> &[Voucher] {
+        &self.vouchers
     }
 
     /// Once all is committed: each matrix's rows of coefficients and its salts, and last the masks'.
@@ -244,6 +252,31 @@ impl Prover for Plain<'_, '_> {
         };
         self.cheat.see(Stage::Clear(clear, &mut values, pads));
         Ok(values)
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        let (statement, mut pads) = (&self.sealed.statement, self.hiding.pads[pads].to_vec());
+        let voucher = |(index, &total): (usize, &i64)| {
+            let name = statement.roster().party(index).party.name.clone();
+            Voucher::new(statement.fingerprint(), name, total, &self.master.derive("scores", index))
+        };
+        self.vouchers = self.witness.totals.iter().enumerate().map(voucher).collect();
+        self.cheat.see_vouching(Vouching::Hashed { vouchers: &mut self.vouchers, pads: &mut pads });
+        Ok(self
+            .vouchers
+            .iter()
+            .zip(pads)
+            .enumerate()
+            .map(|(index, (voucher, pad))| voucher.hash(index, pad))
+            .collect())
+    }
+
+    fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        self.spent.extend(pads.clone());
+        let padded = self.witness.totals.iter().zip(&self.hiding.pads[pads]);
+        let mut masked = Vec::from_iter(padded.map(|(&total, &pad)| scale * Ext::from_i64(total) + pad));
+        self.cheat.see_vouching(Vouching::Masked { scale, totals: &mut masked });
+        Ok(masked)
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

@@ -3,7 +3,7 @@
 use zkv_core::field::{Base, Ext};
 use zkv_core::keys::Key;
 use zkv_core::layout::{Layout, Matrix, Step, Table};
-use zkv_core::market::{FORMAT_VERSION, Opening, Statement};
+use zkv_core::market::{Opening, Statement};
 use zkv_core::merkle::Salt;
 use zkv_core::proof::Masks;
 
@@ -32,7 +32,7 @@ impl Hiding {
 /// The key that all of the operator's randomness comes from.
 pub(crate) fn master(statement: &Statement, openings: &[Opening]) -> Key {
     let mut hasher = blake3::Hasher::new_derive_key("zkv 1 prover");
-    hasher.update(&FORMAT_VERSION.to_le_bytes()).update(&statement.fingerprint().0);
+    hasher.update(&statement.format().version().to_le_bytes()).update(&statement.fingerprint().0);
     for opening in openings {
         hasher.update(opening.secret.expose());
     }

@@ -1,15 +1,15 @@
 //! The simulator: an accepted conversation from the public sizes, the pool and the coins alone.
 //!
-//! It commits to tables of zeros, and sends noise in place of every secret and every masked factor.
+//! It commits to tables of zeros, and sends noise in place of every secret, masked value and voucher's hash.
 //! That leaves each named check false by a known amount. Knowing the scale beforehand, it makes up the
 //! difference in the one value that each check sends in the clear.
 
 use std::ops::Range;
 
 use zkv_core::field::{Coins, Ext};
-use zkv_core::keys::{Key, Root};
+use zkv_core::keys::{Key, Root, VoucherHash};
 use zkv_core::layout::{Layout, Step};
-use zkv_core::market::{Roster, Statement};
+use zkv_core::market::{Format, Roster, Statement};
 use zkv_core::merkle::Opened;
 use zkv_core::proof::{Clear, Commit, Prover, Puzzle, Secret};
 use zkv_core::{Rejection, Verified};
@@ -18,7 +18,7 @@ use crate::market::publish;
 use crate::matrix::{self, Matrix};
 use crate::secrets::Hiding;
 use crate::sheet::Sheets;
-use crate::{Cheat, Foreseen, Sheet, prover, record, seal};
+use crate::{Cheat, Foreseen, Sheet, prover, record, seal_as};
 
 /// The simulator's side of the conversation.
 pub struct Simulator {
@@ -36,8 +36,14 @@ pub struct Simulator {
 impl Simulator {
     /// Reads only the terms, names and row counts of `roster`. Commitments hide, so those to zeros
     /// stand in for the parties' own.
-    pub fn new(mut roster: Roster, pool: u64, key: &Key) -> Self {
-        let (layout, mut zeros, honest) = (Layout::new(&roster), Sheets::default(), &mut Cheat::default());
+    pub fn new(roster: Roster, pool: u64, key: &Key) -> Self {
+        Self::of_format(Format::One, roster, pool, key)
+    }
+
+    /// The same, in any format.
+    pub fn of_format(format: Format, mut roster: Roster, pool: u64, key: &Key) -> Self {
+        let (layout, mut zeros, honest) =
+            (Layout::of(&seal_as(format, roster.clone())), Sheets::default(), &mut Cheat::default());
         let mut matrices = Vec::new();
         for (index, matrix) in layout.matrices.iter().enumerate() {
             matrix.tables.iter().for_each(|&table| zeros.insert(table, Sheet::of(&layout, table)));
@@ -47,7 +53,7 @@ impl Simulator {
             }
         }
         let masks = Matrix::commit_masks(&layout, &Hiding::new(&layout, key), key, honest);
-        let (statement, noise) = (seal(roster), key.coins("noise", 0));
+        let (statement, noise) = (seal_as(format, roster), key.coins("noise", 0));
         Self { statement, layout, pool, matrices, masks, noise, scale: Ext::default() }
     }
 
@@ -93,6 +99,15 @@ impl Prover for Simulator {
                 self.masks.masked_pads(scale).concat()
             }
         })
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        let mut hash = || [(); 4].map(|()| self.noise.word().to_le_bytes()).as_flattened().try_into();
+        Ok(pads.map(|_| VoucherHash(hash().expect("four words are 32 bytes"))).collect())
+    }
+
+    fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Ok(self.noise(pads.len()))
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

@@ -19,6 +19,7 @@ pub(crate) struct Witness<'a> {
     /// The dot products that the keys and the spread follow.
     tallied_dots: Sheet,
     pub keys: Sheet,
+    pub totals: Vec<i64>,
     pub pool: u64,
 }
 
@@ -53,7 +54,16 @@ impl<'a> Witness<'a> {
         let (mut used, empty) = (committed.clone(), Sheet::zeros(0, 0));
         used.iter_mut().for_each(|(table, sheet)| cheat.see(Stage::Table(*table, sheet)));
         let (tallied_dots, keys) = (empty.clone(), empty);
-        let mut witness = Self { layout, used, committed, entries: Vec::new(), tallied_dots, keys, pool: 0 };
+        let mut witness = Self {
+            layout,
+            used,
+            committed,
+            entries: Vec::new(),
+            tallied_dots,
+            keys,
+            totals: Vec::new(),
+            pool: 0,
+        };
         if let Some(axes) = layout.axes {
             witness.project(axes, cheat);
         }
@@ -223,6 +233,7 @@ impl<'a> Witness<'a> {
         }
         self.keep(Table::Digits, digits, cheat);
         self.pool = valuation::pool(&totals);
+        self.totals = totals;
         cheat.see(Stage::Pool(&mut self.pool));
     }
 

@@ -9,9 +9,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::field::{BASE_BYTES, Base, Ext, PrimeCharacteristicRing};
 use crate::limits::{self, LimitError};
+use crate::merkle::{Node, Salt};
 
 /// Every round of the protocol errs with probability at most 2^-100 for each hash query.
 pub const SECURITY_BITS: usize = 100;
+
+/// So few providers add about a megabyte at most, which is not worth a slower proof.
+const FEW_PROVIDERS: usize = 16;
 
 /// The parameters of the code, and of the test at random columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,6 +53,35 @@ impl Code {
             [(11, 1), (12, 1), (12, 2), (13, 2)].map(|(width, rate)| Self::fewest_queries(width, rate));
         let widest = Self::with_width(if elements <= 1 << 26 { 14 } else { 15 });
         codes.into_iter().find(|code| column_bytes(code) <= 900_000).unwrap_or(widest)
+    }
+
+    /// [`Code::for_elements`], unless the providers' own matrices would make up most of the proof. Then it
+    /// is the code that makes the proof smallest, at the cost of a lower rate and so of slower commitments.
+    pub(crate) fn for_market(elements: usize, providers: usize) -> Self {
+        // A provider has two matrices, of rows and of scores. Their three tables each end in a row that is not full.
+        let of_providers = |code: &Self| {
+            providers
+                * (2 * (code.path_bytes() + code.queries * size_of::<Salt>()) + 3 * BASE_BYTES * code.queries)
+        };
+        // The spread has two elements for each of the 2^16 dot products.
+        let of_columns = |code: &Self| BASE_BYTES * code.queries * (elements + (2 << 16)) / code.width();
+        let usual = Self::for_elements(elements);
+        if providers <= FEW_PROVIDERS || of_providers(&usual) <= of_columns(&usual) {
+            return usual;
+        }
+        let short = (8..=usual.width_bits).map(|width_bits| Self::fewest_queries(width_bits, 3));
+        short.chain([usual]).min_by_key(|code| of_providers(code) + of_columns(code)).unwrap_or(usual)
+    }
+
+    /// About how many bytes a matrix's root and the siblings of its opened columns take.
+    pub(crate) fn path_bytes(&self) -> usize {
+        // A node is sent when no drawn column lies under it, and one lies under its sibling.
+        let expected = |level: usize| {
+            let nodes = (self.length() >> level) as f64;
+            let missed = |count: f64| (1.0 - count / nodes).powi(self.queries as i32);
+            nodes * (missed(1.0) - missed(2.0))
+        };
+        size_of::<Node>() * (1 + (0..self.length_bits()).map(expected).sum::<f64>() as usize)
     }
 
     /// The values in a matrix row.

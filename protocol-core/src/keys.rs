@@ -60,6 +60,10 @@ digest!(
     /// The buyer's Ed25519 public key.
     PublicKey
 );
+digest!(
+    /// What a proof holds of one provider's voucher.
+    VoucherHash
+);
 
 /// Text that does not spell 32 bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -3,6 +3,7 @@
 //! This crate is what an auditor has to trust. It is plain scalar code with no threads, sockets,
 //! clock or files, and provers depend on it, never the reverse. Start at [`verify`].
 
+pub mod beacon;
 pub mod code;
 pub mod field;
 pub mod keys;
@@ -17,5 +18,5 @@ pub mod valuation;
 
 const _: () = assert!(usize::BITS >= 64, "sizes within the limits need 64-bit arithmetic");
 
-pub use proof::{MAX_PROOF_BYTES, Rejection, Verified, proof_size, verify};
+pub use proof::{BadVoucher, MAX_PROOF_BYTES, Rejection, Verified, proof_size, verify};
 pub use soundness::{ErrorTerm, Soundness};

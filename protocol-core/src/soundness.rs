@@ -39,7 +39,7 @@ pub struct Soundness {
 impl Soundness {
     /// Works out every term.
     pub fn of(statement: &Statement) -> Self {
-        let layout = Layout::new(statement.roster());
+        let layout = Layout::of(statement);
         let code = layout.code;
         let term = |name: &str, bits, theorem| ErrorTerm { name: name.into(), bits, theorem };
         let longest_point = [layout.row_bits(), layout.bucket_bits(), 7 + bits_for(layout.providers)];
@@ -66,6 +66,11 @@ impl Soundness {
                 theorem,
             )
         }));
+        terms.extend(
+            layout.format.has_vouchers().then(|| {
+                term("vouchers", roots(layout.providers), "each hash of a false total fits one scale")
+            }),
+        );
         terms.extend([
             term("batching", roots(1), "a false equation survives a random combination once in the field's size"),
             term("products", roots(1), "a false product survives one challenge of the sacrifice"),

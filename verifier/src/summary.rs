@@ -2,6 +2,10 @@
 
 use serde_json::{Value, json};
 use zkv_core::Verified;
+use zkv_core::beacon::Round;
+use zkv_core::market::Statement;
+
+use crate::payouts::Payouts;
 
 const MEANING: &str = "\
 This proof shows that:
@@ -9,7 +13,8 @@ This proof shows that:
   - the hash tables follow from that signed statement, so the operator chose nothing;
   - each provider's committed scores are the LSH-Shapley values of its committed rows and labels,
     against the buyer's committed rows and labels;
-  - the pool is the sum of the providers' non-negative totals.
+  - the pool is the sum of the providers' non-negative totals;
+  - in format 2, a voucher that passes has its provider's true total.
 It does not show:
   - that this is the market you have in mind: compare the fingerprint with the buyer's;
   - that any party's rows are real, or its own, or not copies of each other;
@@ -27,7 +32,18 @@ fn security_bits(verified: &Verified) -> u32 {
     verified.soundness.bits as u32
 }
 
-pub fn text(verified: &Verified, explain: bool) -> String {
+/// What is known of the value of the beacon.
+fn beacon_verdict(statement: &Statement) -> String {
+    match (statement.checked_round(), statement.broken_round()) {
+        (Some(round), _) => format!("checked: it is that round's signature, of {}", round.time_text()),
+        (None, Some(_)) => {
+            "unchecked: it is NOT that round's signature, so the buyer may have chosen it".into()
+        }
+        (None, None) => "unchecked: compare it with the beacon's own record".into(),
+    }
+}
+
+pub fn text(verified: &Verified, payouts: Option<&Payouts>, explain: bool) -> String {
     let Verified { statement, pool, soundness, .. } = verified;
     let (roster, terms) = (statement.roster(), statement.terms());
     let reduced = terms.axes.map(|axes| format!(", reduced to {axes} axes")).unwrap_or_default();
@@ -40,6 +56,7 @@ pub fn text(verified: &Verified, explain: bool) -> String {
     if let Some(beacon) = &terms.beacon {
         lines.push(format!("roster hash  {}", roster.hash()));
         lines.push(format!("beacon       {} from {}", hex::encode(statement.entropy()), harmless(beacon)));
+        lines.push(format!("             {}", beacon_verdict(statement)));
     }
     lines.extend([
         format!("valuation    LSH-Shapley, {} tables of depth {}", terms.tables, terms.depth),
@@ -48,9 +65,11 @@ pub fn text(verified: &Verified, explain: bool) -> String {
         format!("budget       {}", terms.budget),
         format!("pool         {pool}"),
         format!("security     {} bits", security_bits(verified)),
+        format!("format       {}", statement.format().version()),
         format!("\n{:>11}  provider", "rows"),
     ]);
     lines.extend(roster.providers.iter().map(|p| format!("{:>11}  {}", p.party.rows, p.party.name)));
+    lines.extend(payouts.map(Payouts::text));
     if explain {
         lines.push(format!("\n{MEANING}\n"));
         lines.push(
@@ -62,14 +81,18 @@ pub fn text(verified: &Verified, explain: bool) -> String {
     lines.join("\n") + "\n"
 }
 
-pub fn json(verified: &Verified, explain: bool) -> Value {
+pub fn json(verified: &Verified, payouts: Option<&Payouts>, explain: bool) -> Value {
     let Verified { statement, pool, soundness, .. } = verified;
     let (roster, terms) = (statement.roster(), statement.terms());
     let providers = roster.providers.iter().map(|p| json!({ "name": p.party.name, "rows": p.party.rows }));
-    let beacon = |name| json!({ "name": name, "value": hex::encode(statement.entropy()) });
+    let (value, round) = (hex::encode(statement.entropy()), statement.checked_round());
+    let broken = statement.broken_round().is_some();
+    let beacon = |name| json!({ "name": name, "value": value, "checked": round.is_some(), "broken": broken, "time": round.map(Round::time_text) });
     let mut object = json!({
         "valid": true,
         "fingerprint": statement.fingerprint(),
+        "format": statement.format().version(),
+        "terms_hash": terms.hash(),
         "seed": statement.seed(),
         "buyer_key": terms.buyer_key,
         "roster_hash": roster.hash(),
@@ -87,6 +110,9 @@ pub fn json(verified: &Verified, explain: bool) -> Value {
         "pool": pool.to_string(),
         "security_bits": security_bits(verified),
     });
+    if let Some(payouts) = payouts {
+        (object["payouts"], object["whole_pool"]) = (payouts.json(), payouts.is_whole().into());
+    }
     if explain {
         let terms = soundness.terms.iter();
         object["soundness"] =

@@ -2,38 +2,42 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use zkv_core::keys::Fingerprint;
+use zkv_core::market::{FormatError, JsonFile, Receipt, Statement, Voucher};
 
 use super::options::Columns;
 use crate::files::{self, Access};
 use crate::report::grouped;
-use crate::steps::CHECKS;
-use crate::{CheckOptions, Checked, Error, ErrorKind, Result, console, progress};
+use crate::steps::{CHECKS, VOUCHER_CHECKS};
+use crate::{CheckOptions, Checked, Error, ErrorKind, Result, Vouched, console, progress};
 
-/// Provider: check your rows, your scores and the proof, and see your payout
+/// Provider: check the proof and your voucher or receipt, and see your payout
 #[derive(clap::Args)]
 #[command(after_help = "Exit status: 0 all checks pass, 1 one fails, 2 a wrong call or an unusable table.
 
 Examples:
-  zkv check clinic-north.receipt --proof proof.zkv --data patients.xlsx
-  zkv check clinic-north.receipt --proof proof.zkv --data patients.xlsx \\
-    --fingerprint \"$FINGERPRINT\" --report report.html --scores scores.csv")]
+  zkv check clinic-north.voucher --proof proof.zkv --commitment market/public/clinic-north.commitment
+  zkv check clinic-north.receipt --proof proof.zkv --commitment market/public/clinic-north.commitment \\
+    --data patients.xlsx --report report.html --scores scores.csv")]
 pub struct Args {
-    /// Your receipt, from the operator
-    receipt: PathBuf,
+    /// Your voucher or your receipt, from the operator
+    file: PathBuf,
     /// The market's proof.zkv
     #[arg(long)]
     proof: PathBuf,
-    /// The table that you committed
+    /// The commitment that your own zkv commit wrote. It shows that this is the market that you joined
     #[arg(long, value_name = "FILE")]
-    data: PathBuf,
+    commitment: Option<PathBuf>,
+    /// The table that you committed, which a receipt needs
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
     /// Accept only the market with this fingerprint, as its buyer published it
     #[arg(long, value_name = "HEX")]
     fingerprint: Option<Fingerprint>,
-    /// Write your report here, as one HTML page
-    #[arg(long, value_name = "FILE")]
+    /// Write a receipt's report here, as one HTML page
+    #[arg(long, requires = "data", value_name = "FILE")]
     report: Option<PathBuf>,
-    /// Write your checked scores here, as CSV
-    #[arg(long, value_name = "FILE")]
+    /// Write a receipt's checked scores here, as CSV
+    #[arg(long, requires = "data", value_name = "FILE")]
     scores: Option<PathBuf>,
     /// Print the result as one JSON object
     #[arg(long)]
@@ -42,27 +46,35 @@ pub struct Args {
     columns: Columns,
 }
 
+const UNPINNED: &str = "nothing shows that this is the market that you joined: the operator could have committed \
+                        your rows again under other terms. Give --commitment the file that your zkv commit wrote";
+
 pub fn run(args: Args) -> Result<()> {
-    let options = CheckOptions { fingerprint: args.fingerprint, read: args.columns.into() };
-    let checked =
-        progress::during("Checking", || crate::check(&args.receipt, &args.proof, &args.data, &options));
-    let checked = match checked {
-        Err(error) if args.json && error.kind() == ErrorKind::Rejected => {
+    let (pinned, named) = (args.commitment.is_some(), args.fingerprint.is_some());
+    let (json, has_table) = (args.json, args.data.is_some());
+    let Vouched { statement, pool, share, notices } = match check(args) {
+        Err(error) if json && error.kind() == ErrorKind::Rejected => {
             print_json(&json!({ "valid": false, "error": error.to_string() }))?;
             return Err(error);
         }
         checked => checked?,
     };
-    console::notices(&checked.notices);
-    args.report.map_or(Ok(()), |path| save(&path, &checked.report_html()))?;
-    args.scores.map_or(Ok(()), |path| save(&path, &checked.scores_csv()))?;
-
-    let Checked { statement, pool, share, .. } = &checked;
-    let (fingerprint, budget) = (statement.fingerprint(), statement.terms().budget);
-    if args.json {
+    console::notices(&notices);
+    if !pinned {
+        console::warn(UNPINNED);
+    }
+    let (fingerprint, roster, terms) = (statement.fingerprint(), statement.roster(), statement.terms());
+    let (budget, checked) = (terms.budget, statement.checked_round().is_some());
+    if json {
+        let broken = statement.broken_round().is_some();
+        let beacon = |name| json!({ "name": name, "value": hex::encode(statement.entropy()), "checked": checked, "broken": broken });
         return print_json(&json!({
             "valid": true,
+            "pinned": pinned,
             "fingerprint": fingerprint,
+            "terms_hash": terms.hash(),
+            "roster_hash": roster.hash(),
+            "beacon": terms.beacon.as_ref().map(beacon),
             "provider": share.name,
             "rows": share.rows,
             "total": share.total.to_string(),
@@ -72,19 +84,66 @@ pub fn run(args: Args) -> Result<()> {
             "payout": share.payout.to_string(),
         }));
     }
-    let checks: String = CHECKS.iter().map(|(name, claim)| format!("passed  {name}: {claim}\n")).collect();
-    let compare =
-        if args.fingerprint.is_some() { "" } else { "\n\nCompare the fingerprint with the buyer's." };
+    let compare = if named {
+        ""
+    } else {
+        "\n\nCompare the fingerprint with the buyer's, or with the one that zkv send printed."
+    };
+    let market =
+        pinned.then_some(&("Your market", "the roster has the commitment that you made, under those terms"));
+    let checks = market.into_iter().chain(if has_table { &CHECKS[..] } else { &VOUCHER_CHECKS });
+    let checks: String = checks.map(|(name, claim)| format!("passed  {name}: {claim}\n")).collect();
     console::print(format!(
-        "{checks}\nprovider     {}, {} rows\nfingerprint  {fingerprint}\nvalue        {:.6}\ntotal        {}\n\
-         pool         {pool}\npayout       {} of a budget of {budget} ({:.2}%){compare}",
+        "{checks}\nprovider     {}, {} rows\nfingerprint  {fingerprint}\nterms hash   {}\nroster hash  {}\n\
+         beacon       {}\nvalue        {:.6}\ntotal        {}\npool         {pool}\n\
+         payout       {} of a budget of {budget} ({:.2}%){compare}",
         share.name,
         grouped(share.rows),
+        terms.hash(),
+        roster.hash(),
+        beacon(&statement),
         share.value,
         share.total,
         share.payout,
-        share.percent(*pool),
+        share.percent(pool),
     ))
+}
+
+/// Checks a receipt if there is a table, and else a voucher.
+fn check(
+    Args { file, proof, commitment, data, fingerprint, report, scores, columns, .. }: Args,
+) -> Result<Vouched> {
+    let options = CheckOptions { fingerprint, commitment, read: columns.into() };
+    // A pipe can be read only once.
+    let start = if file.is_file() { files::read_at_most(&file, 1 << 12)? } else { Vec::new() };
+    let is_receipt = !matches!(Receipt::from_bytes(&start), Err(FormatError::WrongKind { .. }));
+    let wrong_call = |cause: &str, remedy: &str| Err(Error::input(cause).in_file(&file).remedy(remedy));
+    let data = match data {
+        None if is_receipt => {
+            return wrong_call("a receipt is checked against your table", "Give it as --data.");
+        }
+        None => return progress::during("Checking", || crate::check_voucher(&file, &proof, &options)),
+        Some(_) if Voucher::from_json(&start).is_ok() => {
+            return wrong_call(
+                "a voucher has no rows to check or report on",
+                "Leave out --data, and give --commitment.",
+            );
+        }
+        Some(data) => data,
+    };
+    let checked = progress::during("Checking", || crate::check(&file, &proof, &data, &options))?;
+    report.map_or(Ok(()), |path| save(&path, &checked.report_html()))?;
+    scores.map_or(Ok(()), |path| save(&path, &checked.scores_csv()))?;
+    let Checked { statement, pool, share, notices, .. } = checked;
+    Ok(Vouched { statement, pool, share, notices })
+}
+
+fn beacon(statement: &Statement) -> String {
+    match (&statement.terms().beacon, statement.checked_round()) {
+        (_, Some(round)) => format!("{round}, of {}, checked", round.time_text()),
+        (Some(name), None) => format!("{} from {name:?}, unchecked", hex::encode(statement.entropy())),
+        (None, None) => "none".into(),
+    }
 }
 
 fn print_json(object: &serde_json::Value) -> Result<()> {

@@ -8,7 +8,8 @@ use crate::{Market, Result, console, progress};
 
 /// Provider: commit to your table under a buyer's terms
 ///
-/// The commitment shows only your name and number of rows. The opening holds the rows, for the operator.
+/// The commitment shows only your name and number of rows. The opening holds the rows, and goes to the
+/// operator only after the seal, through zkv send.
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   zkv commit patients.xlsx --terms terms.json --name clinic-north --out market")]
@@ -34,12 +35,13 @@ pub fn run(Args { file, terms, name, out, columns }: Args) -> Result<()> {
     let committed = progress::during("Reading and committing", commit)?;
     console::notices(&committed.notices);
     console::print(format!(
-        "Committed {} rows as {name}.\n{}\n\nSend {} to the buyer.\nSend {} to the operator, and to nobody else.\n\
-         Keep {} as it is: zkv check needs it.",
+        "Committed {} rows as {name}.\n{}\n\nSend {} to the buyer, and keep your copy for zkv check.\n\
+         Keep {} as it is, to deliver it.\n\
+         When the buyer has sealed, run: zkv send {} --roster STATEMENT --to OPERATOR-KEY",
         grouped(committed.commitment.party.rows),
         super::terms::summary(&committed.terms),
         market.commitment(&name).display(),
-        market.opening(&name).display(),
         file.display(),
+        console::shell_word(market.root().display()),
     ))
 }

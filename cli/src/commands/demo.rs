@@ -51,7 +51,7 @@ pub fn run(args: Args) -> Result<()> {
         DEAL[1..].iter().map(|(name, _)| provider(name)).collect::<Result<_>>()?;
     let (_, case) = steps::prepare(&file(DEAL[0].0), &providers, &TermsOptions::default(), None, &market)?;
     let proved = case.prove(&ProveOptions::default(), prove::locally)?;
-    prove::announce(&proved, &market)?;
+    prove::announce(&proved, &market, &ProveOptions::default())?;
 
     let (proof, started) = (files::read(&market.proof())?, Instant::now());
     let verified =
@@ -59,19 +59,20 @@ pub fn run(args: Args) -> Result<()> {
     let rate = |share: &Share| format!("{} {}", share.name, share.payout / share.rows as u64);
     let rates = Vec::from_iter(proved.shares.iter().map(rate)).join(", ");
     let word = |path: &Path| shell_word(path.display());
-    let (name, table) = provider(CARELESS)?;
+    let (name, _) = provider(CARELESS)?;
     console::print(format!(
         "verifying    {:.3} s, at {} bits of security\n\n\
          Paid for a row: {rates}.\n\n\
-         Next, check the proof as an auditor, and then {name}'s payout as that provider:\n  \
-         {} {}\n  {} check {} --proof {3} --data {}",
+         Next, check the proof and every payout as the buyer, and then {name}'s as that provider:\n  \
+         {} {} --voucher {}\n  {} check {} --proof {3} --commitment {}",
         started.elapsed().as_secs_f64(),
         verified.soundness.bits.floor(),
         program("zkv-verify"),
         word(&market.proof()),
+        word(&market.private()),
         program("zkv"),
-        word(&market.receipt(&name)),
-        word(&table),
+        word(&market.voucher(&name)),
+        word(&market.commitment(&name)),
     ))
 }
 

@@ -1,15 +1,18 @@
 //! The command line. Each command is a module with its `Args` and a `run`.
 
+mod accept;
 mod check;
 mod cluster;
 mod commit;
 mod completions;
 mod demo;
 mod evaluate;
+mod keygen;
 mod options;
 mod prove;
 mod run;
 mod seal;
+mod send;
 mod synth;
 mod terms;
 mod value;
@@ -28,7 +31,7 @@ static VERSION: LazyLock<String> =
 #[derive(Parser)]
 #[command(name = "zkv", version = VERSION.as_str())]
 #[command(after_help = "Start with: zkv demo
-A market goes terms, commit, seal, prove, check. Anyone can check its proof with zkv-verify.
+A market goes terms, commit, seal, send, prove, check. Anyone can check its proof with zkv-verify.
 Each command's --help has examples.
 
 Exit status: 0 done or valid, 1 rejected or failed, 2 a wrong call or unusable input.")]
@@ -49,8 +52,11 @@ enum Command {
     Terms(terms::Args),
     Commit(commit::Args),
     Seal(seal::Args),
+    Send(send::Args),
+    Keygen(keygen::Args),
     Prove(prove::Args),
     Check(check::Args),
+    Accept(accept::Args),
     Value(value::Args),
     Evaluate(evaluate::Args),
     Synth(synth::Args),
@@ -67,8 +73,11 @@ impl Command {
             Self::Terms(args) => terms::run(args),
             Self::Commit(args) => commit::run(args),
             Self::Seal(args) => seal::run(args),
+            Self::Send(args) => send::run(args),
+            Self::Keygen(args) => keygen::run(args),
             Self::Prove(args) => prove::run(args),
             Self::Check(args) => check::run(args),
+            Self::Accept(args) => accept::run(args),
             Self::Value(args) => value::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Synth(args) => synth::run(args),

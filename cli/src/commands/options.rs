@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use zkv_core::market::{PartyName, Proposal};
 
-use crate::{ReadOptions, Scaling, TableOptions, TermsOptions};
+use crate::{Market, ProveOptions, ReadOptions, Scaling, TableOptions, TermsOptions};
 
 /// Which columns are what.
 #[derive(clap::Args)]
@@ -102,6 +102,26 @@ impl TryFrom<Valuation> for TermsOptions {
     fn try_from(Valuation { budget, tables, depth, reduce, table }: Valuation) -> crate::Result<Self> {
         let budget = budget.unwrap_or(Proposal::DEFAULT_BUDGET);
         Ok(Self { table: table.try_into()?, tables, depth, reduce, budget, ..Self::default() })
+    }
+}
+
+/// Where the operator's step finds its key, and what it writes.
+#[derive(clap::Args)]
+pub struct Results {
+    /// Write the results here [default: DIR]
+    #[arg(long, value_name = "DIR2")]
+    out: Option<PathBuf>,
+    /// Your secret key from zkv keygen, for openings that are encrypted
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Write vouchers alone: no receipt, scores or report of a provider's rows, which show much of the buyer's
+    #[arg(long)]
+    totals_only: bool,
+}
+
+impl From<Results> for ProveOptions {
+    fn from(Results { out, key, totals_only }: Results) -> Self {
+        Self { out: out.map(Market::at), key, totals_only, ..Self::default() }
     }
 }
 

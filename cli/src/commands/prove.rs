@@ -4,26 +4,26 @@ use zkv_cluster::Size;
 use zkv_coordinator::{Outcome, Witness};
 
 use super::cluster::Delegation;
+use super::options::Results;
 use crate::progress::{self, Progress};
 use crate::report::grouped;
 use crate::steps::Case;
 use crate::{Market, ProveOptions, Proved, Result, console};
 
-/// Operator: prove a sealed market, and write the receipts
+/// Operator: prove a sealed market, and write the vouchers and receipts
 ///
 /// Needs DIR/public/statement.json, and every party's opening in DIR/private. An opening is proved under one
 /// statement only: the record of that is kept beside it, and in $ZKV_STATE_DIR or ~/.local/state/zkv.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  zkv prove market
+  zkv prove market --key operator.key --totals-only
   zkv prove market --out results --threads 8 --memory 16GB
   zkv prove market --cluster prover.internal:7400 --credentials credentials/client")]
 pub struct Args {
     /// The market's folder
     dir: PathBuf,
-    /// Write the results here [default: DIR]
-    #[arg(long, value_name = "DIR2")]
-    out: Option<PathBuf>,
+    #[command(flatten)]
+    results: Results,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources", conflicts_with = "cluster")]
     memory: Option<Size>,
@@ -33,18 +33,18 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
-    let options = ProveOptions { out: args.out.map(Market::at), ..ProveOptions::default() };
+    let options = ProveOptions { memory: args.memory.map(|size| size.0), ..args.results.into() };
     let (detach, remote) = (args.delegation.detach, args.delegation.remote());
     let case = progress::during("Reading the openings", || match remote {
-        Some(_) => Case::load(&market),
-        None => Case::load_within(&market, args.memory.map(|size| size.0)),
+        Some(_) => Case::load(&market, &options),
+        None => Case::load_within(&market, &options),
     })?;
     let proved = match (detach, remote) {
         (true, Some(remote)) => return remote.detach(&case.witness(&options)?),
         (false, Some(remote)) => case.prove(&options, |witness| remote.prove(witness))?,
         (_, None) => case.prove(&options, locally)?,
     };
-    announce(&proved, options.out.as_ref().unwrap_or(&market))
+    announce(&proved, &market, &options)
 }
 
 /// Proves in this process.
@@ -59,7 +59,18 @@ pub fn locally(witness: &Witness) -> Result<Outcome> {
 }
 
 /// Prints the payouts, and where the results are.
-pub fn announce(proved: &Proved, out: &Market) -> Result<()> {
+pub fn announce(proved: &Proved, market: &Market, options: &ProveOptions) -> Result<()> {
+    let (out, mut private) = (options.out.as_ref().unwrap_or(market), String::new());
+    let file = |name| out.private().join(name).display().to_string();
+    if proved.statement.format().has_vouchers() {
+        private += &format!("vouchers     {}, each for its provider and the buyer\n", file("NAME.voucher"));
+    }
+    if !options.totals_only {
+        private += &format!(
+            "receipts     {}, each for its provider alone, if the buyer agrees\n",
+            file("NAME.receipt")
+        );
+    }
     console::notices(&proved.notices);
     let mut rows = vec![["provider", "rows", "value", "share", "payout"].map(String::from).to_vec()];
     rows.extend(proved.shares.iter().map(|share| {
@@ -68,8 +79,7 @@ pub fn announce(proved: &Proved, out: &Market) -> Result<()> {
     }));
     console::print(format!(
         "{}\n\nbudget       {}, of which {} is unspent\nfingerprint  {}\n\
-         proof        {}, {:.2} MB, made and verified in {:.2} s\nreceipts     {}, each for its provider alone\n\
-         report       {}",
+         proof        {}, {:.2} MB, made and verified in {:.2} s\n{private}report       {}",
         console::table(&rows, 1),
         proved.statement.terms().budget,
         proved.unspent(),
@@ -77,7 +87,6 @@ pub fn announce(proved: &Proved, out: &Market) -> Result<()> {
         out.proof().display(),
         proved.proof_bytes as f64 / 1e6,
         proved.elapsed.as_secs_f64(),
-        out.private().join("NAME.receipt").display(),
         out.report().display(),
     ))
 }

@@ -20,6 +20,9 @@ pub struct Args {
     /// Tune the proof for this many training rows [default: the true number]
     #[arg(long, value_name = "N")]
     expected_rows: Option<usize>,
+    /// Write vouchers alone: no receipt, scores or report of a provider's rows, which show much of the buyer's
+    #[arg(long)]
+    totals_only: bool,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
     memory: Option<Size>,
@@ -27,15 +30,18 @@ pub struct Args {
     valuation: Valuation,
 }
 
-pub fn run(Args { parties, out, expected_rows, memory, valuation }: Args) -> Result<()> {
+pub fn run(Args { parties, out, expected_rows, totals_only, memory, valuation }: Args) -> Result<()> {
     let (options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
     let limit = memory.map(|size| size.0);
     let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, limit, &market);
     let (offered, case) = progress::during("Reading and committing", prepare)?;
     console::notices(&offered.notices);
     console::stream(|out| writeln!(out, "{}\n", console::harmless(&super::terms::describe(&offered))))?;
-    let resume = format!("To try again: zkv prove {}", console::shell_word(market.root().display()));
-    let proved =
-        case.prove(&ProveOptions::default(), prove::locally).map_err(|error| error.remedy(resume))?;
-    prove::announce(&proved, &market)
+    let (options, flag) = (
+        ProveOptions { totals_only, ..ProveOptions::default() },
+        if totals_only { " --totals-only" } else { "" },
+    );
+    let resume = format!("To try again: zkv prove {}{flag}", console::shell_word(market.root().display()));
+    let proved = case.prove(&options, prove::locally).map_err(|error| error.remedy(resume))?;
+    prove::announce(&proved, &market, &options)
 }

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use zkv_core::market::PartyName;
+use zkv_core::beacon::Round;
 
 use super::options::Valuation;
 use crate::report::grouped;
@@ -23,25 +23,32 @@ pub struct Args {
     /// A guess at the providers' rows together. It tunes the proof, never the values [default: ten times yours]
     #[arg(long, value_name = "N")]
     expected_rows: Option<usize>,
-    /// Promise to seal with this future public random value, so that you cannot try many seeds
+    /// A guess at the number of providers. With dozens or more, it makes the proof smaller [default: a few]
+    #[arg(long, value_name = "N")]
+    expected_providers: Option<usize>,
+    /// Promise to seal with this future public random value, so that you cannot try many seeds. The value of
+    /// drand-quicknet:ROUND is checked, and drand-quicknet:+3days picks the round for you
     #[arg(long, value_name = "TEXT")]
     beacon_name: Option<String>,
     #[command(flatten)]
     valuation: Valuation,
 }
 
-pub fn run(Args { file, out, expected_rows, beacon_name, valuation }: Args) -> Result<()> {
-    let (options, market) =
-        (TermsOptions { expected_rows, beacon_name, ..valuation.try_into()? }, Market::at(out));
+pub fn run(
+    Args { file, out, expected_rows, expected_providers, beacon_name, valuation }: Args,
+) -> Result<()> {
+    let (options, market) = (
+        TermsOptions { expected_rows, expected_providers, beacon_name, ..valuation.try_into()? },
+        Market::at(out),
+    );
     let offered = progress::during("Reading and committing", || crate::terms(&file, &options, &market))?;
     console::notices(&offered.notices);
     console::print(format!(
-        "{}\n\n{}\n\nSend {} to the providers.\nSend {} to the operator, and to nobody else.\nKeep {} secret.\n\
+        "{}\n\n{}\n\nSend {} to the providers.\nKeep {} secret, and give nobody your opening before you seal.\n\
          When the providers' commitments are in {}, run: zkv seal {}",
         describe(&offered),
         summary(&offered.terms),
         market.terms().display(),
-        market.opening(&PartyName::buyer()).display(),
         market.buyer_key().display(),
         market.public().display(),
         console::shell_word(market.root().display()),
@@ -62,7 +69,10 @@ pub fn describe(offered: &Offered) -> String {
 /// What a party should compare with what was agreed.
 pub fn summary(terms: &Terms) -> String {
     let reduced = terms.axes.map(|axes| format!(" reduced to {axes} axes")).unwrap_or_default();
-    let beacon = terms.beacon.as_ref().map(|name| format!("\nbeacon       {name:?}")).unwrap_or_default();
+    let beacon = terms.beacon.as_ref().map_or(String::new(), |name| {
+        let time = Round::named(name).map(|round| format!(", at {}", round.time_text()));
+        format!("\nbeacon       {name:?}{}", time.unwrap_or_default())
+    });
     format!(
         "terms hash   {}\nbudget       {}\nvaluation    {} features{reduced}, {} classes, {} tables of depth {}{beacon}",
         terms.hash(),

@@ -50,11 +50,14 @@ impl Account<'_> {
         let row = |(name, claim): &(&str, &str)| vec![text(format!("{name}: {claim}")), text(result)];
         let mut parts = vec![table(&["Check", "Result"], CHECKS.iter().map(row))];
         if checked {
-            parts.push(remark("Compare the fingerprint below with the one that the buyer published."));
+            parts.push(remark(
+                "These checks are of the market that you joined only if zkv check was given --commitment.",
+            ));
         } else {
             let receipt = crate::console::shell_word(format!("{}.receipt", self.share.name));
-            let command =
-                format!("zkv check {receipt} --proof proof.zkv --data YOUR-FILE --report checked.html");
+            let command = format!(
+                "zkv check {receipt} --proof proof.zkv --commitment YOUR-COMMITMENT --data YOUR-FILE --report checked.html"
+            );
             parts.push(remark(
                 "The operator wrote this page. To rely on nobody's word, make it again yourself:",
             ));

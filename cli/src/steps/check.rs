@@ -1,30 +1,42 @@
-//! A provider's three checks.
+//! A provider's checks, of a voucher or of a receipt.
 
-use std::path::Path;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{Commitment, Opening, Receipt, Statement};
+use zkv_core::market::{Commitment, JsonFile, PartyName, Receipt, Statement, Voucher};
 use zkv_core::{MAX_PROOF_BYTES, Verified};
 use zkv_tables::{ReadOptions, Source};
 
-use super::commit::read_table;
+use super::beacon;
+use super::commit::recommit;
+use crate::market::load;
 use crate::report::{Account, Assurance};
 use crate::{Error, Notice, Result, Share, files};
 
-/// Each check's name, and what it shows.
+/// Each of a receipt's checks, and what it shows.
 pub const CHECKS: [(&str, &str); 3] = [
     ("Your rows", "the statement commits to your file, name and row count"),
     ("Your scores", "the receipt's scores are those that the proof commits to"),
     ("The proof", "the committed scores are the values of the committed rows"),
 ];
 
-/// What else [`check`] is told.
+/// The same of a voucher.
+pub const VOUCHER_CHECKS: [(&str, &str); 2] = [
+    ("Your total", "the voucher's total is the one that the proof holds"),
+    ("The proof", "that total is the value of the rows committed under your name"),
+];
+
+/// What else [`check`] and [`check_voucher`] are told.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CheckOptions {
     /// The fingerprint that the buyer published. Without it, the caller must compare the statement's.
     pub fingerprint: Option<Fingerprint>,
+    /// The provider's own copy of its commitment, never one that the operator sent. Without it, the market
+    /// may be one into which the operator has committed the provider's rows again, under other terms.
+    pub commitment: Option<PathBuf>,
     /// The hints that [`commit`](crate::commit()) was given.
     pub read: ReadOptions,
 }
@@ -70,90 +82,143 @@ impl std::fmt::Debug for Checked {
     }
 }
 
-/// A provider's last step: checks the proof, that it is about `data`, and that the receipt has its scores.
-///
-/// A failed check, or a damaged proof or receipt, is an error of the kind [`Rejected`](crate::ErrorKind::Rejected).
-pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) -> Result<Checked> {
-    let reject =
-        |path: &Path, cause: String, remedy: &str| Err(Error::rejected(cause).in_file(path).remedy(remedy));
-    let receipt_path = receipt;
-    let receipt_bytes = Zeroizing::new(files::read(receipt_path)?);
-    let proof_bytes = files::read_at_most(proof, MAX_PROOF_BYTES as u64 + 1)?;
-    let source = Source::open(data)?;
-    let receipt = match Receipt::from_bytes(&receipt_bytes) {
-        Ok(receipt) => receipt,
-        Err(error) => {
-            return reject(receipt_path, error.to_string(), "Ask the operator for your receipt again.");
-        }
-    };
-    let name = &receipt.name;
-
-    let ask_for_proof = "Ask the operator for the proof of your market.";
-    let Verified { statement, pool, score_roots, .. } = match zkv_core::verify(&proof_bytes) {
-        Ok(verified) => verified,
-        Err(rejection) => {
-            return reject(proof, format!("the proof is not valid: {rejection}"), ask_for_proof);
-        }
-    };
-    let (terms, found) = (statement.terms(), statement.fingerprint());
-    if let Some(expected) = options.fingerprint.filter(|&expected| expected != found) {
-        let cause = format!("this is another market's proof: its fingerprint is {found}, not {expected}");
-        return reject(proof, cause, ask_for_proof);
-    }
-    let Some(index) = statement.roster().provider_index(name) else {
-        let cause =
-            format!("{name} is not on the roster of this proof's market, {found}, so it pays {name} nothing");
-        return reject(
-            proof,
-            cause,
-            "Ask the buyer whether it left your commitment out, or this is another market.",
-        );
-    };
-    if receipt.fingerprint != found {
-        let cause = format!(
-            "this is another market's proof: it is of {found}, and the receipt of {}",
-            receipt.fingerprint
-        );
-        return reject(proof, cause, ask_for_proof);
-    }
-
-    let mut notices = Vec::new();
-    let table = read_table(&source, &terms.schema, &options.read, &mut notices)?;
-    let committed = &statement.roster().providers[index];
-    let (party, secret) = (committed.party.clone(), receipt.secret.clone());
-    let opening = Opening { party, secret, rows: table.rows, basis: None, ids: table.ids };
-    if let Some(difference) = difference(&opening, committed, &statement) {
-        let cause = format!("your rows do not match the commitment of {name} in the statement: {difference}");
-        let remedy = format!(
-            "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
-             zkv commit. If you did, the market did not use your rows."
-        );
-        return reject(data, cause, &remedy);
-    }
-
-    let scored = receipt.scores.len() == committed.party.rows;
-    if !scored || zkv_worker::score_roots(terms, &receipt) != score_roots[index] {
-        let cause = "your scores do not match their commitment in the proof".into();
-        return reject(
-            receipt_path,
-            cause,
-            "Do not accept a payout based on them: ask the operator for the true receipt.",
-        );
-    }
-    let share = Share::of(&receipt, &statement, pool);
-    Ok(Checked { statement, pool, share, scores: receipt.scores, ids: opening.ids, notices })
+/// A voucher that passed its checks.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Vouched {
+    /// What was proved.
+    pub statement: Statement,
+    /// The sum of all providers' non-negative totals.
+    pub pool: u64,
+    /// The provider's total, and the payout due.
+    pub share: Share,
+    /// What the provider should know.
+    pub notices: Vec<Notice>,
 }
 
-/// How an opening differs from a commitment, as closely as the roots can tell.
-fn difference(opening: &Opening, committed: &Commitment, statement: &Statement) -> Option<String> {
-    let (terms, rows) = (statement.terms(), committed.party.rows);
-    if opening.rows.len() != rows {
-        return Some(format!("the file has {} rows, and the commitment {rows}", opening.rows.len()));
+/// A provider's last step: checks the proof, and that the voucher has its total. It needs no table.
+/// Only with [`CheckOptions::commitment`] does it show that this is the market which the provider joined.
+///
+/// A failed check, or a damaged proof or voucher, is an error of the kind [`Rejected`](crate::ErrorKind::Rejected).
+pub fn check_voucher(voucher: &Path, proof: &Path, options: &CheckOptions) -> Result<Vouched> {
+    let (path, bytes) = (voucher, files::read(voucher)?);
+    let claim = Claim::read(proof, options)?;
+    let reject = |cause: &dyn Display| {
+        Error::rejected(cause)
+            .in_file(path)
+            .remedy("Do not accept a payout based on it: ask the operator for the true voucher.")
+    };
+    let voucher = Voucher::from_json(&bytes).map_err(|error| reject(&error))?;
+    let (verified, index) = claim.verify(&voucher.name, voucher.fingerprint, "voucher")?;
+    verified.payout(&voucher).map_err(|error| reject(&error))?;
+    let Verified { statement, pool, .. } = verified;
+    let share = Share::new(
+        voucher.name,
+        statement.roster().providers[index].party.rows,
+        voucher.total,
+        &statement,
+        pool,
+    );
+    Ok(Vouched { notices: Vec::from_iter(beacon::breach(&statement)), statement, pool, share })
+}
+
+/// The same for a receipt: also checks that the proof is about `data`, and that the receipt has its scores.
+pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) -> Result<Checked> {
+    let (path, bytes) = (receipt, Zeroizing::new(files::read(receipt)?));
+    let (claim, source) = (Claim::read(proof, options)?, Source::open(data)?);
+    let receipt = Receipt::from_bytes(&bytes).map_err(|error| {
+        Error::rejected(error).in_file(path).remedy("Ask the operator for your receipt again.")
+    })?;
+    let name = &receipt.name;
+    let (verified, index) = claim.verify(name, receipt.fingerprint, "receipt")?;
+    let (terms, committed) = (verified.statement.terms(), &verified.statement.roster().providers[index]);
+
+    let mut notices = Vec::from_iter(beacon::breach(&verified.statement));
+    let ids = recommit(&source, &options.read, receipt.secret.clone(), committed, terms, &mut notices)?;
+    let ids = ids.map_err(|difference| {
+        Error::rejected(format!("your rows do not match the commitment of {name} in the statement: {difference}"))
+            .in_file(data)
+            .remedy(format!(
+                "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
+                 zkv commit. If you did, the market did not use your rows."
+            ))
+    })?;
+    let scored = receipt.scores.len() == committed.party.rows;
+    if !scored || zkv_worker::score_roots(terms, &receipt) != verified.score_roots[index] {
+        return Err(Error::rejected("your scores do not match their commitment in the proof")
+            .in_file(path)
+            .remedy("Do not accept a payout based on them: ask the operator for the true receipt."));
     }
-    let own = zkv_worker::commit(terms, opening);
-    (own != *committed).then(|| {
-        let mut blocks = terms.blocks(rows).zip(own.roots.iter().zip(&committed.roots));
-        let block = blocks.find(|(_, (own, theirs))| own != theirs).map_or(0..rows, |(block, _)| block);
-        format!("a value, a label or the order differs in rows {} to {}", block.start + 1, block.end)
-    })
+    if verified.statement.format().has_vouchers() && verified.payout(&receipt.voucher()).is_err() {
+        return Err(Error::rejected(
+            "your scores are proved, but the proof has no good voucher for their total",
+        )
+        .in_file(proof)
+        .remedy("The buyer cannot check your payout with it. Show the buyer this receipt's check."));
+    }
+    let Verified { statement, pool, .. } = verified;
+    let share = Share::of(&receipt, &statement, pool);
+    Ok(Checked { statement, pool, share, scores: receipt.scores, ids, notices })
+}
+
+/// A proof that is not yet verified, and what the provider knows of its market without the operator.
+struct Claim<'a> {
+    path: &'a Path,
+    proof: Vec<u8>,
+    fingerprint: Option<Fingerprint>,
+    own: Option<Commitment>,
+}
+
+impl<'a> Claim<'a> {
+    fn read(path: &'a Path, options: &CheckOptions) -> Result<Self> {
+        let own = options.commitment.as_deref().map(load).transpose();
+        let own =
+            own.map_err(|error| error.remedy("Give --commitment the file that your zkv commit wrote."))?;
+        let proof = files::read_at_most(path, MAX_PROOF_BYTES as u64 + 1)?;
+        Ok(Self { path, proof, fingerprint: options.fingerprint, own })
+    }
+
+    /// What the proof shows, and the index of the provider whose `paper` names this market.
+    fn verify(&self, name: &PartyName, market: Fingerprint, paper: &str) -> Result<(Verified, usize)> {
+        const ASK: &str = "Ask the operator for the proof of your market.";
+        let reject = |cause: String, remedy: &str| Error::rejected(cause).in_file(self.path).remedy(remedy);
+        let verified = zkv_core::verify(&self.proof)
+            .map_err(|rejection| reject(format!("the proof is not valid: {rejection}"), ASK))?;
+        let (roster, found) = (verified.statement.roster(), verified.statement.fingerprint());
+        if let Some(expected) = self.fingerprint.filter(|&expected| expected != found) {
+            return Err(reject(
+                format!("this is another market's proof: its fingerprint is {found}, not {expected}"),
+                ASK,
+            ));
+        }
+        if let Some(own) = self.own.as_ref().map(|own| &own.party.name).filter(|&own| own != name) {
+            let remedy = "Give your own of each, or ask the operator for yours.";
+            return Err(Error::rejected(format!("the {paper} is {name}'s, but the commitment is {own}'s"))
+                .remedy(remedy));
+        }
+        let Some(index) = roster.provider_index(name) else {
+            return Err(reject(
+                format!(
+                    "{name} is not on the roster of this proof's market, {found}, so it pays {name} nothing"
+                ),
+                "Ask the buyer whether it left your commitment out, or this is another market.",
+            ));
+        };
+        if market != found {
+            return Err(reject(
+                format!("this is another market's proof: it is of {found}, and the {paper} of {market}"),
+                ASK,
+            ));
+        }
+        if let Some(own) = self.own.as_ref().filter(|&own| *own != roster.providers[index]) {
+            let terms = if own.party.terms == roster.terms.hash() { "" } else { ", made under other terms" };
+            return Err(reject(
+                format!(
+                    "this is not the market that you joined: its roster has another commitment of {name}{terms}"
+                ),
+                "Accept no payout from it, and tell the buyer.",
+            ));
+        }
+        Ok((verified, index))
+    }
 }

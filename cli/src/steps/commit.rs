@@ -10,6 +10,7 @@ use zkv_core::market::{Basis, Commitment, Committer, JsonFile, Opening, PartyNam
 use zkv_core::merkle::Crown;
 use zkv_tables::{ReadOptions, Source, Table};
 
+use super::accept::DeliveryKey;
 use super::random_bytes;
 use crate::files::{self, Access};
 use crate::market::load;
@@ -27,9 +28,10 @@ pub struct Committed {
     pub notices: Vec<Notice>,
 }
 
-/// A provider's first step: reads `data` under the terms, and writes its commitment and its opening.
+/// A provider's first step: reads `data` under the terms, and writes its commitment, its opening and
+/// its delivery key. None is ever overwritten.
 ///
-/// The commitment goes to the buyer, and the opening to the operator. Neither is ever overwritten.
+/// The commitment goes to the buyer now, and the opening to the operator through [`send`](crate::send()).
 pub fn commit(
     data: &Path,
     terms: &Path,
@@ -40,11 +42,11 @@ pub fn commit(
     check_names([name])?;
     let terms: Terms =
         load(terms).map_err(|error| error.remedy("Get terms.json from the buyer, and leave it as it is."))?;
-    files::ensure_absent([out.opening(name), out.commitment(name)])?;
+    files::ensure_absent([out.opening(name), out.commitment(name), out.delivery_key(name)])?;
     let mut notices = Vec::new();
     let table = read_table(&Source::open(data)?, &terms.schema, options, &mut notices)?;
     let party = Party::new(name.clone(), table, None, &terms).map_err(|error| error.in_file(data))?;
-    out.store(&party.files(out))?;
+    out.store(&party.files(out, options))?;
     Ok(Committed { terms, commitment: party.commitment, notices })
 }
 
@@ -67,13 +69,45 @@ impl Party {
     }
 
     /// The secret comes first: a commitment without it would be of no use.
-    pub fn files(&self, market: &Market) -> [(PathBuf, Access, Zeroizing<Vec<u8>>); 2] {
-        let name = &self.opening.party.name;
-        [
-            (market.opening(name), Access::Private, self.opening.to_bytes_with_crowns(&self.crowns)),
-            (market.commitment(name), Access::Public, self.commitment.to_json().into_bytes().into()),
-        ]
+    pub fn files(&self, market: &Market, read: &ReadOptions) -> Vec<(PathBuf, Access, Zeroizing<Vec<u8>>)> {
+        let (name, text) = (&self.opening.party.name, |json: String| json.into_bytes().into());
+        let mut files =
+            vec![(market.opening(name), Access::Private, self.opening.to_bytes_with_crowns(&self.crowns))];
+        if !name.is_buyer() {
+            files.push((
+                market.delivery_key(name),
+                Access::Private,
+                text(DeliveryKey::new(&self.opening, read).to_json()),
+            ));
+        }
+        files.push((market.commitment(name), Access::Public, text(self.commitment.to_json())));
+        files
     }
+}
+
+/// Commits to a provider's table again, with the secret of `committed`. Returns the rows' IDs, or else how
+/// the table differs, as closely as the roots can tell.
+pub(super) fn recommit(
+    source: &Source,
+    read: &ReadOptions,
+    secret: Key,
+    committed: &Commitment,
+    terms: &Terms,
+    notices: &mut Vec<Notice>,
+) -> Result<Result<Vec<String>, String>> {
+    let (Table { rows, ids, .. }, count) =
+        (read_table(source, &terms.schema, read, notices)?, committed.party.rows);
+    if rows.len() != count {
+        return Ok(Err(format!("the file has {} rows, and the commitment {count}", rows.len())));
+    }
+    let opening = Opening { party: committed.party.clone(), secret, rows, basis: None, ids };
+    let own = zkv_worker::commit(terms, &opening);
+    if own == *committed {
+        return Ok(Ok(opening.ids));
+    }
+    let mut blocks = terms.blocks(count).zip(own.roots.iter().zip(&committed.roots));
+    let block = blocks.find(|(_, (own, theirs))| own != theirs).map_or(0..count, |(block, _)| block);
+    Ok(Err(format!("a value, a label or the order differs in rows {} to {}", block.start + 1, block.end)))
 }
 
 /// Reads a table, and moves its notices to `notices`.

@@ -1,19 +1,25 @@
 //! The steps of a market. They read and write files, and print nothing.
 
+mod accept;
+mod beacon;
 mod check;
 mod commit;
 mod memory;
+mod openings;
 mod prove;
 mod run;
 mod seal;
+mod send;
 mod terms;
 mod value;
 
-pub use check::{CHECKS, CheckOptions, Checked, check};
+pub use accept::{Accepted, accept};
+pub use check::{CHECKS, CheckOptions, Checked, VOUCHER_CHECKS, Vouched, check, check_voucher};
 pub use commit::{Committed, commit};
 pub use prove::{Case, ProveOptions, Proved, prove};
 pub use run::prepare;
-pub use seal::{Sealed, seal};
+pub use seal::{Sealed, seal, seal_as};
+pub use send::{Sent, send};
 pub use terms::{Offered, TermsOptions, terms};
 pub use value::{Method, Values, value};
 

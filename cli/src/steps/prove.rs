@@ -1,18 +1,18 @@
 //! The operator turns a statement and its openings into a proof and receipts.
 
+use std::mem;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
-use std::{fs, mem};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 use zkv_cluster::client::Delivery;
 use zkv_coordinator::{ProveError, Witness};
-use zkv_core::market::{Commitment, Opening, Receipt, Statement, Terms};
+use zkv_core::market::{JsonFile, Opening, Receipt, Statement, Terms, Voucher};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
 
-use super::memory;
+use super::{beacon, memory, openings};
 use crate::files::{self, Access};
 use crate::market::load;
 use crate::report::{self, Assurance};
@@ -22,7 +22,7 @@ use crate::{Error, Market, Notice, Result, Share};
 /// The relative error in the loss weight past which the operator is warned.
 const TOLERATED_LOSS_ERROR: f64 = 0.01;
 
-/// Where [`prove`] writes, and what it may take.
+/// Where [`prove`] writes, what it may take, and its key.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ProveOptions {
@@ -34,11 +34,15 @@ pub struct ProveOptions {
     /// The most bytes that proving in this process may take. By default this is what the machine or its
     /// control group has.
     pub memory: Option<u64>,
+    /// The file of the operator's secret key, for openings that [`send`](crate::send()) encrypted.
+    pub key: Option<PathBuf>,
+    /// Write the vouchers, and nothing that holds a row's score.
+    pub totals_only: bool,
 }
 
 impl Default for ProveOptions {
     fn default() -> Self {
-        Self { out: None, state_dir: spent::default_state_dir(), memory: None }
+        Self { out: None, state_dir: spent::default_state_dir(), memory: None, key: None, totals_only: false }
     }
 }
 
@@ -69,10 +73,10 @@ impl Proved {
 
 /// The operator's step: proves the market's statement from the openings in its `private` folder.
 ///
-/// It writes the proof, a report for the operator, and each provider's receipt, scores and report. It
+/// It writes the proof, a report for the operator, and each provider's voucher, receipt, scores and report. It
 /// works on the current rayon pool, and refuses an opening that it proved under another statement.
 pub fn prove(market: &Market, options: &ProveOptions) -> Result<Proved> {
-    Case::load_within(market, options.memory)?
+    Case::load_within(market, options)?
         .prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))
 }
 
@@ -88,28 +92,21 @@ pub struct Case {
 
 impl Case {
     /// Reads the statement and the openings, and names every party whose opening cannot be used.
-    pub fn load(market: &Market) -> Result<Self> {
-        Self::open(market, load_statement(market)?)
+    pub fn load(market: &Market, options: &ProveOptions) -> Result<Self> {
+        Self::open(market, load_statement(market, options)?, options)
     }
 
     /// [`Case::load`], for a proof in this process. A market that cannot fit is refused before it is read.
-    pub fn load_within(market: &Market, limit: Option<u64>) -> Result<Self> {
-        let statement = load_statement(market)?;
+    pub fn load_within(market: &Market, options: &ProveOptions) -> Result<Self> {
+        let (statement, limit) = (load_statement(market, options)?, options.memory);
         memory::thrift(statement.roster(), [].iter(), limit)?;
-        let case = Self::open(market, statement)?;
+        let case = Self::open(market, statement, options)?;
         let ids = case.openings.iter().flat_map(|opening| &opening.ids);
         Ok(Self { thrift: memory::thrift(case.statement.roster(), ids, limit)?, ..case })
     }
 
-    fn open(market: &Market, statement: Statement) -> Result<Self> {
-        let parties: Vec<&Commitment> = statement.roster().parties().collect();
-        let read: Vec<_> = parties.par_iter().map(|party| load_opening(market, party)).collect();
-        let problems: Vec<String> =
-            read.iter().filter_map(|r| r.as_ref().err()).map(Error::to_string).collect();
-        if !problems.is_empty() {
-            return Err(Error::input(problems.join("\nerror: ")));
-        }
-        let (openings, crowns) = read.into_iter().flatten().unzip();
+    fn open(market: &Market, statement: Statement, options: &ProveOptions) -> Result<Self> {
+        let (openings, crowns) = openings::load(market, &statement, options.key.as_deref())?;
         Ok(Self { market: market.clone(), statement, openings, crowns, thrift: 0 })
     }
 
@@ -145,17 +142,21 @@ impl Case {
 
         let pool = outcome.pool;
         let mut notices = Vec::from_iter(claim.enter()?);
+        notices.extend(beacon::breach(&statement));
         notices.extend(coarse_loss(
             outcome.largest_bucket,
             statement.terms(),
             statement.roster().fraction_bits(),
         ));
+        if options.totals_only && outcome.receipts.iter().any(|receipt| out.receipt(&receipt.name).exists()) {
+            notices.push(Notice::warning("receipts and scores from an earlier run are still in this folder"));
+        }
         if pool == 0 {
             notices.push(Notice::warning("no provider's total is positive, so nothing is paid"));
         }
         let shares = outcome.receipts.iter().map(|receipt| Share::of(receipt, &statement, pool)).collect();
         let proved = Proved { statement, pool, shares, proof_bytes: outcome.proof.len(), elapsed, notices };
-        write_results(out, &proved, &outcome, &ids).map(|()| proved)
+        write_results(out, &proved, &outcome, &ids, options.totals_only).map(|()| proved)
     }
 }
 
@@ -171,46 +172,34 @@ impl From<ProveError> for Error {
     }
 }
 
-fn load_statement(market: &Market) -> Result<Statement> {
-    load(&market.statement())
-        .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))
-}
-
-fn load_opening(market: &Market, commitment: &Commitment) -> Result<(Opening, Vec<Crown>)> {
-    let name = &commitment.party.name;
-    let path = market.opening(name);
-    let read = || {
-        let bytes = fs::read(&path).map_err(|error| match error.kind() {
-            std::io::ErrorKind::NotFound => "is missing".into(),
-            _ => format!("cannot be read: {error}"),
-        })?;
-        let (opening, crowns) = Opening::from_bytes_with_crowns(&Zeroizing::new(bytes))
-            .map_err(|e| format!("is unusable: {e}"))?;
-        match &opening.party {
-            found if found.name != *name => Err(format!("is missing: this one is {}'s", found.name)),
-            found if found.terms != commitment.party.terms => Err("was made under other terms".into()),
-            found if found.rows != commitment.party.rows => Err(format!(
-                "does not match its commitment: it has {} rows, not {}",
-                found.rows, commitment.party.rows
-            )),
-            _ => Ok((opening, crowns)),
-        }
-    };
-    read().map_err(|problem: String| {
-        Error::input(format!("the opening of {name} {problem}"))
-            .in_file(&path)
-            .remedy(format!("Ask {name} for the opening that was made with its commitment."))
-    })
+fn load_statement(market: &Market, options: &ProveOptions) -> Result<Statement> {
+    let statement: Statement = load(&market.statement())
+        .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))?;
+    if options.totals_only && !statement.format().has_vouchers() {
+        return Err(Error::input("this market was sealed in format 1, which has no vouchers")
+            .in_file(&market.statement())
+            .remedy("Leave out --totals-only, since only a receipt can show a provider its payout."));
+    }
+    Ok(statement)
 }
 
 /// Results of this statement are the same every time, and may be replaced. Another market's may not.
 fn ensure_no_other_results(out: &Market, statement: &Statement) -> Result<()> {
-    for path in files::list(&out.private(), "receipt").unwrap_or_default() {
-        let receipt = Receipt::from_bytes(&Zeroizing::new(files::read(&path)?));
-        if receipt.is_ok_and(|receipt| receipt.fingerprint != statement.fingerprint()) {
-            return Err(Error::input("this receipt is another market's, whose results would be overwritten")
+    let market_of = |bytes: &[u8]| {
+        let of_receipt = Receipt::from_bytes(bytes).map(|receipt| receipt.fingerprint);
+        of_receipt.or_else(|_| Voucher::from_json(bytes).map(|voucher| voucher.fingerprint))
+    };
+    for kind in ["receipt", "voucher"] {
+        for path in files::list(&out.private(), kind).unwrap_or_default() {
+            if market_of(&Zeroizing::new(files::read(&path)?))
+                .is_ok_and(|other| other != statement.fingerprint())
+            {
+                return Err(Error::input(format!(
+                    "this {kind} is another market's, whose results would be overwritten"
+                ))
                 .in_file(&path)
                 .remedy("Give --out another folder."));
+            }
         }
     }
     Ok(())
@@ -229,10 +218,22 @@ fn coarse_loss(largest_bucket: usize, terms: &Terms, fraction_bits: usize) -> Op
 }
 
 /// The proof comes last, so a folder that has one has everything.
-fn write_results(out: &Market, proved: &Proved, outcome: &Delivery, ids: &[Vec<String>]) -> Result<()> {
+fn write_results(
+    out: &Market,
+    proved: &Proved,
+    outcome: &Delivery,
+    ids: &[Vec<String>],
+    totals_only: bool,
+) -> Result<()> {
     let private = |path: PathBuf, bytes: &[u8]| files::replace(&path, Access::Private, bytes);
     let Proved { statement, pool, shares, .. } = proved;
     outcome.receipts.par_iter().zip(shares).zip(ids).try_for_each(|((receipt, share), ids)| {
+        if statement.format().has_vouchers() {
+            private(out.voucher(&share.name), receipt.voucher().to_json().as_bytes())?;
+        }
+        if totals_only {
+            return Ok(());
+        }
         let account = report::Account { statement, pool: *pool, share, scores: &receipt.scores, ids };
         private(out.receipt(&share.name), &receipt.to_bytes())?;
         private(out.scores(&share.name), account.csv().as_bytes())?;

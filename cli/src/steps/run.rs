@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use zkv_core::market::{Commitment, Committer, JsonFile, PartyName, Roster};
-use zkv_tables::Table;
+use zkv_core::market::{Commitment, Committer, Format, JsonFile, PartyName, Roster};
+use zkv_tables::{ReadOptions, Table};
 
 use super::commit::{Party, check_names, read_tables};
 use super::terms::{Validation, ensure_new};
@@ -27,6 +27,7 @@ pub fn prepare(
 
     let mut validation = Validation::read(validation, options)?;
     let tables = read_tables(providers, &validation.inference.schema, &mut validation.notices)?;
+    let options = &TermsOptions { expected_providers: Some(providers.len()), ..options.clone() };
     let offer = validation.offer(options, Some(tables.iter().map(|table| table.rows.len()).sum()))?;
     let terms = &offer.offered.terms;
     let uncommitted = |((name, _), table): (&(PartyName, PathBuf), &Table)| Commitment {
@@ -46,10 +47,11 @@ pub fn prepare(
     };
     let parties: Vec<Party> = providers.par_iter().zip(tables).map(commit).collect::<Result<_>>()?;
     roster.providers = parties.iter().map(|party| party.commitment.clone()).collect();
-    let statement = roster.seal(random_bytes()?.to_vec(), &offer.key).map_err(Error::input)?;
+    let statement =
+        roster.seal_as(Format::NEWEST, random_bytes()?.to_vec(), &offer.key).map_err(Error::input)?;
 
     let mut new = offer.files(market);
-    new.extend(parties.iter().flat_map(|party| party.files(market)));
+    new.extend(parties.iter().flat_map(|party| party.files(market, &ReadOptions::default())));
     new.push((market.statement(), Access::Public, statement.to_json().into_bytes().into()));
     market.store(&new)?;
 

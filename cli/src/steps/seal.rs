@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use zeroize::Zeroizing;
-use zkv_core::market::{BuyerKey, Commitment, JsonFile, PartyName, Roster, Statement, Terms};
+use zkv_core::beacon::Round;
+use zkv_core::market::{BuyerKey, Commitment, Format, JsonFile, PartyName, Roster, Statement, Terms};
 
-use super::random_bytes;
+use super::{beacon, random_bytes};
 use crate::files::{self, Access};
 use crate::market::load;
 use crate::{Error, Market, Notice, Result};
@@ -22,7 +24,7 @@ pub struct Sealed {
     pub roster: Roster,
     /// The signed statement. It is `None` while the roster waits for its beacon's value.
     pub statement: Option<Statement>,
-    /// Commitments that came after the roster was fixed.
+    /// Commitments that came after the roster was fixed, or a roster that came after its beacon.
     pub notices: Vec<Notice>,
 }
 
@@ -31,12 +33,17 @@ pub struct Sealed {
 /// Where the terms name a beacon it takes two calls. The first, with no value, writes the roster for the
 /// buyer to publish. The second signs that roster with the value that the beacon gave afterwards.
 pub fn seal(market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
+    seal_as(Format::NEWEST, market, beacon)
+}
+
+/// [`seal`], for a proof in this format.
+pub fn seal_as(format: Format, market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
     let terms: Terms = load(&market.terms())
         .map_err(|error| error.remedy("Name the folder that zkv terms made, with its files unchanged."))?;
     if market.statement().exists() {
         return Err(Error::input("this market is sealed already")
             .in_file(&market.statement())
-            .remedy("If it was never published or proved, remove this file to seal again."));
+            .remedy("If it was never published or proved, remove this file to seal again. Once the operator has an opening, add no provider."));
     }
     let key = load_key(market, &terms)?;
     let fixed = terms.beacon.is_some() && market.roster().exists();
@@ -54,6 +61,10 @@ pub fn seal(market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
             )
             .remedy("Run zkv seal without --beacon first."));
         }
+        (Some(name), Some(value)) if Round::named(name).is_some_and(|round| !round.is_signed_by(value)) => {
+            return Err(Error::input(format!("this value is not the signature of {name}"))
+                .remedy("Give --beacon that round's \"signature\", which has 96 hexadecimal digits, and not its \"randomness\"."));
+        }
         (Some(_), Some(value)) if value.len() < LEAST_BEACON_BYTES => {
             return Err(Error::input(format!("a beacon's value needs at least {LEAST_BEACON_BYTES} bytes"))
                 .remedy("Give --beacon the whole value, in hexadecimal."));
@@ -61,10 +72,13 @@ pub fn seal(market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
         (Some(_), Some(value)) => Some(value.to_vec()),
     };
 
+    let late = terms.beacon.as_deref().and_then(|name| beacon::lateness(name, SystemTime::now()));
     let (roster, notices) =
-        if fixed { fixed_roster(market, &terms)? } else { (gather(market, terms)?, Vec::new()) };
-    let statement =
-        entropy.map(|entropy| roster.clone().seal(entropy, &key)).transpose().map_err(Error::input)?;
+        if fixed { fixed_roster(market, &terms)? } else { (gather(market, terms)?, Vec::from_iter(late)) };
+    let statement = entropy
+        .map(|entropy| roster.clone().seal_as(format, entropy, &key))
+        .transpose()
+        .map_err(Error::input)?;
     let publish = |path, text: String| files::create_all(&[(path, Access::Public, text.as_bytes())]);
     match &statement {
         Some(statement) => publish(market.statement(), statement.to_json())?,

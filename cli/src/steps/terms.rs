@@ -1,6 +1,7 @@
 //! The buyer draws up terms from its validation table.
 
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use zeroize::Zeroizing;
 use zkv_core::keys::PublicKey;
@@ -8,7 +9,7 @@ use zkv_core::market::{Basis, BuyerKey, JsonFile, PartyName, Proposal, Terms};
 use zkv_tables::{Inference, ReadOptions, Role, Source, Table};
 
 use super::commit::{Party, read_table};
-use super::random_bytes;
+use super::{beacon, random_bytes};
 use crate::files::{self, Access};
 use crate::{Error, Market, Notice, Result, TableOptions};
 
@@ -26,10 +27,13 @@ pub struct TermsOptions {
     pub budget: u64,
     /// Project rows onto this many of the buyer's leading axes before hashing them.
     pub reduce: Option<usize>,
-    /// An outside source of randomness that the seal must use.
+    /// An outside source of randomness that the seal must use. The value of `drand-quicknet:ROUND` is checked,
+    /// and `drand-quicknet:+3days` stands for the first round after that long.
     pub beacon_name: Option<String>,
     /// A guess at the providers' rows together. It tunes the proof's size and speed, never its result.
     pub expected_rows: Option<usize>,
+    /// A guess at the number of providers, which tunes the same.
+    pub expected_providers: Option<usize>,
 }
 
 impl Default for TermsOptions {
@@ -43,6 +47,7 @@ impl Default for TermsOptions {
             reduce: None,
             beacon_name: None,
             expected_rows: None,
+            expected_providers: None,
         }
     }
 }
@@ -122,7 +127,9 @@ impl Validation {
         proposal.depth = options.depth.unwrap_or(proposal.depth);
         proposal.expected_rows = options.expected_rows.or(training_rows).unwrap_or(proposal.expected_rows);
         (proposal.axes, proposal.budget) = (options.reduce, options.budget);
-        proposal.beacon = options.beacon_name.clone();
+        proposal.expected_providers = options.expected_providers.unwrap_or(proposal.expected_providers);
+        let beacon = options.beacon_name.as_deref().map(|name| beacon::resolve(name, SystemTime::now()));
+        proposal.beacon = beacon.transpose()?;
         let remedy = "Change the option that sets it: --tables, --depth, --classes or --beacon-name.";
         proposal.terms(key).map_err(|error| Error::input(error).remedy(remedy))
     }
@@ -130,7 +137,8 @@ impl Validation {
     pub fn offer(self, options: &TermsOptions, training_rows: Option<usize>) -> Result<Offer> {
         let key = BuyerKey::new(random_bytes()?);
         let terms = self.terms(options, training_rows, key.public())?;
-        let Self { inference: Inference { columns, mut disclosure, .. }, table, basis, notices } = self;
+        let Self { inference: Inference { columns, mut disclosure, .. }, table, basis, mut notices } = self;
+        notices.extend(terms.beacon.as_deref().and_then(|name| beacon::advice(name, SystemTime::now())));
         let rows = table.rows.len();
         disclosure.push(format!("that the file has {rows} rows"));
         disclosure.extend(terms.axes.map(|axes| format!("the number of axes, {axes}, but not the axes")));
@@ -161,7 +169,7 @@ impl Offer {
     /// The terms come last, so a folder that has them has everything.
     pub fn files(&self, market: &Market) -> Vec<(PathBuf, Access, Zeroizing<Vec<u8>>)> {
         let mut files = vec![(market.buyer_key(), Access::Private, self.key.to_bytes())];
-        files.extend(self.buyer.files(market));
+        files.extend(self.buyer.files(market, &ReadOptions::default()));
         files.push((market.terms(), Access::Public, self.offered.terms.to_json().into_bytes().into()));
         files
     }

@@ -15,17 +15,36 @@ fn the_guides_play_one_market() {
         include_str!("../../../docs/buyer.md"),
         include_str!("../../../docs/provider.md"),
         include_str!("../../../docs/operator.md"),
+        include_str!("../../../docs/auditor.md"),
     ]
     .map(blocks);
-    let (buyer, provider, operator) = (0, 1, 2);
-    let turns = [buyer, buyer, provider, buyer, operator, operator, provider, buyer];
-    let script = turns.map(|guide| guides[guide].next().unwrap()).concat();
+    let (buyer, provider, operator, auditor) = (0, 1, 2, 3);
+    let before_the_proof = [buyer, buyer, operator, provider, buyer, provider, operator];
+    let after = [operator, provider, auditor, buyer, buyer, buyer];
+    let sandbox = Sandbox::new();
+    let turns = before_the_proof.into_iter().chain(after);
+    let printed: String = turns.map(|guide| play(&sandbox, guides[guide].next().unwrap())).collect();
     assert!(guides.iter_mut().all(|rest| rest.next().is_none()), "a guide has a block that was not run");
 
-    let sandbox = Sandbox::new();
+    let results =
+        ["passed  Your market", "of a budget of 500000", "They account for the whole pool", "These are the"];
+    assert_says(&printed, &results);
+    assert_eq!(sandbox.text("payments.csv").lines().count(), 3);
+    let held = sandbox.list("operator/private");
+    assert!(!held.iter().any(|name| name.ends_with(".opening") || name.ends_with(".receipt")), "{held:?}");
+}
+
+/// What a block prints. `zkv-verify` is another crate's program, so it runs within this one.
+fn play(sandbox: &Sandbox, block: &str) -> String {
+    if let Some(line) = block.strip_prefix("zkv-verify ") {
+        let mut words = line.split_whitespace();
+        let (proof, in_sandbox) = (words.next().unwrap(), |word| sandbox.path(word).display().to_string());
+        let options = Vec::from_iter(
+            words.map(|word| if word.starts_with("--") { word.into() } else { in_sandbox(word) }),
+        );
+        return sandbox.verify(0, proof, &options.join(" ")).out;
+    }
     let mut shell = Command::new("sh");
-    shell.args(["-ec", &format!("zkv() {{ \"$ZKV\" \"$@\"; }}\n{script}")]).current_dir(sandbox.path(""));
-    shell.env("ZKV", env!("CARGO_BIN_EXE_zkv")).env("ZKV_STATE_DIR", "state");
-    assert_says(&finish(0, &mut shell).out, &["passed  The proof", "of a budget of 500000"]);
-    sandbox.verify(0, "operator/public/proof.zkv", "");
+    shell.args(["-ec", &format!("zkv() {{ \"$ZKV\" \"$@\"; }}\n{block}")]).current_dir(sandbox.path(""));
+    finish(0, shell.env("ZKV", env!("CARGO_BIN_EXE_zkv")).env("ZKV_STATE_DIR", "state")).out
 }

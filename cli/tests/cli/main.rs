@@ -1,6 +1,7 @@
 //! The `zkv` program, run as its users run it.
 
 mod auditor;
+mod beacon;
 mod check;
 mod cluster;
 mod evaluate;
@@ -10,9 +11,11 @@ mod parties;
 mod prove;
 mod reports;
 mod seal;
+mod sending;
 mod stored;
 mod support;
 mod synth;
 mod usage;
 mod value;
+mod vouchers;
 mod writing;

@@ -1,4 +1,4 @@
-//! Every kind of file that format version 1 stored still opens.
+//! Every kind of file that a release has stored still opens.
 
 use std::fs;
 use std::path::Path;
@@ -11,10 +11,9 @@ const PROVIDERS: [&str; 2] = ["north", "south"];
 
 /// A copy of a stored market, as the folder `market`.
 fn restore(name: &str) -> Sandbox {
-    let (sandbox, stored) =
-        (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets/v1"));
+    let (sandbox, stored) = (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets"));
     for (from, to) in [
-        ("tables".into(), "."),
+        ("v1/tables".into(), "."),
         (format!("{name}/public"), "market/public"),
         (format!("{name}/private"), "market/private"),
     ] {
@@ -27,7 +26,11 @@ fn restore(name: &str) -> Sandbox {
 
 #[test]
 fn stored_receipts_check_and_stored_openings_prove_again() {
-    for (name, payouts) in [("plain", ["713135", "286864"]), ("reduced", ["682141", "317858"])] {
+    for (name, payouts) in [
+        ("v1/plain", ["713135", "286864"]),
+        ("v1/reduced", ["682141", "317858"]),
+        ("v2/vouched", ["666824", "333175"]),
+    ] {
         let sandbox = restore(name);
         sandbox.ok("prove market --out again");
         assert!(sandbox.read("again/public/proof.zkv") == sandbox.read("market/public/proof.zkv"));
@@ -49,7 +52,7 @@ fn stored_receipts_check_and_stored_openings_prove_again() {
 
 #[test]
 fn stored_terms_commitments_roster_and_key_make_the_stored_statement() {
-    let sandbox = restore("plain");
+    let sandbox = restore("v1/plain");
     let public = |file: &str| sandbox.read(&format!("market/public/{file}"));
     let commitment = |name| Commitment::from_json(&public(&format!("{name}.commitment"))).unwrap();
     let terms = Terms::from_json(&public("terms.json")).unwrap();
@@ -63,10 +66,30 @@ fn stored_terms_commitments_roster_and_key_make_the_stored_statement() {
 
 #[test]
 fn the_stored_record_refuses_a_second_statement() {
-    let sandbox = restore("reduced");
+    let sandbox = restore("v1/reduced");
     for file in ["statement.json", "proof.zkv"] {
         fs::remove_file(sandbox.path(&format!("market/public/{file}"))).unwrap();
     }
     sandbox.ok("seal market");
     sandbox.fails(2, "prove market --out again", &["already proved"]);
+}
+
+#[test]
+fn stored_encrypted_openings_vouchers_and_delivery_keys_open() {
+    let sandbox = restore("v2/vouched");
+    for name in ["buyer", "north", "south"] {
+        sandbox.remove(&format!("market/private/{name}.opening"));
+    }
+    sandbox.ok("prove market --key market/private/operator.key --out again");
+    for name in PROVIDERS {
+        let (own, proof) = (format!("market/private/{name}"), "market/public/proof.zkv");
+        assert_eq!(
+            sandbox.text(&format!("again/private/{name}.voucher")),
+            sandbox.text(&format!("{own}.voucher"))
+        );
+        sandbox
+            .ok(&format!("check {own}.voucher --proof {proof} --commitment market/public/{name}.commitment"));
+        sandbox
+            .ok(&format!("accept {name}.csv --key {own}.delivery --statement market/public/statement.json"));
+    }
 }

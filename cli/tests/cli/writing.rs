@@ -44,7 +44,7 @@ fn everything_private_is_the_owners_alone() {
     assert_eq!(mode("m/private"), 0o700);
     let modes =
         Vec::from_iter(sandbox.list("m/private").iter().map(|name| mode(&format!("m/private/{name}"))));
-    assert_eq!(modes, [0o600; 16]);
+    assert_eq!(modes, [0o600; 22]);
 }
 
 /// A limit on a file's size kills the writer in mid-file or, if the signal is ignored, acts as a full disk.

@@ -15,9 +15,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use zkv_core::field::{Coins, Ext, Field, PrimeCharacteristicRing};
-use zkv_core::keys::Root;
+use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::layout::{Step, Table};
-use zkv_core::market::Receipt;
+use zkv_core::market::{Receipt, Voucher};
 use zkv_core::merkle::{self, Opened};
 use zkv_core::multilinear::dot;
 use zkv_core::proof::{self, Clear, Commit, FiatShamir, Prover, Puzzle, Secret, Transcript};
@@ -60,8 +60,9 @@ pub(crate) fn run(
     };
     let receipts: Vec<Receipt> = scores.into_iter().enumerate().map(receipt).collect();
 
+    let vouchers = receipts.iter().map(Receipt::voucher).collect();
     let (slices, climb, summing, failure) = Default::default();
-    let mut driver = Driver { crew, masking, totals, slices, climb, summing, failure };
+    let mut driver = Driver { crew, masking, totals, vouchers, slices, climb, summing, failure };
     let mut recorder = Recorder { transcript: FiatShamir::new(statement), proof: proof::header(statement) };
     let mut expected = None;
     let verdict = rayon::in_place_scope(|scope| {
@@ -107,6 +108,7 @@ struct Driver<'a, 'f, 'o> {
     masking: Masking,
     /// By provider.
     totals: Vec<i64>,
+    vouchers: Vec<Voucher>,
     slices: Slices,
     climb: Option<Climb>,
     summing: Summing,
@@ -214,6 +216,16 @@ impl Prover for Driver<'_, '_, '_> {
             Clear::Forms(forms) => forms.iter().map(|form| form.linear(&self.masking.pad_mask)).collect(),
             Clear::Pads(scale) => self.masking.reveal_pads(scale),
         })
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        let padded = self.vouchers.iter().zip(&self.masking.pads[pads]).enumerate();
+        Ok(padded.map(|(index, (voucher, &pad))| voucher.hash(index, pad)).collect())
+    }
+
+    fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        let padded = self.totals.iter().zip(&self.masking.pads[pads]);
+        Ok(padded.map(|(&total, &pad)| scale * Ext::from_i64(total) + pad).collect())
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

@@ -1,4 +1,4 @@
-//! Format version 1 is frozen. Its bytes are the same on every vector path.
+//! Every format is frozen. Its bytes are the same on every vector path.
 
 use std::path::Path;
 use std::process::Command;
@@ -10,8 +10,8 @@ use crate::market::{Market, Plan};
 
 #[test]
 fn the_stored_markets_verify_and_prove_to_the_same_bytes() {
-    for name in ["plain", "reduced"] {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets/v1").join(name);
+    for name in ["v1/plain", "v1/reduced", "v2/vouched"] {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets").join(name);
         let read = |file: &str| std::fs::read(folder.join(file)).unwrap();
         let statement = Statement::from_json(&read("public/statement.json")).unwrap();
         let proof = read("public/proof.zkv");

@@ -2,10 +2,10 @@
 
 use zkv_core::code::{Code, SECURITY_BITS};
 use zkv_core::keys::Key;
-use zkv_core::market::FormatError;
+use zkv_core::market::{Format, FormatError};
 use zkv_core::proof::FiatShamir;
 use zkv_core::{Rejection, Soundness, proof_size};
-use zkv_evidence::{Blank, CODE, Spec, buyer_key, record, seal};
+use zkv_evidence::{Blank, CODE, Spec, buyer_key, record, seal, seal_as};
 
 use crate::spy::Spy;
 
@@ -33,8 +33,8 @@ fn corners() -> Vec<Spec> {
 #[test]
 fn every_corner_has_a_hundred_bits() {
     for spec in corners() {
-        let Soundness { bits, terms, .. } = Soundness::of(&seal(spec.roster()));
-        assert_eq!(terms.len(), if spec.axes.is_some() { 14 } else { 10 });
+        let Soundness { bits, terms, .. } = Soundness::of(&seal_as(Format::Two, spec.roster()));
+        assert_eq!(terms.len(), if spec.axes.is_some() { 15 } else { 11 });
         assert!(terms.iter().any(|term| term.bits == bits));
         for term in terms {
             assert!(term.bits >= bits && bits >= SECURITY_BITS as f64, "{term:?}");

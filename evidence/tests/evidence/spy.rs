@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use zkv_core::Rejection;
 use zkv_core::field::Ext;
-use zkv_core::keys::Root;
+use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::merkle::Opened;
 use zkv_core::proof::{Clear, Commit, Hidden, Prover, Puzzle, Secret};
 
@@ -57,6 +57,15 @@ impl Prover for Spy<'_> {
             // In an accepted proof these follow from the masked pads.
             Clear::Forms(_) => {}
         })
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        self.prover.voucher_hashes(pads)
+    }
+
+    fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        let sent = self.prover.masked_totals(scale, pads.clone());
+        sent.inspect(|sent| self.view.padded.extend(pads.zip(sent.clone())))
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

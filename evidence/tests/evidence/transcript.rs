@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 use zkv_core::field::Coins;
-use zkv_core::market::{Roster, Statement};
+use zkv_core::market::{Format, Roster, Statement};
 use zkv_core::proof::{FiatShamir, Transcript};
 use zkv_core::verify;
-use zkv_evidence::{Cheat, Plain, Spec, buyer_key, seal};
+use zkv_evidence::{Cheat, Plain, Spec, buyer_key, seal_as};
 
 /// Notes each message, and `None` for each round of coins.
 struct Log(FiatShamir, Vec<Option<Vec<u8>>>);
@@ -26,7 +26,7 @@ impl Transcript for Log {
 
 /// The events of an honest proof, as far as its last round of coins.
 fn honest_events() -> (Statement, Vec<Option<Vec<u8>>>) {
-    let sealed = Spec::default().market(1).seal(&mut Cheat::default());
+    let sealed = Spec::default().market(1).seal_as(Format::NEWEST, &mut Cheat::default());
     let mut log = Log(FiatShamir::new(&sealed.statement), Vec::new());
     // The file is made of what was absorbed, so if it verifies, no message went unabsorbed.
     assert!(verify(&Plain::new(&sealed, Cheat::default()).attempt(&mut log).proof).is_ok());
@@ -113,9 +113,9 @@ fn the_roster_s_hash_and_the_entropy_change_the_planes_and_all_challenges() {
     let (statement, events) = honest_events();
     let honest = replay(&mut FiatShamir::new(&statement), &events);
     let mut roster = statement.roster().clone();
-    let resealed = roster.clone().seal(b"Nonce".to_vec(), &buyer_key()).unwrap();
+    let resealed = roster.clone().seal_as(Format::NEWEST, b"Nonce".to_vec(), &buyer_key()).unwrap();
     roster.buyer.roots[0].0[31] ^= 1;
-    for other in [resealed, seal(roster)] {
+    for other in [resealed, seal_as(Format::NEWEST, roster)] {
         assert_ne!(other.seed(), statement.seed());
         assert!(replay(&mut FiatShamir::new(&other), &events).iter().zip(&honest).all(|(a, b)| a != b));
     }

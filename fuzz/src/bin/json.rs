@@ -1,7 +1,7 @@
 //! Any bytes as each of the public JSON files. What is accepted survives being written again.
 #![no_main]
 
-use zkv_core::market::{Commitment, JsonFile, Roster, Statement, Terms};
+use zkv_core::market::{Commitment, JsonFile, Roster, Statement, Terms, Voucher};
 
 fn round_trip<T: JsonFile + PartialEq + std::fmt::Debug>(bytes: &[u8]) {
     if let Ok(value) = T::from_json(bytes) {
@@ -14,4 +14,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     round_trip::<Commitment>(bytes);
     round_trip::<Roster>(bytes);
     round_trip::<Statement>(bytes);
+    round_trip::<Voucher>(bytes);
 });

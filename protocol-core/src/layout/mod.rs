@@ -14,7 +14,7 @@ pub use names::{Small, Step, Table, TreeId};
 
 use crate::code::Code;
 use crate::field::{Ext, bits_for};
-use crate::market::Roster;
+use crate::market::{Format, Roster, Statement};
 
 /// Some of one party's rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -89,6 +89,8 @@ impl Shape {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Layout {
+    /// The proof's format. It changes the pads, and no table.
+    pub format: Format,
     /// The code.
     pub code: Code,
     /// L.
@@ -127,7 +129,12 @@ impl Layout {
     /// The columns of [`Table::Digits`].
     pub const DIGITS: usize = 64;
 
-    /// The layout for a roster that is within the limits.
+    /// The layout of a statement's proof.
+    pub fn of(statement: &Statement) -> Self {
+        Self { format: statement.format(), ..Self::new(statement.roster()) }
+    }
+
+    /// The layout in format 1, for a roster that is within the limits.
     pub fn new(roster: &Roster) -> Self {
         let terms = &roster.terms;
         let blocks: Vec<Block> = (roster.parties().enumerate())
@@ -139,6 +146,7 @@ impl Layout {
         let fitting = (Self::GROUP_CELLS / (terms.classes() << terms.depth)).max(1);
         let table_bits = bits_for(terms.tables).min(fitting.ilog2() as usize);
         let mut layout = Self {
+            format: Format::One,
             code: terms.code,
             tables: terms.tables,
             depth: terms.depth,

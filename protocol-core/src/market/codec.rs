@@ -86,13 +86,8 @@ impl Writer {
 pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    /// Checks the magic and the format version.
-    pub fn file(bytes: &'a [u8], kind: Kind) -> Result<Self, FormatError> {
-        Ok(Self::file_up_to(bytes, kind, FORMAT_VERSION)?.0)
-    }
-
     /// Checks the magic, and returns the version if it is no later than `newest`.
-    fn file_up_to(bytes: &'a [u8], kind: Kind, newest: u32) -> Result<(Self, u32), FormatError> {
+    pub fn file_up_to(bytes: &'a [u8], kind: Kind, newest: u32) -> Result<(Self, u32), FormatError> {
         let rest = bytes.strip_prefix(kind.magic).ok_or(FormatError::WrongKind { expected: kind.name })?;
         let mut reader = Self(rest);
         match reader.count()? as u32 {

@@ -1,15 +1,26 @@
 //! The JSON form of the public files, which people may want to read.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::error::ensure;
 use super::{FORMAT_VERSION, FormatError};
 
 /// A value stored as a JSON object that also carries `format` and `version`.
 pub trait JsonFile: Serialize + DeserializeOwned {
     /// The value of `format`.
     const FORMAT: &'static str;
+
+    /// The newest `version` that is read.
+    const NEWEST_VERSION: u32 = FORMAT_VERSION;
+
+    /// The value of `version`.
+    fn version(&self) -> u32 {
+        FORMAT_VERSION
+    }
 
     /// Checks the limits, and that the fields agree with each other.
     fn validate(&self) -> Result<(), FormatError>;
@@ -23,15 +34,15 @@ pub trait JsonFile: Serialize + DeserializeOwned {
             #[serde(flatten)]
             body: &'a T,
         }
-        let file = File { format: Self::FORMAT, version: FORMAT_VERSION, body: self };
+        let file = File { format: Self::FORMAT, version: self.version(), body: self };
         serde_json::to_string_pretty(&file).expect("these types have only string keys") + "\n"
     }
 
-    /// Reads and validates a file. A byte-order mark, as some editors add, is allowed.
+    /// Reads and validates a file. It may have a byte-order mark, and be in UTF-16 if that says so.
     fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
         let malformed = |error: serde_json::Error| FormatError::Json(error.to_string());
         let wrong_kind = FormatError::WrongKind { expected: Self::FORMAT };
-        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let bytes = &*utf8(bytes);
         if !bytes.trim_ascii_start().starts_with(b"{") {
             return Err(wrong_kind);
         }
@@ -39,26 +50,47 @@ pub trait JsonFile: Serialize + DeserializeOwned {
         if fields.remove("format").is_none_or(|format| format != Self::FORMAT) {
             return Err(wrong_kind);
         }
-        match fields.remove("version").and_then(|version| version.as_u64()) {
-            Some(version) if version == u64::from(FORMAT_VERSION) => {}
+        let version = match fields.remove("version").and_then(|version| version.as_u64()) {
+            Some(version) if (1..=Self::NEWEST_VERSION.into()).contains(&version) => version,
             Some(version) => return Err(FormatError::Version(version)),
             None => return Err(FormatError::Json("missing field `version`".into())),
-        }
+        };
         let value: Self = serde_json::from_value(fields.into()).map_err(malformed)?;
+        ensure!(
+            version == u64::from(value.version()),
+            "its version says {version}, but it is of version {}",
+            value.version()
+        );
         value.validate()?;
         Ok(value)
     }
 }
 
+/// A text's bytes less any byte-order mark. Windows PowerShell saves whatever passes through it as UTF-16.
+pub fn utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let from_utf16 = || {
+        let ([mark, units @ ..], []) = bytes.as_chunks() else { return None };
+        let unit = [u16::from_le_bytes, u16::from_be_bytes].into_iter().find(|unit| unit(*mark) == 0xfeff)?;
+        char::decode_utf16(units.iter().copied().map(unit)).collect::<Result<String, _>>().ok()
+    };
+    let plain = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    from_utf16().map_or(plain.into(), |text| text.into_bytes().into())
+}
+
 /// An integer that may pass 2^53, written as a string so that no JSON reader rounds it.
 pub(super) mod decimal {
+    use std::fmt::Display;
+    use std::str::FromStr;
+
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
-    pub fn serialize<S: Serializer>(value: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(value)
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    pub fn deserialize<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+        deserializer: D,
+    ) -> Result<T, D::Error> {
         String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
     }
 }

@@ -3,7 +3,7 @@
 use zeroize::Zeroizing;
 
 use super::codec::{Kind, Reader, Writer};
-use super::{FormatError, PartyName};
+use super::{FormatError, PartyName, Voucher};
 use crate::keys::{Fingerprint, Key};
 use crate::limits;
 
@@ -11,7 +11,7 @@ const KIND: Kind = Kind { magic: b"zkv-rcpt", name: "zkv receipt" };
 
 /// A provider's scores, and the keys with which it recomputes its two commitments.
 ///
-/// It holds nothing of any other party's.
+/// It holds no key of any other party's, but its scores say much about the buyer's rows.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Receipt {
     /// The market.
@@ -30,6 +30,11 @@ impl Receipt {
     /// The sum of the scores. It is exact for every receipt that matches a valid proof.
     pub fn total(&self) -> i64 {
         self.scores.iter().fold(0, |total, &score| total.wrapping_add(score))
+    }
+
+    /// The voucher for the total, which is good if the proof's format has vouchers.
+    pub fn voucher(&self) -> Voucher {
+        Voucher::new(self.fingerprint, self.name.clone(), self.total(), &self.score_key)
     }
 
     /// The bytes of `NAME.receipt`.

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::codec::{Reader, Writer};
 use super::error::ensure;
-use super::{BuyerKey, Commitment, FormatError, JsonFile, PartyName, Terms};
+use super::{BuyerKey, Commitment, Format, FormatError, JsonFile, PartyName, Terms};
+use crate::beacon::Round;
 use crate::keys::{Fingerprint, RosterHash, Seed};
 use crate::{limits, valuation};
 
@@ -59,12 +60,17 @@ impl Roster {
         RosterHash(self.write(&mut Writer::default()).digest("zkv 1 roster"))
     }
 
-    /// Signs the roster with `entropy`: the beacon's value if the terms name one, or else a fresh nonce.
+    /// [`Roster::seal_as`] in [`Format::One`], which has no vouchers.
     pub fn seal(self, entropy: Vec<u8>, key: &BuyerKey) -> Result<Statement, FormatError> {
+        self.seal_as(Format::One, entropy, key)
+    }
+
+    /// Signs the roster with `entropy`: the beacon's value if the terms name one, or else a fresh nonce.
+    pub fn seal_as(self, format: Format, entropy: Vec<u8>, key: &BuyerKey) -> Result<Statement, FormatError> {
         ensure!(key.public() == self.terms.buyer_key, "this key is not the one that the terms name");
         let mut sealed = Sealed { entropy, signature: [0; 64], roster: self };
         sealed.validate()?;
-        sealed.signature = key.sign(&sealed.fingerprint().0);
+        sealed.signature = key.sign(&sealed.fingerprint(format).0);
         sealed.try_into()
     }
 
@@ -116,10 +122,12 @@ impl Sealed {
     }
 
     /// The signature is left out: it is checked, and has no say in the planes or the challenges.
-    fn fingerprint(&self) -> Fingerprint {
-        Fingerprint(
-            Writer::default().raw(&self.roster.hash().0).bytes(&self.entropy).digest("zkv 1 statement"),
-        )
+    fn fingerprint(&self, format: Format) -> Fingerprint {
+        let context = match format {
+            Format::One => "zkv 1 statement",
+            Format::Two => "zkv 2 statement",
+        };
+        Fingerprint(Writer::default().raw(&self.roster.hash().0).bytes(&self.entropy).digest(context))
     }
 }
 
@@ -128,7 +136,10 @@ impl Sealed {
 #[serde(try_from = "Sealed", into = "Sealed")]
 pub struct Statement {
     sealed: Sealed,
+    format: Format,
     fingerprint: Fingerprint,
+    seed: Seed,
+    checked_round: Option<Round>,
 }
 
 impl TryFrom<Sealed> for Statement {
@@ -136,11 +147,24 @@ impl TryFrom<Sealed> for Statement {
 
     fn try_from(sealed: Sealed) -> Result<Self, FormatError> {
         sealed.validate()?;
-        let fingerprint = sealed.fingerprint();
-        VerifyingKey::from_bytes(&sealed.roster.terms.buyer_key.0)
-            .and_then(|key| key.verify_strict(&fingerprint.0, &Signature::from_bytes(&sealed.signature)))
-            .map_err(|_| FormatError::Seal)?;
-        Ok(Self { sealed, fingerprint })
+        let terms = &sealed.roster.terms;
+        let key = VerifyingKey::from_bytes(&terms.buyer_key.0).map_err(|_| FormatError::Seal)?;
+        // Each format has its own fingerprint, and a strict signature fits one message only.
+        let signature = Signature::from_bytes(&sealed.signature);
+        let (format, fingerprint) = (Format::ALL.iter())
+            .map(|&format| (format, sealed.fingerprint(format)))
+            .find(|(_, fingerprint)| key.verify_strict(&fingerprint.0, &signature).is_ok())
+            .ok_or(FormatError::Seal)?;
+
+        // In format 1 a beacon's name is free text, so its statements stay valid with any value.
+        let round = terms.beacon.as_deref().and_then(Round::named);
+        let checked_round = round.filter(|round| round.is_signed_by(&sealed.entropy));
+        if let (Some(round), None) = (round, checked_round) {
+            ensure!(format == Format::One, "the beacon's value is not the signature of {round}");
+        }
+        // Every format has the same planes, or the buyer could pick among them once the beacon has spoken.
+        let seed = Seed(blake3::derive_key("zkv 1 seed", &sealed.fingerprint(Format::One).0));
+        Ok(Self { sealed, format, fingerprint, seed, checked_round })
     }
 }
 
@@ -166,6 +190,22 @@ impl Statement {
         &self.sealed.entropy
     }
 
+    /// The format of its proof.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The round that the terms name, if the entropy is that round's true value.
+    pub fn checked_round(&self) -> Option<Round> {
+        self.checked_round
+    }
+
+    /// The round that the terms name, if the entropy is not its value. Only format 1 allows that, and the
+    /// buyer may then have chosen the planes.
+    pub fn broken_round(&self) -> Option<Round> {
+        self.terms().beacon.as_deref().and_then(Round::named).filter(|_| self.checked_round.is_none())
+    }
+
     /// The hash of everything that the buyer signed.
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint
@@ -173,7 +213,7 @@ impl Statement {
 
     /// The seed of the planes, which nobody knows until all commitments are fixed.
     pub fn seed(&self) -> Seed {
-        Seed(blake3::derive_key("zkv 1 seed", &self.fingerprint.0))
+        self.seed
     }
 
     /// The canonical encoding, as a proof holds it.
@@ -198,6 +238,11 @@ impl Statement {
 
 impl JsonFile for Statement {
     const FORMAT: &'static str = "zkv statement";
+    const NEWEST_VERSION: u32 = Format::NEWEST as u32;
+
+    fn version(&self) -> u32 {
+        self.format.version()
+    }
 
     /// Deserialising has checked everything.
     fn validate(&self) -> Result<(), FormatError> {

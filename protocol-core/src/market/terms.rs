@@ -52,6 +52,8 @@ pub struct Proposal {
     pub beacon: Option<String>,
     /// A guess at the number of training rows. It tunes the proof's size and speed, never its result.
     pub expected_rows: usize,
+    /// A guess at the number of providers, which tunes the same.
+    pub expected_providers: usize,
 }
 
 impl Proposal {
@@ -62,19 +64,31 @@ impl Proposal {
     pub fn new(schema: Schema, validation_rows: usize) -> Self {
         let (tables, depth) = valuation::default_shape(validation_rows, schema.classes.len());
         let expected_rows = validation_rows.saturating_mul(10);
-        Self { schema, tables, depth, axes: None, budget: Self::DEFAULT_BUDGET, beacon: None, expected_rows }
+        Self {
+            schema,
+            tables,
+            depth,
+            axes: None,
+            budget: Self::DEFAULT_BUDGET,
+            beacon: None,
+            expected_rows,
+            expected_providers: 1,
+        }
     }
 
     /// The terms, with a code and a block size that suit the expected market.
     pub fn terms(self, buyer_key: PublicKey) -> Result<Terms, FormatError> {
-        let Self { schema, tables, depth, axes, budget, beacon, expected_rows } = self;
+        let Self { schema, tables, depth, axes, budget, beacon, expected_rows, expected_providers } = self;
         let code = Code::for_elements(0);
         let mut terms = Terms { tables, depth, axes, budget, beacon, buyer_key, code, block_bits: 1, schema };
         terms.validate()?;
 
         let rows = expected_rows.clamp(1, *limits::TRAINING_ROWS.end());
         // A row commits its features, a label, a score and a count of uses; a cell commits four elements.
-        terms.code = Code::for_elements(rows * (terms.features() + 3) + 4 * terms.cells());
+        terms.code = Code::for_market(
+            rows * (terms.features() + 3) + 4 * terms.cells(),
+            expected_providers.min(*limits::PROVIDERS.end()),
+        );
         // Each block costs the proof two Merkle paths, so aim at 16 blocks: enough to share out among
         // workers. A block must fit one worker, so cap its dot products and its features too.
         let fits = ((1 << 25) / (tables * depth)).min((1 << 23) / terms.features()).ilog2();

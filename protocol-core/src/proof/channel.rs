@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::{Check, Clear, Commit, Hidden, Prover, Puzzle, Query, Rejection, Secret, Slice, Transcript};
 use crate::field::{Ext, PrimeCharacteristicRing, base_bytes, ext_bytes};
-use crate::keys::Root;
+use crate::keys::{Root, VoucherHash};
 use crate::layout::{Layout, Step};
 use crate::merkle::Opened;
 
@@ -52,7 +52,8 @@ impl<'a> Channel<'a> {
         if pool < 1 << 62 { Ok(pool) } else { Err(Rejection::PoolRange) }
     }
 
-    fn spend(&mut self, count: usize) -> Range<usize> {
+    /// Sets aside the next pads.
+    pub fn spend(&mut self, count: usize) -> Range<usize> {
         self.pads += count;
         self.pads - count..self.pads
     }
@@ -72,6 +73,20 @@ impl<'a> Channel<'a> {
     /// Receives values in the clear.
     pub fn clear(&mut self, clear: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
         let sent = counted(self.prover.clear(clear, count)?, count);
+        self.transcript.absorb(&ext_bytes(&sent));
+        Ok(sent)
+    }
+
+    /// Receives the hash of each provider's voucher with its pad.
+    pub fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        let hashes = counted(self.prover.voucher_hashes(pads.clone())?, pads.len());
+        hashes.iter().for_each(|hash| self.transcript.absorb(&hash.0));
+        Ok(hashes)
+    }
+
+    /// Receives each provider's total, times `scale` and plus its pad.
+    pub fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        let sent = counted(self.prover.masked_totals(scale, pads.clone())?, pads.len());
         self.transcript.absorb(&ext_bytes(&sent));
         Ok(sent)
     }

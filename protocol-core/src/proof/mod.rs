@@ -22,6 +22,7 @@ mod size;
 mod sumcheck;
 mod tape;
 mod transcript;
+mod vouchers;
 mod weight;
 
 pub use fractions::{Layer, Leaves, Tree};
@@ -35,8 +36,10 @@ pub use rejection::{Check, Rejection};
 pub use size::{MAX_PROOF_BYTES, proof_size};
 pub use tape::header;
 pub use transcript::{FiatShamir, Puzzle, Transcript};
+pub use vouchers::BadVoucher;
 
 use self::channel::Channel;
+use self::vouchers::Vouched;
 use crate::field::{Ext, PrimeCharacteristicRing};
 use crate::keys::Root;
 use crate::layout::{Layout, Small, Table, TreeId};
@@ -55,6 +58,7 @@ pub struct Verified {
     pub score_roots: Vec<Vec<Root>>,
     /// How sure that is.
     pub soundness: Soundness,
+    vouched: Option<Vouched>,
 }
 
 /// Checks a proof, which holds its own statement.
@@ -69,7 +73,7 @@ pub fn converse(
     prover: &mut dyn Prover,
     transcript: &mut dyn Transcript,
 ) -> Result<Verified, Rejection> {
-    let layout = &Layout::new(statement.roster());
+    let layout = &Layout::of(statement);
     let channel = &mut Channel::new(layout, prover, transcript);
 
     // Step 1: the results. A random point stands for all the scores.
@@ -88,7 +92,8 @@ pub fn converse(
     channel.commit(Commit::Spread { point: &keys.point })?;
     hashing::verify(channel, statement.seed(), keys)?;
     weight::verify(channel, scores)?;
-    reconstruction::verify(channel, pool)?;
+    let vouched = Vouched::receive(channel)?;
+    reconstruction::verify(channel, pool, vouched.as_ref())?;
     projection::verify(channel)?;
 
     let roots = opening::verify(channel, statement.roster())?;
@@ -98,7 +103,13 @@ pub fn converse(
             score_roots[layout.blocks[matrix.shard].party].push(root);
         }
     }
-    Ok(Verified { statement: statement.clone(), pool, score_roots, soundness: Soundness::of(statement) })
+    Ok(Verified {
+        statement: statement.clone(),
+        pool,
+        score_roots,
+        soundness: Soundness::of(statement),
+        vouched,
+    })
 }
 
 /// Each pair of trees whose sums must agree, in the order of the proof.

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::channel::Channel;
-use super::{Check, Clear, Hidden, Rejection, hashing, lookup, opening, projection, reconstruction, weight};
+use super::{
+    Check, Clear, Hidden, Rejection, hashing, lookup, opening, projection, reconstruction, vouchers, weight,
+};
 use crate::code::Code;
 use crate::field::Ext;
 use crate::layout::Layout;
@@ -26,6 +28,7 @@ impl Masks {
             lookup::pads,
             hashing::pads,
             weight::pads,
+            vouchers::pads,
             reconstruction::pads,
             projection::pads,
             opening::pads,

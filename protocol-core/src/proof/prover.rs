@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::{Hidden, Layer, Puzzle, Query, Rejection, Slice, Tree};
 use crate::field::Ext;
-use crate::keys::Root;
+use crate::keys::{Root, VoucherHash};
 use crate::layout::Step;
 use crate::merkle::Opened;
 
@@ -24,6 +24,16 @@ pub trait Prover {
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection>;
     /// These columns of every matrix and then of the masks, which have these heights.
     fn open(&mut self, columns: &[usize], heights: &[usize]) -> Result<Vec<Opened>, Rejection>;
+
+    /// Each provider's [`Voucher::hash`](crate::market::Voucher::hash), with the pad in its place among
+    /// these. Format 1 never asks, so a prover of that format alone need not answer.
+    fn voucher_hashes(&mut self, _pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        Err(Rejection::Abandoned)
+    }
+    /// Each provider's total times this scale, plus that same pad. Format 1 never asks.
+    fn masked_totals(&mut self, _scale: Ext, _pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Err(Rejection::Abandoned)
+    }
 }
 
 /// The prover's three commitments.

@@ -4,6 +4,7 @@
 //! more, and then the lower digits are the total itself.
 
 use super::channel::Channel;
+use super::vouchers::Vouched;
 use super::{Check, Hidden, Rejection, Slice, Sum, sumcheck};
 use crate::field::{Ext, PrimeCharacteristicRing, bits_for};
 use crate::layout::{Layout, Table};
@@ -19,13 +20,14 @@ pub fn digit_weights(count: usize) -> Vec<Ext> {
         .collect()
 }
 
-pub(super) fn verify(channel: &mut Channel, pool: u64) -> Result<(), Rejection> {
-    verify_totals(channel)?;
+pub(super) fn verify(channel: &mut Channel, pool: u64, vouched: Option<&Vouched>) -> Result<(), Rejection> {
+    verify_totals(channel, vouched)?;
     verify_pool(channel, pool)
 }
 
 /// The digits spell each total plus 2^62. Those of a padding provider spell zero, so it adds nothing.
-fn verify_totals(channel: &mut Channel) -> Result<(), Rejection> {
+/// The same query of the totals holds the vouchers to them.
+fn verify_totals(channel: &mut Channel, vouched: Option<&Vouched>) -> Result<(), Rejection> {
     let layout = channel.layout;
     let point = channel.draw_many(bits_for(layout.providers));
     let spelled = channel.query(Slice::at(layout, Table::Digits, &point), digit_weights(SIGN_DIGIT + 1))?;
@@ -35,6 +37,9 @@ fn verify_totals(channel: &mut Channel) -> Result<(), Rejection> {
         layout.blocks[..layout.training_blocks].iter().map(|block| by_provider[block.party]).collect();
     let by_total = Slice { table: Table::Scores, rows: Tensor::ones(layout.block_bits), shards };
     let totals = channel.query(by_total, vec![Ext::ONE])?;
+    if let Some(vouched) = vouched {
+        vouched.tie(channel, &by_provider, &totals);
+    }
     let offsets = by_provider.into_iter().sum::<Ext>() * Ext::from_u64(1 << SIGN_DIGIT);
     channel.require(Check::Totals, spelled, totals + offsets);
     Ok(())

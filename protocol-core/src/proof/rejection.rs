@@ -64,6 +64,8 @@ pub enum Check {
     Claims,
     /// The rows' evaluations are those of the revealed combination.
     Evaluations,
+    /// The totals that vouchers are tested against are the committed ones.
+    Vouchers,
 }
 
 impl fmt::Display for Check {
@@ -78,6 +80,7 @@ impl fmt::Display for Check {
             Self::Weights => return f.write_str("weight check: the scores do not follow from the counts"),
             Self::Pool => return f.write_str("reconstruction check: the totals do not add up to the pool"),
             Self::Totals => return f.write_str("reconstruction check: a total is not the sum of its scores"),
+            Self::Vouchers => return f.write_str("voucher check: a masked total is not the committed one"),
             Self::Claims => return f.write_str("opening check: a claim about a committed table is false"),
             Self::Evaluations => return f.write_str("opening check: a committed row is misreported"),
         };

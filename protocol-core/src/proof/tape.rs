@@ -5,18 +5,18 @@ use std::ops::Range;
 use super::{Clear, Commit, MAX_PROOF_BYTES, Prover, Puzzle, Rejection, Secret, size};
 use crate::code::Code;
 use crate::field::{BASE_BYTES, EXT_BYTES, Ext, read_bases, read_exts};
-use crate::keys::Root;
+use crate::keys::{Root, VoucherHash};
 use crate::layout::Layout;
 use crate::limits;
 use crate::market::codec::{Kind, Reader, Writer};
-use crate::market::{FormatError, Statement};
+use crate::market::{Format, FormatError, Statement};
 use crate::merkle::{self, Opened};
 
 const KIND: Kind = Kind { magic: b"zkvproof", name: "zkv proof" };
 
 /// What comes before the first message: the magic, the version and the statement.
 pub fn header(statement: &Statement) -> Vec<u8> {
-    let mut out = Writer::file(KIND);
+    let mut out = Writer::file_of_version(KIND, statement.format().version());
     out.raw(&statement.to_bytes());
     out.0
 }
@@ -24,10 +24,13 @@ pub fn header(statement: &Statement) -> Vec<u8> {
 /// Reads the header. A file too short for its statement is refused here, before any work in
 /// proportion to the market that it claims.
 pub(super) fn open(proof: &[u8]) -> Result<(Statement, Tape<'_>), FormatError> {
-    let mut input = Reader::file(proof, KIND)?;
+    let (mut input, version) = Reader::file_up_to(proof, KIND, Format::NEWEST.version())?;
     limits::check("the length in bytes of a proof", proof.len(), 0..=MAX_PROOF_BYTES)?;
     let statement = Statement::read(&mut input)?;
-    if input.0.len() < size::without_siblings(&Layout::new(statement.roster())) {
+    if statement.format().version() != version {
+        return Err(FormatError::Seal);
+    }
+    if input.0.len() < size::without_siblings(&Layout::of(&statement)) {
         return Err(FormatError::Truncated);
     }
     let code = statement.terms().code;
@@ -64,6 +67,14 @@ impl Prover for Tape<'_> {
 
     fn clear(&mut self, _: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
         self.exts(count)
+    }
+
+    fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
+        Ok(self.arrays(pads.len())?.into_iter().map(VoucherHash).collect())
+    }
+
+    fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        self.exts(pads.len())
     }
 
     fn nonce(&mut self, _: Puzzle) -> Result<u64, Rejection> {

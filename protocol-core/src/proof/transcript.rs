@@ -1,7 +1,7 @@
 //! Where challenges come from.
 
 use crate::field::Coins;
-use crate::market::{FORMAT_VERSION, Statement};
+use crate::market::Statement;
 
 /// Hears every message, and supplies the verifier's coins.
 pub trait Transcript {
@@ -21,7 +21,7 @@ impl FiatShamir {
     /// Starts from the version and the fingerprint, which covers every parameter.
     pub fn new(statement: &Statement) -> Self {
         let mut hasher = blake3::Hasher::new_derive_key("zkv 1 transcript");
-        hasher.update(&FORMAT_VERSION.to_le_bytes()).update(&statement.fingerprint().0);
+        hasher.update(&statement.format().version().to_le_bytes()).update(&statement.fingerprint().0);
         Self(hasher)
     }
 }

@@ -8,6 +8,7 @@ use zkv_core::market::Statement;
 
 use super::prove::follow;
 use super::{Remote, status};
+use crate::commands::options::Results;
 use crate::commands::prove::announce;
 use crate::market::load;
 use crate::steps::Case;
@@ -22,13 +23,12 @@ pub enum Command {
     List(status::Args),
     /// Wait for a job to end. Exit with 0 if it is done
     Watch(Named),
-    /// Wait for a market's job, and write its proof and receipts as `zkv prove` does
+    /// Wait for a market's job, and write its results as `zkv prove` does
     Fetch {
         /// The market's folder
         dir: PathBuf,
-        /// Write the results here [default: DIR]
-        #[arg(long, value_name = "DIR2")]
-        out: Option<PathBuf>,
+        #[command(flatten)]
+        results: Results,
         #[command(flatten)]
         remote: Remote,
     },
@@ -62,14 +62,14 @@ pub fn run(command: Command) -> Result<()> {
         Command::Watch(job) => job.becomes("done", follow),
         Command::Cancel(job) => job.becomes("cancelled", |client, job| Ok(client.cancel(job)?)),
         Command::Remove(job) => job.becomes("removed", |client, job| Ok(client.remove(job)?)),
-        Command::Fetch { dir, out, remote } => {
+        Command::Fetch { dir, results, remote } => {
             let market = Market::at(dir);
-            let options = ProveOptions { out: out.map(Market::at), ..ProveOptions::default() };
-            let case = Case::load(&market)?;
+            let options = ProveOptions::from(results);
+            let case = Case::load(&market, &options)?;
             let job = case.statement.fingerprint();
             let fetch = |client: &mut Client| follow(client, job).and_then(|()| Ok(client.fetch(job)?));
             let proved = case.prove(&options, |_| remote.with(fetch))?;
-            announce(&proved, options.out.as_ref().unwrap_or(&market))
+            announce(&proved, &market, &options)
         }
     }
 }

@@ -23,7 +23,7 @@ pub struct Delegation {
     #[arg(long, value_name = "DIR", requires = "cluster")]
     credentials: Option<PathBuf>,
     /// Return once the cluster has stored the job. `zkv job fetch` gets the results
-    #[arg(long, requires = "cluster", conflicts_with = "out")]
+    #[arg(long, requires = "cluster", conflicts_with_all = ["out", "totals_only"])]
     pub detach: bool,
 }
 

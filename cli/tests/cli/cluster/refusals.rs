@@ -81,11 +81,11 @@ fn oversized_frames_and_broken_uploads_are_refused() {
 
 #[test]
 fn each_limit_is_named_in_its_refusal() {
-    let cluster = Cluster::start("--max-jobs 1 --max-upload 40KiB");
+    let cluster = Cluster::start("--max-jobs 1 --max-upload 100KiB");
     cluster.exits(0, "prove reduced --detach");
     assert_says(&cluster.exits(1, "prove m").err, &["queue is full", "--max-jobs"]);
     cluster.exits(0, "job cancel reduced");
-    assert_says(&cluster.exits(1, "prove m").err, &["--max-upload of 40.0 KiB"]);
+    assert_says(&cluster.exits(1, "prove m").err, &["--max-upload of 100.0 KiB"]);
 
     let _small = cluster.worker("small", "", "--memory 1KiB");
     assert_says(

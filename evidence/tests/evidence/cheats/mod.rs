@@ -6,6 +6,7 @@ mod padding;
 mod projection;
 mod results;
 mod trees;
+mod vouchers;
 
 use std::cell::Cell;
 

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
+use zkv_core::market::Format;
 use zkv_core::proof::{FiatShamir, Masks};
 use zkv_evidence::{Cheat, Plain, Spec, record};
 
@@ -10,8 +11,10 @@ use crate::spy::Spy;
 
 #[test]
 fn every_pad_and_mask_is_used_once_and_every_row_outlasts_its_openings() {
-    for spec in [Spec::default(), Spec::projected()] {
-        let (sealed, code) = (spec.market(1).seal(&mut Cheat::default()), spec.code);
+    for (format, spec) in
+        [(Format::One, Spec::default()), (Format::Two, Spec::default()), (Format::Two, Spec::projected())]
+    {
+        let (sealed, code) = (spec.market(1).seal_as(format, &mut Cheat::default()), spec.code);
         let mut prover = Plain::new(&sealed, Cheat::default());
         let mut spy = Spy::on(&mut prover);
         record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement)).1.unwrap();
@@ -58,5 +61,7 @@ fn every_pad_and_mask_is_used_once_and_every_row_outlasts_its_openings() {
         assert_eq!(random.iter().collect::<HashSet<_>>().len(), random.len());
         let salts: HashSet<_> = committed.iter().flat_map(|(_, salts)| *salts).collect();
         assert_eq!(salts.len(), committed.len() * code.length());
+        let of_vouchers: HashSet<_> = prover.vouchers().iter().map(|voucher| voucher.salt).collect();
+        assert_eq!(of_vouchers.len(), if format.has_vouchers() { sealed.layout.providers } else { 0 });
     }
 }

@@ -1,13 +1,18 @@
 //! An accepted conversation can be made with no witness.
 
 use zkv_core::keys::Key;
+use zkv_core::market::Format;
 use zkv_core::verify;
 use zkv_evidence::{Foreseen, Simulator, Spec};
 
 #[test]
 fn the_simulator_is_accepted_for_any_pool_but_only_under_coins_that_it_knows() {
-    for (spec, pool) in [(Spec::default(), 0), (Spec::projected(), (1 << 62) - 1)] {
-        let (proof, verdict) = Simulator::new(spec.roster(), pool, &Key::new([5; 32])).run(&Foreseen::new(1));
+    let markets = [(Spec::default(), 0), (Spec::projected(), (1 << 62) - 1)];
+    for (&format, (spec, pool)) in
+        Format::ALL.iter().flat_map(|format| markets.clone().map(|market| (format, market)))
+    {
+        let (proof, verdict) =
+            Simulator::of_format(format, spec.roster(), pool, &Key::new([5; 32])).run(&Foreseen::new(1));
         assert_eq!(verdict.unwrap().pool, pool);
         assert!(verify(&proof).is_err());
     }

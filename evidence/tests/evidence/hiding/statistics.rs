@@ -6,7 +6,7 @@
 
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, ext_bytes, join};
 use zkv_core::keys::Key;
-use zkv_core::market::Statement;
+use zkv_core::market::{Format, Statement};
 use zkv_core::merkle;
 use zkv_core::proof::Prover;
 use zkv_evidence::{CODE, Cheat, Foreseen, Market, Mask, Plain, Simulator, Spec, record};
@@ -93,7 +93,7 @@ fn sample(mut market: Market, group: usize, without: Option<Mask>) -> (Vec<Vec<u
             .iter_mut()
             .zip(0..)
             .for_each(|(opening, party)| opening.secret = key.derive("party", party));
-        let sealed = market.seal(&mut Cheat::default().without(without));
+        let sealed = market.seal_as(Format::NEWEST, &mut Cheat::default().without(without));
         observe(&sealed.statement, &mut Plain::new(&sealed, Cheat::default().without(without)), &guess)
     });
     observed.unzip()
@@ -138,7 +138,8 @@ fn real_proofs_look_like_the_simulator_s() {
     for market in [witness(0), spec().market(1)] {
         let (real, pools) = sample(market, 0, None);
         let simulate = |(pool, sample)| {
-            let mut simulator = Simulator::new(spec().roster(), pool, &Key::new([sample; 32]));
+            let mut simulator =
+                Simulator::of_format(Format::NEWEST, spec().roster(), pool, &Key::new([sample; 32]));
             simulator.run(&Foreseen::new(0)).1.unwrap();
             observe(&simulator.statement.clone(), &mut simulator, &guess).0
         };

@@ -1,0 +1,37 @@
+use std::path::PathBuf;
+
+use super::options::Columns;
+use crate::report::grouped;
+use crate::{Accepted, Result, console, progress};
+
+/// Buyer: check that a delivered table is the one that was committed and valued
+#[derive(clap::Args)]
+#[command(after_help = "Exit status: 0 it is, 1 it is not, 2 a wrong call or an unusable file.
+
+Example:
+  zkv accept patients.xlsx --key clinic-north.delivery --statement market/public/statement.json")]
+pub struct Args {
+    /// The table that the provider delivered
+    file: PathBuf,
+    /// The provider's NAME.delivery
+    #[arg(long, value_name = "FILE")]
+    key: PathBuf,
+    /// The statement that you sealed
+    #[arg(long, value_name = "FILE")]
+    statement: PathBuf,
+    #[command(flatten)]
+    columns: Columns,
+}
+
+pub fn run(Args { file, key, statement, columns }: Args) -> Result<()> {
+    let accept = || crate::accept(&file, &key, &statement, &columns.into());
+    let Accepted { statement, name, rows, notices } = progress::during("Checking", accept)?;
+    console::notices(&notices);
+    console::print(format!(
+        "These are the {} rows that {name} committed.\nfingerprint  {}\n\n\
+         That covers each row's label and its direction from the terms' centre, as they were valued.\n\
+         It does not cover a row's distance from that centre, its ID, or a column that the terms ignore.",
+        grouped(rows),
+        statement.fingerprint(),
+    ))
+}

@@ -1,0 +1,112 @@
+//! The buyer holds a delivered table to its provider's commitment.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+use zkv_core::keys::{Key, TermsHash};
+use zkv_core::market::{FormatError, JsonFile, Opening, PartyName, Statement};
+use zkv_tables::{ReadOptions, Source};
+
+use super::commit::recommit;
+use crate::market::load;
+use crate::{Error, Notice, Result, files};
+
+/// What a provider hands over with its table: the secret of its commitment, and how the table was read.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DeliveryKey {
+    terms: TermsHash,
+    name: PartyName,
+    #[serde(with = "hex")]
+    secret: [u8; 32],
+    label: Option<String>,
+    id: Option<String>,
+    ignore: Vec<String>,
+}
+
+impl DeliveryKey {
+    pub fn new(opening: &Opening, read: &ReadOptions) -> Self {
+        let (Opening { party, secret, .. }, ReadOptions { label, id, ignore, .. }) = (opening, read.clone());
+        Self { terms: party.terms, name: party.name.clone(), secret: *secret.expose(), label, id, ignore }
+    }
+
+    /// A provider who committed before there were such keys has its opening, which serves as well.
+    fn load(path: &Path) -> Result<Self> {
+        let bytes = Zeroizing::new(files::read(path)?);
+        let key = match Opening::from_bytes(&bytes) {
+            Err(FormatError::WrongKind { .. }) => Self::from_json(&bytes),
+            opening => opening.map(|opening| Self::new(&opening, &ReadOptions::default())),
+        };
+        key.map_err(|error| {
+            Error::input(error).in_file(path).remedy("Ask the provider for its NAME.delivery.")
+        })
+    }
+}
+
+impl JsonFile for DeliveryKey {
+    const FORMAT: &'static str = "zkv delivery key";
+
+    fn validate(&self) -> Result<(), FormatError> {
+        Ok(())
+    }
+}
+
+/// A table that is the one which its provider committed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Accepted {
+    /// The market.
+    pub statement: Statement,
+    /// The provider.
+    pub name: PartyName,
+    /// The table's number of rows.
+    pub rows: usize,
+    /// How the table was read.
+    pub notices: Vec<Notice>,
+}
+
+/// The buyer's last step: checks that `data` is the table that the statement commits to for the key's provider.
+///
+/// Each hint in `read` takes the place of the key's. Another table is an error of the kind
+/// [`Rejected`](crate::ErrorKind::Rejected).
+pub fn accept(data: &Path, key: &Path, statement: &Path, read: &ReadOptions) -> Result<Accepted> {
+    let statement: Statement =
+        load(statement).map_err(|error| error.remedy("Give the statement.json that you sealed."))?;
+    let DeliveryKey { terms, name, secret, label, id, ignore } = DeliveryKey::load(key)?;
+    let source = Source::open(data)?;
+    let index = statement.roster().provider_index(&name).filter(|_| terms == statement.terms().hash());
+    let Some(committed) = index.map(|index| &statement.roster().providers[index]) else {
+        return Err(Error::rejected(format!(
+            "this key is of another market, or {name} is not on the roster"
+        ))
+        .in_file(key)
+        .remedy("Ask the provider for the key that was made with its commitment."));
+    };
+
+    // The provider wrote the key, and could use it to set aside columns that it has spoiled.
+    let (mut read, mut notices) = (read.clone(), Vec::new());
+    let mut warn = |text: String| notices.push(Notice::warning(text));
+    if let Some(label) = label.filter(|_| read.label.is_none()) {
+        warn(format!("the key takes the labels from column {label:?}, so use no other as the label"));
+        read.label = Some(label);
+    }
+    if let Some(id) = id.filter(|_| read.id.is_none()) {
+        warn(format!("the key takes column {id:?} as IDs, so nothing vouches for it"));
+        read.id = Some(id);
+    }
+    if read.ignore.is_empty() && !ignore.is_empty() {
+        warn(format!("the key leaves out the columns {ignore:?}, so nothing vouches for them"));
+        read.ignore = ignore;
+    }
+    if let Err(difference) =
+        recommit(&source, &read, Key::new(secret), committed, statement.terms(), &mut notices)?
+    {
+        return Err(Error::rejected(format!("this is not the table that {name} committed: {difference}"))
+            .in_file(data)
+            .remedy(
+                "Ask the provider for that table, in its order, and for the key that was made with it.",
+            ));
+    }
+    Ok(Accepted { rows: committed.party.rows, name, notices, statement })
+}
