@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use zkv_coordinator::Witness;
 use zkv_core::keys::Key;
 use zkv_core::market::{
-    BuyerKey, Committer, JsonFile, Opening, PartyName, Proposal, Roster, Schema, Statement,
+    BuyerKey, Committer, Format, JsonFile, Opening, PartyName, Proposal, Roster, Schema, Statement,
 };
 use zkv_core::merkle::Crown;
 use zkv_core::valuation::{Rows, quantise};
@@ -58,15 +58,7 @@ impl Bench {
     pub fn generate(&self, size: Size) -> Result<Data> {
         let Size { features, classes, providers, .. } = size;
         let (workload, schema) = (Gaussian::new(features, classes, 0)?, Schema::numbered(features, classes));
-        let (centre, scale) = (schema.centre(), schema.scale());
-        let draw = |party: usize, count: usize| -> Result<Rows> {
-            let mut rows = Rows::new(features);
-            for (row, label) in workload.rows(party as u32).take(count) {
-                quantise(&row, &centre, &scale, &mut rows.features)?;
-                rows.labels.push(label);
-            }
-            Ok(rows)
-        };
+        let draw = |party: usize, count| draw(&workload, features, party as u32, count);
         let part = |provider| part(self.rows(size.rows), providers, provider).len();
         Ok(Data {
             providers: (0..providers).into_par_iter().map(|i| draw(i + 1, part(i))).collect::<Result<_>>()?,
@@ -94,6 +86,16 @@ impl Bench {
     }
 }
 
+/// A party's first rows of a workload.
+pub fn draw(workload: &Gaussian, features: usize, party: u32, count: usize) -> Result<Rows> {
+    let (mut rows, centre, scale) = (Rows::new(features), vec![0.0; features], vec![1.0; features]);
+    for (row, label) in workload.rows(party).take(count) {
+        quantise(&row, &centre, &scale, &mut rows.features)?;
+        rows.labels.push(label);
+    }
+    Ok(rows)
+}
+
 /// One of some nearly equal parts of the rows.
 fn part(rows: usize, parts: usize, index: usize) -> std::ops::Range<usize> {
     rows * index / parts..rows * (index + 1) / parts
@@ -105,6 +107,7 @@ impl Data {
         let mut proposal = Proposal::new(self.schema.clone(), self.validation.len());
         (proposal.tables, proposal.depth) = shape.unwrap_or((proposal.tables, proposal.depth));
         (proposal.axes, proposal.expected_rows) = (axes, self.providers.iter().map(Rows::len).sum());
+        proposal.expected_providers = self.providers.len();
         let key = BuyerKey::new([1; 32]);
         let terms = proposal.terms(key.public())?;
 
@@ -125,7 +128,7 @@ impl Data {
         let (mut providers, crowns): (Vec<_>, _) =
             openings.par_iter().map(|opening| zkv_worker::commit_with_crowns(&terms, opening)).unzip();
         let roster = Roster { buyer: providers.pop().expect("the buyer is last"), providers, terms };
-        Ok(Market { statement: roster.seal(vec![2; 32], &key)?, openings, crowns })
+        Ok(Market { statement: roster.seal_as(Format::NEWEST, vec![2; 32], &key)?, openings, crowns })
     }
 }
 
@@ -150,9 +153,9 @@ impl Market {
         self.rows() * (self.statement.terms().tables * self.statement.terms().depth) as f64
     }
 
-    /// The most that proving should take: 24 bytes a dot product, 40 a committed feature, and 100 MB.
+    /// The most that the prover itself expects to take, where it trades no time for memory.
     pub fn memory_bound(&self) -> f64 {
-        24.0 * self.dot_products() + 40.0 * self.rows() * self.statement.terms().features() as f64 + 100e6
+        zkv_worker::peak_memory(self.statement.roster(), 0, rayon::current_num_threads()) as f64
     }
 
     /// Lays out the folder that `zkv prove` reads.

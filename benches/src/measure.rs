@@ -25,6 +25,21 @@ impl Figures {
     }
 }
 
+/// How the program is run. The default leaves everything but the threads to it.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    /// The vector path.
+    pub path: Option<&'a str>,
+    pub threads: usize,
+    pub memory: Option<u64>,
+}
+
+impl Default for Setting<'_> {
+    fn default() -> Self {
+        Self { path: None, threads: rayon::current_num_threads(), memory: None }
+    }
+}
+
 impl Bench {
     pub fn runs(&self) -> usize {
         if self.quick { 1 } else { self.repeats.get() }
@@ -38,11 +53,14 @@ impl Bench {
 
     /// Measures the program under test, on all the threads.
     pub fn measure(&self, market: &Market) -> Result<Figures> {
-        self.measure_with(None, rayon::current_num_threads(), market)
+        self.measure_with(Setting::default(), market)
     }
 
-    /// With no `path`, the program picks its own arithmetic.
-    pub fn measure_with(&self, path: Option<&str>, threads: usize, market: &Market) -> Result<Figures> {
+    pub fn measure_with(
+        &self,
+        Setting { path, threads, memory }: Setting,
+        market: &Market,
+    ) -> Result<Figures> {
         eprintln!("proving {market} on {threads} threads");
         let folder = tempfile::tempdir()?;
         market.write(folder.path())?;
@@ -52,6 +70,7 @@ impl Bench {
             let out = tempfile::tempdir()?;
             let usage = stopwatch::time(&self.zkv()?, |command| {
                 command.arg("prove").arg(folder.path()).arg("--out").arg(out.path());
+                command.args(memory.map(|bytes| format!("--memory={bytes}")));
                 command.envs(path.map(|path| ("ZKV_ARITHMETIC", path)));
                 command
                     .args(["--threads", &threads.to_string()])

@@ -160,7 +160,7 @@ impl Stage<'_> {
             if matches!(**command, Command::Open(_)) {
                 // The one thread turns to this when the driver is done, and only then to the receipts.
                 let verified = self.verified.clone();
-                rayon::spawn(move || drop(verified.set(Instant::now())));
+                rayon::spawn(move || _ = verified.set(Instant::now()));
             }
         }
         drop(played);

@@ -3,6 +3,7 @@ use zkv_coordinator::Tuning;
 
 use crate::Bench;
 use crate::market::Size;
+use crate::measure::Setting;
 use crate::report::{self, number};
 
 /// A variant's name, its seconds and its proof.
@@ -16,7 +17,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     let mut variants = vec![("As shipped", None, threads), ("One thread", None, 1)];
     variants.extend(zkv_worker::vector_paths().into_iter().skip(1).map(|path| (path, Some(path), threads)));
     compare(variants.into_iter().map(|(name, path, threads)| {
-        let figures = bench.measure_with(path, threads, &market)?;
+        let figures = bench.measure_with(Setting { path, threads, memory: None }, &market)?;
         Ok((name, figures.prove_seconds, figures.proof))
     }))?;
 

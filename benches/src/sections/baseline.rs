@@ -3,7 +3,7 @@ use zkv_coordinator::Tuning;
 use zkv_worker::{Module, PRODUCTS_PER_DOT};
 
 use crate::market::Size;
-use crate::measure::median;
+use crate::measure::{Setting, median};
 use crate::report::{self, Target, number};
 use crate::{Bench, plonky3};
 
@@ -36,7 +36,8 @@ pub fn run(bench: &Bench) -> Result<()> {
         let hashing = outcome.times.iter().filter(|(module, _)| *module == Module::Hashing);
         let hashing = hashing.map(|(_, time)| time.as_secs_f64()).sum::<f64>() / dots;
         let whole = bench.measure(&market)?.prove_seconds / dots;
-        let alone = bench.measure_with(None, 1, &market)?.prove_seconds / dots;
+        let alone =
+            bench.measure_with(Setting { threads: 1, ..Setting::default() }, &market)?.prove_seconds / dots;
         Ok([baseline, hashing, whole, alone])
     };
     let rounds = (0..bench.runs().min(TURNS)).map(round).collect::<Result<Vec<_>>>()?;
@@ -52,7 +53,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     report::table(["Work", "ns a leaf"], costs.map(|(name, seconds)| [name.into(), number(seconds * 1e9)]))?;
     Ok(report::targets([
         ("The hashing module over the baseline", hashing / baseline, Target::AtMost(0.7)),
-        ("The whole proof over the baseline", whole / baseline, Target::AtMost(1.25)),
+        ("The whole proof over the baseline", whole / baseline, Target::AtMost(0.75)),
         (
             &format!("Speed-up of {threads} threads over one"),
             alone / whole,

@@ -3,9 +3,10 @@
 mod ablations;
 mod baseline;
 mod cluster;
+mod membership;
+mod memory;
 mod modules;
 mod paper;
-mod scale;
 mod scale_out;
 mod sweeps;
 
@@ -23,8 +24,8 @@ pub enum Section {
     Ablations,
     /// The paper's twelve data sets, beside its figures
     Paper,
-    /// Time and memory from 2^17 rows to 2^20
-    Scale,
+    /// Each trade of time for memory at 2^18 rows, and 2^21 rows. It needs about 15 GB
+    Memory,
     /// Rows, features, validation rows, classes and providers, one at a time
     Sweeps,
     /// What a cluster on loopback costs in CPU, traffic and memory
@@ -33,6 +34,8 @@ pub enum Section {
     ScaleOut,
     /// The model, for 2^24 rows on 32 workers
     Model,
+    /// What a receipt and a voucher show of the buyer's rows
+    Membership,
 }
 
 impl Section {
@@ -42,11 +45,12 @@ impl Section {
             Self::Baseline => baseline::run(bench),
             Self::Ablations => ablations::run(bench),
             Self::Paper => paper::run(bench),
-            Self::Scale => scale::run(bench),
+            Self::Memory => memory::run(bench),
             Self::Sweeps => sweeps::run(bench),
             Self::Cluster => cluster::run(bench),
             Self::ScaleOut => scale_out::measure(bench),
             Self::Model => scale_out::predict(bench),
+            Self::Membership => membership::run(bench),
         }
     }
 }

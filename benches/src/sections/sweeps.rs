@@ -37,6 +37,9 @@ const PROVIDERS: Sweep = Sweep {
     size: |providers| Size { providers, ..Size::ANCHOR },
 };
 
+/// The providers of a market that is nearly all theirs.
+const CROWD: usize = 300;
+
 pub fn run(bench: &Bench) -> Result<()> {
     let Size { rows, features, classes, validation_rows, .. } = Size::ANCHOR;
     report::paragraph(format!(
@@ -52,7 +55,16 @@ pub fn run(bench: &Bench) -> Result<()> {
         (pair[1].1.proof_bytes() - pair[0].1.proof_bytes()) / (pair[1].0 - pair[0].0) as f64 / 1e3
     });
     let worst = added.fold(f64::NEG_INFINITY, f64::max);
-    Ok(report::targets([("KB that a further provider adds, at worst", worst, Target::AtMost(80.0))])?)
+    let crowd = |providers| -> Result<(f64, f64)> {
+        let market = bench.market(Size { providers, ..Size::new(providers * 50, 16, 10) })?;
+        Ok((providers as f64, bench.measure(&market)?.proof_bytes() / 1e3))
+    };
+    let ((few, small), (many, large)) = (crowd(4)?, crowd(bench.rows(CROWD))?);
+    report::paragraph(format!("{many} providers of 50 rows have a proof of {} MB.", number(large / 1e3)))?;
+    Ok(report::targets([
+        ("KB that a further provider adds, at worst", worst, Target::AtMost(80.0)),
+        ("KB that each of that crowd adds to four", (large - small) / (many - few), Target::AtMost(42.0)),
+    ])?)
 }
 
 impl Sweep {

@@ -13,11 +13,11 @@ use super::Shape;
 /// Nanoseconds of one core for each dot product of a row with a plane.
 const DOT_PRODUCT_NS: f64 = 100.0;
 /// The same for each feature that a party has committed.
-const FEATURE_NS: f64 = 90.0;
+const FEATURE_NS: f64 = 55.0;
 /// The same for each reduced coordinate.
 const COORDINATE_NS: f64 = 400.0;
 /// The same for each cell: a table's bucket and class.
-const CELL_NS: f64 = 800.0;
+const CELL_NS: f64 = 1200.0;
 /// What no further thread shortens: files, the transcript, and verifying the finished proof.
 const SERIAL_SECONDS: f64 = 0.08;
 
