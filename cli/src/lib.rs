@@ -6,6 +6,7 @@
 //! | provider | [`commit`] | its table, the terms | its commitment and opening |
 //! | buyer | [`seal`] | its key, the commitments | the statement |
 //! | each party | [`send`] | its opening, the statement, the operator's public key from [`keygen`] | its encrypted opening |
+//! | operator | [`screen`] | the statement, the openings | advice on copied rows, for [`seal_without`] |
 //! | operator | [`prove`] | the statement, the openings | the proof, the vouchers, the receipts |
 //! | anyone | [`verify`] | the proof | what was proved, and [each voucher's payout](Verified::payout) |
 //! | provider | [`check_voucher`], or [`check`] | its commitment, the proof, and its voucher, or its receipt and table | the payout due |
@@ -40,11 +41,14 @@ pub use market::Market;
 pub use notice::Notice;
 pub use share::Share;
 pub use steps::{
-    Accepted, CheckOptions, Checked, Committed, Method, Offered, ProveOptions, Proved, Sealed, Sent,
-    TermsOptions, Values, Vouched, accept, check, check_voucher, commit, prove, seal, seal_as, send, terms,
-    value,
+    Accepted, CheckOptions, Checked, Committed, Method, Offered, ProveOptions, Proved, Screened, Screening,
+    Sealed, Sent, TermsOptions, Values, Vouched, accept, check, check_voucher, commit, commit_distinct,
+    prove, screen, screen_tables, seal, seal_as, seal_without, send, terms, value,
 };
 pub use zkv_core::keys::{Fingerprint, Seed};
-pub use zkv_core::market::{Commitment, Format, JsonFile, PartyName, Roster, Statement, Terms, Voucher};
+pub use zkv_core::market::{
+    Commitment, Distance, Format, JsonFile, PartyName, Roster, Statement, Terms, Voucher,
+};
 pub use zkv_core::{BadVoucher, Rejection, Verified, verify};
-pub use zkv_tables::{Options as TableOptions, ReadOptions, Scaling};
+pub use zkv_quality::{Copies, Finding, Repeats};
+pub use zkv_tables::{Bins, Options as TableOptions, ReadOptions, Scaling};

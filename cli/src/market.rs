@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
+use zkv_core::keys::Fingerprint;
 use zkv_core::market::{JsonFile, PartyName};
 
 use crate::files::{self, Access};
@@ -38,6 +39,11 @@ impl Market {
     /// The sealed statement.
     pub fn statement(&self) -> PathBuf {
         self.public().join("statement.json")
+    }
+
+    /// A statement that was sealed again without some provider.
+    pub fn superseded(&self, statement: Fingerprint) -> PathBuf {
+        self.public().join(format!("superseded-{}.json", hex::encode(&statement.0[..8])))
     }
 
     /// The proof.

@@ -14,6 +14,10 @@ impl Notice {
         Self { warning: true, text: text.to_string() }
     }
 
+    pub(crate) fn note(text: impl Display) -> Self {
+        Self { warning: false, text: text.to_string() }
+    }
+
     pub(crate) fn of_table(notice: zkv_tables::Notice) -> Self {
         Self { warning: notice.is_warning(), text: notice.to_string() }
     }

@@ -47,6 +47,11 @@ pub fn default_state_dir() -> Option<PathBuf> {
     named("ZKV_STATE_DIR").or_else(|| Some(named("XDG_STATE_HOME").or_else(home)?.join("zkv")))
 }
 
+/// A record in a market's own folder that its openings were proved.
+pub fn record_in(market: &Market) -> Option<PathBuf> {
+    files::list(&market.private(), EXTENSION).ok()?.pop()
+}
+
 impl Claim {
     /// Refuses openings that a ledger lists under another statement or format version.
     pub fn new(

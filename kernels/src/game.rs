@@ -48,6 +48,11 @@ impl Game {
         Ok((0..providers.len()).into_par_iter().map(|party| cells(party).scores(&weights)).collect())
     }
 
+    /// Each row's bucket in each table, row by row: `table * 2^depth` plus the signs of its dot products.
+    pub fn hash(&self, rows: &Rows) -> Result<Vec<u32>, RowError> {
+        self.buckets(&Directions::planes(self.seed, self.tables * self.depth, rows.width), rows)
+    }
+
     fn buckets(&self, planes: &Directions, rows: &Rows) -> Result<Vec<u32>, RowError> {
         if !fits(rows, planes.width(), self.classes) {
             return Err(RowError::Shape);

@@ -18,6 +18,9 @@ use crate::keys::Seed;
 /// The Euclidean length to which rows and axes are stretched.
 pub const NORM: i32 = 1024;
 
+/// A default shape has at most this many cells, unless it has the least depth.
+pub(crate) const DEFAULT_CELLS: usize = 1 << 24;
+
 /// Fraction bits of the running harmonic number.
 const HARMONIC_BITS: usize = 96;
 
@@ -104,7 +107,7 @@ pub fn default_shape(validation_rows: usize, classes: usize) -> (usize, usize) {
     const TABLES: usize = 64;
     let rounded_log = (10.0 * validation_rows as f64).log2().round() as usize;
     let mut depth = rounded_log.saturating_sub(3).clamp(4, 14);
-    while depth > 4 && (TABLES << depth) * classes > 1 << 24 {
+    while depth > 4 && (TABLES << depth) * classes > DEFAULT_CELLS {
         depth -= 1;
     }
     (TABLES, depth)

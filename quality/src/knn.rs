@@ -13,6 +13,8 @@ use rayon::prelude::*;
 use zkv_core::limits::{self, LimitError};
 use zkv_core::valuation::Rows;
 
+use crate::Points;
+
 /// The usual k.
 pub const NEIGHBOURS: usize = 5;
 
@@ -34,18 +36,15 @@ pub enum KnnError {
 /// Each provider's rows' Shapley values, in the game whose utility is the share of a validation row's
 /// `neighbours` nearest rows that have its label, averaged over validation rows.
 ///
-/// Nearer means a larger dot product. Rows that tie get their mean value over all ways to order them,
-/// so neither the order of rows nor that of providers matters. Memory is 24 bytes a row and thread.
+/// Nearer means a larger cosine. Rows that tie get their mean value over all ways to order them,
+/// so neither the order of rows nor that of providers matters. Memory is 32 bytes a row and thread.
 pub fn knn_shapley(
     providers: &[&Rows],
     validation: &Rows,
     neighbours: usize,
 ) -> Result<Vec<Vec<f64>>, KnnError> {
-    let labels: Vec<u16> = providers.iter().flat_map(|rows| &rows.labels).copied().collect();
-    limits::check("the number of training rows", labels.len(), limits::TRAINING_ROWS)?;
-    limits::check("the number of validation rows", validation.len(), limits::VALIDATION_ROWS)?;
-    limits::check("the number of features", validation.width, limits::FEATURES)?;
-    limits::check("the number of neighbours", neighbours, limits::TRAINING_ROWS)?;
+    let labels = Vec::from_iter(providers.iter().map(|rows| &rows.labels[..]));
+    check_sizes(&labels, validation.len(), validation.width, neighbours)?;
     let fits = |rows: &&Rows| {
         rows.width == validation.width
             && rows.features.len() == rows.len() * rows.width
@@ -54,20 +53,64 @@ pub fn knn_shapley(
     if !providers.iter().chain([&validation]).all(fits) {
         return Err(KnnError::Mismatch);
     }
+    // Rounding leaves rows of unequal length, and those that came out long would be everyone's nearest.
+    let rows = providers.iter().flat_map(|rows| rows.iter());
+    let rows = Vec::from_iter(rows.map(|row| (row, f64::from(dot(row, row).max(1)))));
+    let probes = Vec::from_iter(validation.iter());
+    // The signed square takes one rounding, so equal cosines tie exactly.
+    let nearness = |row: usize, probe: usize| {
+        let product = f64::from(dot(rows[row].0, probes[probe]));
+        product * product.abs() / rows[row].1
+    };
+    Ok(values(&labels, &validation.labels, neighbours, nearness))
+}
 
-    let probes: Vec<_> = validation.iter().zip(&validation.labels).collect();
-    let sum_over = |probes: &[(&[i16], &u16)]| {
+/// As [`knn_shapley`], where nearer means a smaller Euclidean distance.
+pub fn knn_shapley_euclidean(
+    providers: &[&Points],
+    validation: &Points,
+    neighbours: usize,
+) -> Result<Vec<Vec<f64>>, KnnError> {
+    let labels = Vec::from_iter(providers.iter().map(|points| &points.labels[..]));
+    check_sizes(&labels, validation.labels.len(), validation.width, neighbours)?;
+    let fits = |points: &&Points| {
+        points.width == validation.width
+            && points.coordinates.len() == points.labels.len() * points.width
+            && points.coordinates.iter().all(|x| x.is_finite())
+    };
+    if !providers.iter().chain([&validation]).all(fits) {
+        return Err(KnnError::Mismatch);
+    }
+    let rows = Vec::from_iter(providers.iter().flat_map(|points| points.iter()));
+    let probes = Vec::from_iter(validation.iter());
+    Ok(values(&labels, &validation.labels, neighbours, |row, probe| {
+        -squared_distance(rows[row], probes[probe])
+    }))
+}
+
+fn check_sizes(labels: &[&[u16]], probes: usize, width: usize, neighbours: usize) -> Result<(), LimitError> {
+    let rows = labels.iter().map(|labels| labels.len()).sum();
+    limits::check("the number of training rows", rows, limits::TRAINING_ROWS)?;
+    limits::check("the number of validation rows", probes, limits::VALIDATION_ROWS)?;
+    limits::check("the number of features", width, limits::FEATURES)?;
+    limits::check("the number of neighbours", neighbours, limits::TRAINING_ROWS)
+}
+
+/// The values of rows with these labels. `nearness` takes a row's number among all, and a validation row's.
+fn values(
+    providers: &[&[u16]],
+    validation: &[u16],
+    neighbours: usize,
+    nearness: impl Fn(usize, usize) -> f64 + Sync,
+) -> Vec<Vec<f64>> {
+    let (labels, probes) = (providers.concat(), Vec::from_iter(0..validation.len()));
+    let sum_over = |probes: &[usize]| {
         let (mut sums, mut ranked) = (vec![0; labels.len()], Vec::with_capacity(labels.len()));
-        for &(probe, &label) in probes {
+        for &probe in probes {
             ranked.clear();
-            for rows in providers {
-                let numbered = rows.iter().zip(ranked.len() as u32..);
-                ranked.extend(
-                    numbered.map(|(features, row)| Neighbour { nearness: dot(features, probe), row }),
-                );
-            }
-            ranked.sort_unstable_by_key(|neighbour| neighbour.nearness);
-            credit(&ranked, |row| labels[row as usize] == label, neighbours, &mut sums);
+            ranked.extend((0..labels.len()).map(|row| Neighbour { nearness: nearness(row, probe), row }));
+            ranked.sort_unstable_by(|a, b| a.nearness.total_cmp(&b.nearness));
+            credit(&ranked, |row| labels[row] == validation[probe], neighbours, &mut sums);
         }
         sums
     };
@@ -77,12 +120,12 @@ pub fn knn_shapley(
         .reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| a + b).collect());
 
     let mut values = sums.into_iter().flatten().map(|sum| sum as f64 / UNIT / validation.len() as f64);
-    Ok(providers.iter().map(|rows| values.by_ref().take(rows.len()).collect()).collect())
+    providers.iter().map(|labels| values.by_ref().take(labels.len()).collect()).collect()
 }
 
 struct Neighbour {
-    nearness: i32,
-    row: u32,
+    nearness: f64,
+    row: usize,
 }
 
 /// The dot product of two short rows, which cannot wrap. Unchecked 32-bit sums vectorise.
@@ -90,8 +133,19 @@ fn dot(a: &[i16], b: &[i16]) -> i32 {
     a.iter().zip(b).fold(0, |sum, (&a, &b)| sum.wrapping_add(i32::from(a) * i32::from(b)))
 }
 
+/// Four sums run side by side, so that they vectorise.
+fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    let (mut sums, (a, a_rest), (b, b_rest)) = ([0.0; 4], a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut add = |a: &[f64], b: &[f64]| {
+        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (a, b))| *sum += (a - b) * (a - b));
+    };
+    a.iter().zip(b).for_each(|(a, b)| add(a, b));
+    add(a_rest, b_rest);
+    sums.iter().sum()
+}
+
 /// Adds each row's value for one validation row to `sums`. `ranked` has the farthest row first.
-fn credit(ranked: &[Neighbour], hit: impl Fn(u32) -> bool, neighbours: usize, sums: &mut [i128]) {
+fn credit(ranked: &[Neighbour], hit: impl Fn(usize) -> bool, neighbours: usize, sums: &mut [i128]) {
     let weight = |rank: usize| 1.0 / rank.max(neighbours) as f64;
     // The tie in hand has the ranks `before + 1..=last`, and `farther` is the formula's sum beyond it.
     let (mut last, mut farther) = (ranked.len(), 0.0);
@@ -103,7 +157,7 @@ fn credit(ranked: &[Neighbour], hit: impl Fn(u32) -> bool, neighbours: usize, su
         for neighbour in tie {
             let own = f64::from(hit(neighbour.row));
             let value = own * mean_weight - (hits - own) * cost_of_a_hit - farther;
-            sums[neighbour.row as usize] += i128::from((value * UNIT) as i64);
+            sums[neighbour.row] += i128::from((value * UNIT) as i64);
         }
         farther += hits / size * (weight(before) - weight(last));
         last = before;

@@ -1,4 +1,4 @@
-//! Leading axes, exact KNN-Shapley, and experiments that measure how good a valuation is.
+//! Leading axes, exact KNN-Shapley, a screen for copied rows, and experiments that measure how good a valuation is.
 //!
 //! Nothing here is proved, and an auditor need trust none of it.
 
@@ -6,6 +6,8 @@ mod axes;
 mod evaluate;
 mod gaussian;
 mod knn;
+mod points;
+mod screen;
 
 pub use axes::{AxesError, leading_axes};
 pub use evaluate::{
@@ -13,4 +15,6 @@ pub use evaluate::{
     Share, Summary, TOLERANCE, evaluate,
 };
 pub use gaussian::Gaussian;
-pub use knn::{KnnError, NEIGHBOURS, knn_shapley};
+pub use knn::{KnnError, NEIGHBOURS, knn_shapley, knn_shapley_euclidean};
+pub use points::Points;
+pub use screen::{Copies, Finding, Repeats, repeated_rows, repeats, screen, without};

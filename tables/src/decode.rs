@@ -16,6 +16,8 @@ pub(crate) struct Row<'a> {
     pub features: &'a [f64],
     /// 0 if labels are not needed.
     pub class: u16,
+    /// The label's number, where the classes are bins. Otherwise NaN.
+    pub target: f64,
     pub id: Option<&'a Cell<'a>>,
 }
 
@@ -135,6 +137,8 @@ struct Decoder<'a> {
     numeric: Vec<Numeric>,
     one_hot: Vec<OneHot>,
     label: Option<usize>,
+    /// Where the classes are bins: the reader of the label, and the edges.
+    binned: Option<(Numeric, Vec<f64>)>,
     id: Option<usize>,
     classes: Vocabulary,
     /// Missing values, by the file's column.
@@ -162,7 +166,10 @@ impl<'a> Decoder<'a> {
             categories: Vocabulary::new(list.into_iter()),
             unknown: Tally::default(),
         });
+        let target =
+            |column| Numeric { column, decimal_comma: commas.contains(&column), ..Numeric::default() };
         Self {
+            binned: matched.label.map(target).zip(schema.edges()),
             numeric,
             one_hot: one_hot.collect(),
             label: matched.label,
@@ -177,6 +184,28 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// Every column that is read as numbers.
+    fn numbers(&self) -> impl Iterator<Item = &Numeric> {
+        self.numeric.iter().chain(self.binned.as_ref().map(|(target, _)| target))
+    }
+
+    /// A label's class, and its number if that is what gave the class. A bin may also be given by its name.
+    fn label(&mut self, cell: &Cell, place: Place) -> Result<(u16, f64)> {
+        let is_name = matches!(cell, Cell::Text(text) if text.starts_with('[') || text.starts_with("(-inf"));
+        let Some((target, edges)) = self.binned.as_mut().filter(|_| !is_name) else {
+            return Ok((self.class(cell)?, f64::NAN));
+        };
+        if cell.is_word() {
+            let cause =
+                format!("the label {} is not a number, but the terms have bins", quoted(&cell.spelling()));
+            return Err(Error::new(cause, "correct it, or name another column with --label"));
+        }
+        match target.read(cell, place)? {
+            value if value.is_nan() => Err(no_label()),
+            value => Ok((edges.partition_point(|&edge| edge <= value) as u16, value)),
+        }
+    }
+
     fn class(&mut self, cell: &Cell) -> Result<u16> {
         match self.classes.find(cell) {
             Some(class) => Ok(class as u16),
@@ -185,7 +214,10 @@ impl<'a> Decoder<'a> {
                 let (label, classes) = (quoted(&cell.spelling()), listed(&self.schema.classes));
                 let cause = format!("the label {label} is not among the terms' classes ({classes})");
                 let remedy = "correct it or delete the row, or have the buyer list it with --classes";
-                Err(Error::new(cause, remedy))
+                let counts =
+                    cell.number().is_some() && self.schema.classes.iter().all(|c| c.parse::<f64>().is_ok());
+                let bins = if counts { " (or use --bins, if the label is a quantity)" } else { "" };
+                Err(Error::new(cause, format!("{remedy}{bins}")))
             }
         }
     }
@@ -193,9 +225,9 @@ impl<'a> Decoder<'a> {
     /// The columns whose values with two readings need a decimal comma. A column's own values decide,
     /// and failing that the other columns'.
     fn columns_with_decimal_commas(self) -> Result<Vec<usize>> {
-        let in_file = [0, 1].map(|mark| self.numeric.iter().any(|column| column.proved[mark]));
+        let in_file = [0, 1].map(|mark| self.numbers().any(|column| column.proved[mark]));
         let mut commas = Vec::new();
-        for Numeric { column, proved, open, .. } in &self.numeric {
+        for Numeric { column, proved, open, .. } in self.numbers() {
             let with_comma = open[Mark::Comma as usize].any();
             let Some(doubt) = with_comma.or(open[Mark::Point as usize].any()) else { continue };
             match if *proved == [false; 2] { in_file } else { *proved } {
@@ -230,7 +262,7 @@ impl<'a> Decoder<'a> {
         if !empty.is_empty() {
             notices.warn(format!("no row has a value in {}", listed(empty)));
         }
-        let mut regrouped = self.numeric.iter().filter(|column| column.decimal_comma);
+        let mut regrouped = self.numbers().filter(|column| column.decimal_comma);
         if let Some(Tally { example, first, .. }) =
             regrouped.find_map(|column| column.open[Mark::Point as usize].any())
         {
@@ -239,7 +271,7 @@ impl<'a> Decoder<'a> {
                 quoted(example)
             ));
         }
-        let unproved = self.numeric.iter().filter(|column| column.proved == [false; 2]);
+        let unproved = self.numbers().filter(|column| column.proved == [false; 2]);
         for Numeric { column, open, decimal_comma, .. } in unproved {
             if let Some(Tally { example, .. }) = open[Mark::Comma as usize].any() {
                 let (example, name) = (quoted(example), quoted(&self.head.names[*column]));
@@ -263,11 +295,11 @@ impl<'a> Decoder<'a> {
 
 impl Sink for Decoder<'_> {
     fn row(&mut self, place: Place, cells: &[Cell]) -> Result<()> {
-        let class = match self.label {
+        let (class, target) = match self.label {
             Some(column) => self
-                .class(&cells[column])
+                .label(&cells[column], place)
                 .map_err(|error| error.at(place).in_column(&self.head.names[column]))?,
-            None => 0,
+            None => (0, f64::NAN),
         };
         for numeric in &mut self.numeric {
             let column = numeric.column;
@@ -289,7 +321,7 @@ impl Sink for Decoder<'_> {
             }
         }
         self.rows += 1;
-        let row = Row { features: &self.features, class, id: self.id.map(|column| &cells[column]) };
+        let row = Row { features: &self.features, class, target, id: self.id.map(|column| &cells[column]) };
         (self.emit)(row).map_err(|error| error.at(place))
     }
 }

@@ -33,6 +33,6 @@ mod source;
 pub use error::Error;
 pub use infer::{Column, Inference, Omission, Role, infer};
 pub use notice::Notice;
-pub use options::{Options, ReadOptions, Scaling};
+pub use options::{Bins, Options, ReadOptions, Scaling};
 pub use read::{Numbers, Table, read, read_numbers};
 pub use source::Source;

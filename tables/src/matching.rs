@@ -44,7 +44,7 @@ impl Matched {
         let by_name = head.named && (!is_positional(schema) || same_names());
         let found = if by_name { matcher.by_name()? } else { matcher.by_position(head.named)? };
 
-        let mut absent: Vec<&str> = schema.features.iter().map(|feature| feature.column.as_str()).collect();
+        let mut absent: Vec<&str> = schema.measured().iter().map(|feature| feature.column.as_str()).collect();
         absent.retain(|name| !found.contains_key(name));
         absent.dedup();
         if !absent.is_empty() {
@@ -61,7 +61,7 @@ impl Matched {
             return Err(Error::new(cause, "add it, or name this file's column of labels with --label"));
         }
         Ok(Self {
-            features: schema.features.iter().map(|feature| found[feature.column.as_str()]).collect(),
+            features: schema.measured().iter().map(|feature| found[feature.column.as_str()]).collect(),
             label: label.filter(|_| need == Need::FeaturesAndLabels),
             id: matcher.picked.id.or(schema.id.as_deref().and_then(|id| found.get(id).copied())),
         })
@@ -82,7 +82,7 @@ type Found<'a> = HashMap<&'a str, usize>;
 impl<'a> Matcher<'a, '_> {
     fn by_name(&mut self) -> Result<Found<'a>> {
         let (names, schema) = (self.names, self.schema);
-        let mut wanted: Vec<&str> = schema.features.iter().map(|feature| feature.column.as_str()).collect();
+        let mut wanted: Vec<&str> = schema.measured().iter().map(|feature| feature.column.as_str()).collect();
         wanted.extend(self.picked.label.is_none().then_some(schema.label.as_str()));
         wanted.extend(schema.id.as_deref().filter(|_| self.picked.id.is_none()));
         // A column that the buyer left out must not pass for a feature with a similar name.

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use zkv_core::market::Distance;
+
 /// The buyer's choices. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -16,6 +18,20 @@ pub struct Options {
     pub classes: Vec<String>,
     /// `--scaling` and `--scaling-from`.
     pub scaling: Scaling,
+    /// `--distance`.
+    pub distance: Distance,
+    /// `--bins`: how a numeric label is cut into classes.
+    pub bins: Option<Bins>,
+}
+
+/// Where a numeric label is cut.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Bins {
+    /// At round numbers that give this many bins, each with about as many of the buyer's rows.
+    Count(usize),
+    /// At these rising edges. An edge belongs to the bin above it.
+    Edges(Vec<f64>),
 }
 
 /// Where each feature's public centre and scale come from.

@@ -46,7 +46,6 @@ fn beacon_verdict(statement: &Statement) -> String {
 pub fn text(verified: &Verified, payouts: Option<&Payouts>, explain: bool) -> String {
     let Verified { statement, pool, soundness, .. } = verified;
     let (roster, terms) = (statement.roster(), statement.terms());
-    let reduced = terms.axes.map(|axes| format!(", reduced to {axes} axes")).unwrap_or_default();
     let mut lines = vec![
         "VALID".to_owned(),
         format!("fingerprint  {}", statement.fingerprint()),
@@ -60,7 +59,7 @@ pub fn text(verified: &Verified, payouts: Option<&Payouts>, explain: bool) -> St
     }
     lines.extend([
         format!("valuation    LSH-Shapley, {} tables of depth {}", terms.tables, terms.depth),
-        format!("data         {} features{reduced}, {} classes", terms.features(), terms.classes()),
+        format!("data         {}", terms.schema.outline(terms.axes)),
         format!("rows         {} training, {} validation", roster.training_rows(), roster.validation_rows()),
         format!("budget       {}", terms.budget),
         format!("pool         {pool}"),
@@ -103,7 +102,9 @@ pub fn json(verified: &Verified, payouts: Option<&Payouts>, explain: bool) -> Va
         "features": terms.features(),
         "centre": terms.schema.centre(),
         "scale": terms.schema.scale(),
+        "distance": terms.schema.distance().to_string(),
         "classes": terms.schema.classes,
+        "edges": terms.schema.edges(),
         "validation_rows": roster.validation_rows(),
         "providers": providers.collect::<Value>(),
         "budget": terms.budget.to_string(),

@@ -25,13 +25,17 @@ pub struct Args {
     /// Your folder for this market
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Leave out each row that repeats an earlier one
+    #[arg(long)]
+    drop_copies: bool,
     #[command(flatten)]
     columns: Columns,
 }
 
-pub fn run(Args { file, terms, name, out, columns }: Args) -> Result<()> {
+pub fn run(Args { file, terms, name, out, drop_copies, columns }: Args) -> Result<()> {
     let market = Market::at(out);
-    let commit = || crate::commit(&file, &terms, &name, &columns.into(), &market);
+    let step = if drop_copies { crate::commit_distinct } else { crate::commit };
+    let commit = || step(&file, &terms, &name, &columns.into(), &market);
     let committed = progress::during("Reading and committing", commit)?;
     console::notices(&committed.notices);
     console::print(format!(

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use zkv_core::market::Schema;
+use zkv_core::market::{Distance, Schema};
 use zkv_quality::{
     Candidate, Detection, EvaluateError, Evaluation, NotAShape, Plan, Sample, Shape, Share, Summary,
     TOLERANCE,
@@ -15,7 +15,7 @@ use crate::{Error, Notice, Result, console, progress};
 /// With fewer training rows than this, a trial has under twenty spoiled ones.
 const FEW_ROWS: usize = 200;
 
-/// Measure how well the values find bad rows in your table, and choose a shape
+/// Measure how well the values find bad rows in your table, and choose a shape and a distance
 ///
 /// Each trial holds out a tenth of the rows and spoils a tenth of the rest, with a wrong label or with
 /// noise. AUROC is the chance that a spoiled row is valued below a sound one: 1 is perfect, and 0.5 is a
@@ -69,8 +69,13 @@ pub fn run(args: Args) -> Result<()> {
     let (schema, numbers, notices) = progress::during("Reading", || read(&args.file, &options))?;
     console::notices(&notices);
     let sample = Sample { schema: &schema, features: &numbers.features, labels: &numbers.labels };
-    let evaluation = progress::during("Running the trials", || zkv_quality::evaluate(&sample, &plan))
-        .map_err(|error| explain(error, &plan).in_file(&args.file))?;
+    let [cosine, euclidean] = [Distance::Cosine, Distance::Euclidean].map(|distance| {
+        plan.distance = distance;
+        progress::during("Running the trials", || zkv_quality::evaluate(&sample, &plan))
+            .map_err(|error| explain(error, &plan).in_file(&args.file))
+    });
+    let both = Both { cosine: cosine?, euclidean: euclidean? };
+    let evaluation = both.by(options.distance);
 
     if !evaluation.rare_classes.is_empty() {
         let classes = evaluation.rare_classes.join(", ");
@@ -84,9 +89,37 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     if args.json {
-        console::print(format!("{:#}", json(&evaluation, &plan)))
+        let mut object = json(evaluation, &plan);
+        (object["cosine"], object["euclidean"]) = (json(&both.cosine, &plan), json(&both.euclidean, &plan));
+        object["distance"] = options.distance.to_string().into();
+        object["recommended_distance"] = both.recommended(options.distance).to_string().into();
+        console::print(format!("{object:#}"))
     } else {
-        console::print(text(&evaluation, &plan))
+        console::print(text(&both, both.recommended(options.distance), &plan))
+    }
+}
+
+/// The same trials under each distance.
+struct Both {
+    cosine: Evaluation,
+    euclidean: Evaluation,
+}
+
+impl Both {
+    fn by(&self, distance: Distance) -> &Evaluation {
+        if distance == Distance::Euclidean { &self.euclidean } else { &self.cosine }
+    }
+
+    /// The distance that was asked for, unless the other's best shape is clearly better.
+    fn recommended(&self, asked: Distance) -> Distance {
+        let [cosine, euclidean] = [&self.cosine, &self.euclidean].map(|evaluation| {
+            evaluation.candidates.iter().map(|shape| shape.detection.mean()).fold(0.0, f64::max)
+        });
+        match euclidean - cosine {
+            lead if lead > TOLERANCE => Distance::Euclidean,
+            lead if lead < -TOLERANCE => Distance::Cosine,
+            _ => asked,
+        }
     }
 }
 
@@ -117,24 +150,28 @@ fn more_rows(plan: &Plan) -> &'static str {
     }
 }
 
-fn text(evaluation: &Evaluation, plan: &Plan) -> String {
-    let Evaluation { training_rows, validation_rows, candidates, recommended, .. } = evaluation;
+fn text(both: &Both, distance: Distance, plan: &Plan) -> String {
+    let evaluation @ Evaluation { training_rows, validation_rows, candidates, recommended, .. } =
+        both.by(distance);
+    let flag = if distance == Distance::Cosine { String::new() } else { format!(" --distance {distance}") };
     let best = &candidates[*recommended];
     let reduce = plan.axes.map_or(String::new(), |axes| format!(" --reduce {axes}"));
     let copies = evaluation.copying.iter().map(|c| format!("{} times, {}", c.copies, percent(c.of_budget)));
     format!(
-        "Each trial has {} training rows and {} validation rows{}.\n\n{}\n\n\
+        "Each trial has {} training rows and {} validation rows{}.\n\n\
+         By cosine distance:\n\n{}\n\nBy Euclidean distance:\n\n{}\n\n\
          AUROC is the mean of {} trials. Payout ± is the largest standard deviation of a provider's payout\n\
          from seed to seed, relative to that payout. Costs are estimates for one trial's market with --threads {}.\n\n\
-         Recommended: --tables {} --depth {}{reduce}\n\
-         It is the quickest shape within {TOLERANCE} of the best mean AUROC. In a larger market, add 1 to the depth\n\
-         for each doubling of the rows.\n\n\
+         Recommended: --tables {} --depth {}{reduce}{flag}\n\
+         It is the quickest shape within {TOLERANCE} of the best mean AUROC by {distance} distance. In a larger market,\n\
+         add 1 to the depth for each doubling of the rows.\n\n\
          Shares of the budget at that shape over {} seeds, for providers with like rows:\n\n{}\n\n\
          If the smallest sends each row {}.",
         grouped(training_rows),
         grouped(validation_rows),
         if plan.balance { ", with classes balanced" } else { "" },
-        shapes_table(evaluation),
+        shapes_table(&both.cosine),
+        shapes_table(&both.euclidean),
         plan.trials,
         rayon::current_num_threads(),
         best.shape.tables,

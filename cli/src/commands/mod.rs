@@ -11,6 +11,7 @@ mod keygen;
 mod options;
 mod prove;
 mod run;
+mod screen;
 mod seal;
 mod send;
 mod synth;
@@ -31,7 +32,7 @@ static VERSION: LazyLock<String> =
 #[derive(Parser)]
 #[command(name = "zkv", version = VERSION.as_str())]
 #[command(after_help = "Start with: zkv demo
-A market goes terms, commit, seal, send, prove, check. Anyone can check its proof with zkv-verify.
+A market goes terms, commit, seal, send, screen, prove, check. Anyone can check its proof with zkv-verify.
 Each command's --help has examples.
 
 Exit status: 0 done or valid, 1 rejected or failed, 2 a wrong call or unusable input.")]
@@ -54,6 +55,7 @@ enum Command {
     Seal(seal::Args),
     Send(send::Args),
     Keygen(keygen::Args),
+    Screen(screen::Args),
     Prove(prove::Args),
     Check(check::Args),
     Accept(accept::Args),
@@ -75,6 +77,7 @@ impl Command {
             Self::Seal(args) => seal::run(args),
             Self::Send(args) => send::run(args),
             Self::Keygen(args) => keygen::run(args),
+            Self::Screen(args) => screen::run(args),
             Self::Prove(args) => prove::run(args),
             Self::Check(args) => check::run(args),
             Self::Accept(args) => accept::run(args),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use zkv_core::market::{PartyName, Proposal};
 
-use crate::{Market, ProveOptions, ReadOptions, Scaling, TableOptions, TermsOptions};
+use crate::{Bins, Distance, Market, ProveOptions, ReadOptions, Scaling, TableOptions, TermsOptions};
 
 /// Which columns are what.
 #[derive(clap::Args)]
@@ -39,12 +39,32 @@ pub struct Table {
     /// Every label that a party may use, with commas between (\, is a comma in one) [default: the buyer's]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     classes: Vec<String>,
+    /// Cut a numeric label into N classes of about equal size, or at edges such as 10,20.5 (one edge: 10,)
+    #[arg(long, value_name = "N|EDGES", allow_hyphen_values = true, value_parser = bins, conflicts_with = "classes")]
+    bins: Option<Bins>,
+    /// What makes rows near [default: cosine]
+    #[arg(long, value_name = "HOW")]
+    distance: Option<DistanceKind>,
     /// How features are centred and scaled [default: standard]
     #[arg(long, value_name = "HOW")]
     scaling: Option<ScalingKind>,
     /// Take the centres and scales from this table, so that none come from the buyer's
     #[arg(long, value_name = "FILE")]
     scaling_from: Option<PathBuf>,
+}
+
+fn bins(text: &str) -> Result<Bins, &'static str> {
+    let edges = || items(&[text.into()]).iter().map(|edge| edge.parse()).collect::<Result<_, _>>();
+    (text.trim().parse().map(Bins::Count).or_else(|_| edges().map(Bins::Edges)))
+        .map_err(|_| "give a count such as 4, or edges such as 10,20.5")
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum DistanceKind {
+    /// Their direction from the centre alone
+    Cosine,
+    /// Where they lie. It suits few features, and finds more noisy rows
+    Euclidean,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -63,6 +83,10 @@ impl TryFrom<Table> for TableOptions {
         let Columns { label, id, ignore } = table.columns;
         (options.label, options.id) = (label, id);
         (options.ignore, options.classes) = (items(&ignore), items(&table.classes));
+        options.bins = table.bins;
+        if table.distance == Some(DistanceKind::Euclidean) {
+            options.distance = Distance::Euclidean;
+        }
         options.scaling = match (table.scaling == Some(ScalingKind::None), table.scaling_from) {
             (true, Some(_)) => {
                 return Err(
@@ -86,7 +110,7 @@ pub struct Valuation {
     /// Hash tables. More give steadier values and a slower proof [default: 64]
     #[arg(long, value_name = "L")]
     tables: Option<usize>,
-    /// Planes in a table. Each halves the buckets [default: 4 to 14, from the buyer's number of rows]
+    /// Planes in a table. Each halves the buckets [default: 4 to 15, from the buyer's number of rows]
     #[arg(long, value_name = "K")]
     depth: Option<usize>,
     /// Project rows onto this many of the buyer's leading axes first, as suits embeddings

@@ -39,6 +39,7 @@ pub fn run(args: Args) -> Result<()> {
         Some(_) => Case::load(&market, &options),
         None => Case::load_within(&market, &options),
     })?;
+    console::notices(&case.warnings());
     let proved = match (detach, remote) {
         (true, Some(remote)) => return remote.detach(&case.witness(&options)?),
         (false, Some(remote)) => case.prove(&options, |witness| remote.prove(witness))?,

@@ -36,6 +36,7 @@ pub fn run(Args { parties, out, expected_rows, totals_only, memory, valuation }:
     let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, limit, &market);
     let (offered, case) = progress::during("Reading and committing", prepare)?;
     console::notices(&offered.notices);
+    console::notices(&case.warnings());
     console::stream(|out| writeln!(out, "{}\n", console::harmless(&super::terms::describe(&offered))))?;
     let (options, flag) = (
         ProveOptions { totals_only, ..ProveOptions::default() },

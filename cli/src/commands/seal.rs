@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use crate::report::grouped;
-use crate::{Format, Market, Result, Sealed, console};
+use crate::{Format, Market, PartyName, Result, Sealed, console};
 
 /// Buyer: sign the roster of the commitments in DIR/public
 ///
@@ -10,6 +10,7 @@ use crate::{Format, Market, Result, Sealed, console};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv seal market
+  zkv seal market --without clinic-west
   zkv seal market --beacon \"$BEACON_VALUE\"")]
 pub struct Args {
     /// The folder that zkv terms made, with the providers' commitments added
@@ -20,6 +21,9 @@ pub struct Args {
     /// The proof's format. 1 has no vouchers, and serves auditors who have the first zkv-verify
     #[arg(long, value_name = "N", default_value = "2", value_parser = format)]
     format: Format,
+    /// Leave out this provider. A market that is sealed but not yet proved is sealed again, with nothing else changed
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    without: Vec<PartyName>,
 }
 
 fn format(text: &str) -> Result<Format, &'static str> {
@@ -30,9 +34,10 @@ fn beacon(text: &str) -> Result<Box<[u8]>, hex::FromHexError> {
     hex::decode(text.trim().trim_start_matches("0x")).map(Vec::into_boxed_slice)
 }
 
-pub fn run(Args { dir, beacon, format }: Args) -> Result<()> {
+pub fn run(Args { dir, beacon, format, without }: Args) -> Result<()> {
     let market = Market::at(dir);
-    let Sealed { roster, statement, notices } = crate::seal_as(format, &market, beacon.as_deref())?;
+    let Sealed { roster, statement, notices } =
+        crate::seal_without(&without, format, &market, beacon.as_deref())?;
     console::notices(&notices);
     let mut rows = vec![["party", "first root", "rows"].map(String::from).to_vec()];
     rows.extend(roster.parties().map(|commitment| {

@@ -68,17 +68,15 @@ pub fn describe(offered: &Offered) -> String {
 
 /// What a party should compare with what was agreed.
 pub fn summary(terms: &Terms) -> String {
-    let reduced = terms.axes.map(|axes| format!(" reduced to {axes} axes")).unwrap_or_default();
     let beacon = terms.beacon.as_ref().map_or(String::new(), |name| {
         let time = Round::named(name).map(|round| format!(", at {}", round.time_text()));
         format!("\nbeacon       {name:?}{}", time.unwrap_or_default())
     });
     format!(
-        "terms hash   {}\nbudget       {}\nvaluation    {} features{reduced}, {} classes, {} tables of depth {}{beacon}",
+        "terms hash   {}\nbudget       {}\nvaluation    {}, {} tables of depth {}{beacon}",
         terms.hash(),
         terms.budget,
-        terms.features(),
-        terms.classes(),
+        terms.schema.outline(terms.axes),
         terms.tables,
         terms.depth
     )

@@ -75,14 +75,13 @@ pub fn column(height: f64, negative: bool, tip: impl Display) -> Html {
 /// The public facts of a market.
 pub fn market(statement: &Statement, pool: u64) -> Html {
     let (roster, terms) = (statement.roster(), statement.terms());
-    let reduced = terms.axes.map(|axes| format!(", reduced to {axes} axes")).unwrap_or_default();
     let (training, validation) = (grouped(roster.training_rows()), grouped(roster.validation_rows()));
     let facts = [
         ("Fingerprint", statement.fingerprint().to_string()),
         ("Budget", grouped(terms.budget)),
         ("Pool", pool.to_string()),
         ("Rows", format!("{training} from providers, {validation} from the buyer")),
-        ("Data", format!("{} features{reduced}, {} classes", terms.features(), terms.classes())),
+        ("Data", terms.schema.outline(terms.axes)),
         ("Valuation", format!("LSH-Shapley, {} tables of depth {}", terms.tables, terms.depth)),
     ];
     let facts = facts.iter().flat_map(|(name, fact)| [element("dt", text(name)), element("dd", text(fact))]);

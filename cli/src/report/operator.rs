@@ -1,4 +1,4 @@
-//! The operator's page: payouts, value by provider, and time by module.
+//! The operator's page: payouts, value by provider, copies, and time by module.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use zkv_worker::Module;
 
 use super::grouped;
 use super::html::{bar, headline, market, page, remark, section, table, text};
-use crate::{Proved, Share};
+use crate::{Proved, Repeats, Share};
 
 /// The text of `report.html`.
 pub fn operator(proved: &Proved, times: &[(Module, Duration)]) -> String {
@@ -31,6 +31,14 @@ pub fn operator(proved: &Proved, times: &[(Module, Duration)]) -> String {
         let seconds = time.as_secs_f64();
         vec![text(module), text(format!("{seconds:.3}")), bar(seconds, (0.0, longest))]
     };
+    let copies = |(share, Repeats { exact, unusual, .. }): (&Share, &Repeats)| {
+        let counts = [exact.own, exact.buyer, exact.others].map(|count| text(grouped(count)));
+        [text(&share.name)]
+            .into_iter()
+            .chain(counts)
+            .chain([text(if *unusual { "yes" } else { "no" })])
+            .collect()
+    };
     let unspent = grouped(proved.unspent());
     page(
         "Market report",
@@ -51,6 +59,19 @@ pub fn operator(proved: &Proved, times: &[(Module, Duration)]) -> String {
                     table(&["Provider", "Mean of a row", "All rows", ""], shares.iter().map(value)),
                     remark(
                         "Shapley value: what the rows add to accuracy on the buyer's rows. A negative total is paid nothing.",
+                    ),
+                ],
+            ),
+            section(
+                "Exact copies",
+                [
+                    table(
+                        &["Provider", "Of its own rows", "Of the buyer's", "Of other providers'", "Unusual"],
+                        shares.iter().zip(&proved.repeats).map(copies),
+                    ),
+                    remark(
+                        "Unusual means over twice what the other parties' rows suggest. This is advice, and is not \
+                         proved. zkv screen also finds near copies, and shows what they earn.",
                     ),
                 ],
             ),

@@ -14,6 +14,7 @@ use super::accept::DeliveryKey;
 use super::random_bytes;
 use crate::files::{self, Access};
 use crate::market::load;
+use crate::report::grouped;
 use crate::{Error, Market, Notice, Result};
 
 /// What [`commit`] did.
@@ -39,15 +40,59 @@ pub fn commit(
     options: &ReadOptions,
     out: &Market,
 ) -> Result<Committed> {
+    commit_rows(data, terms, name, options, false, out)
+}
+
+/// [`commit`], leaving out each row that repeats an earlier one. Where the table has no IDs, the rows that stay
+/// get their numbers in it as IDs.
+pub fn commit_distinct(
+    data: &Path,
+    terms: &Path,
+    name: &PartyName,
+    options: &ReadOptions,
+    out: &Market,
+) -> Result<Committed> {
+    commit_rows(data, terms, name, options, true, out)
+}
+
+fn commit_rows(
+    data: &Path,
+    terms: &Path,
+    name: &PartyName,
+    options: &ReadOptions,
+    distinct: bool,
+    out: &Market,
+) -> Result<Committed> {
     check_names([name])?;
     let terms: Terms =
         load(terms).map_err(|error| error.remedy("Get terms.json from the buyer, and leave it as it is."))?;
     files::ensure_absent([out.opening(name), out.commitment(name), out.delivery_key(name)])?;
     let mut notices = Vec::new();
-    let table = read_table(&Source::open(data)?, &terms.schema, options, &mut notices)?;
+    let mut table = read_table(&Source::open(data)?, &terms.schema, options, &mut notices)?;
+    let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
+    if let Some(first) = copies.first() {
+        let (count, rows, first) = (grouped(copies.len()), grouped(table.rows.len()), first + 1);
+        let fate =
+            if distinct { "are left out" } else { "the operator will see; --drop-copies leaves them out" };
+        notices.push(Notice::note(format!(
+            "{}: as the terms read them, {count} of {rows} rows (first, row {first}) are copies of earlier ones, which {fate}",
+            data.display()
+        )));
+        if distinct {
+            leave_out(&mut table, &copies);
+        }
+    }
     let party = Party::new(name.clone(), table, None, &terms).map_err(|error| error.in_file(data))?;
     out.store(&party.files(out, options))?;
     Ok(Committed { terms, commitment: party.commitment, notices })
+}
+
+/// Takes out the rows with these rising indices.
+fn leave_out(table: &mut Table, rows: &[usize]) {
+    let kept = (0..table.rows.len()).filter(|row| rows.binary_search(row).is_err());
+    table.ids =
+        kept.map(|row| table.ids.get(row).cloned().unwrap_or_else(|| (row + 1).to_string())).collect();
+    table.rows = zkv_quality::without(&table.rows, rows);
 }
 
 /// A commitment and its opening.
@@ -95,8 +140,17 @@ pub(super) fn recommit(
     terms: &Terms,
     notices: &mut Vec<Notice>,
 ) -> Result<Result<Vec<String>, String>> {
-    let (Table { rows, ids, .. }, count) =
-        (read_table(source, &terms.schema, read, notices)?, committed.party.rows);
+    let (mut table, count) = (read_table(source, &terms.schema, read, notices)?, committed.party.rows);
+    if table.rows.len() > count {
+        let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
+        if table.rows.len() - copies.len() == count {
+            let text =
+                "the commitment leaves out the rows that repeat an earlier one, so they were not valued";
+            notices.push(Notice::warning(format!("{text}: {}", grouped(copies.len()))));
+            leave_out(&mut table, &copies);
+        }
+    }
+    let Table { rows, ids, .. } = table;
     if rows.len() != count {
         return Ok(Err(format!("the file has {} rows, and the commitment {count}", rows.len())));
     }

@@ -5,20 +5,16 @@ use std::{fs, io};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
-use zkv_core::market::{Commitment, Opening, Statement};
+use zkv_core::market::{Commitment, Opening, Roster};
 use zkv_core::merkle::Crown;
 
 use crate::envelope::{OperatorKeys, is_encrypted};
 use crate::{Error, Market, Result};
 
 /// Each party's opening and crowns, in the roster's order. The error names every party that has none to use.
-pub fn load(
-    market: &Market,
-    statement: &Statement,
-    key: Option<&Path>,
-) -> Result<(Vec<Opening>, Vec<Vec<Crown>>)> {
+pub fn load(market: &Market, roster: &Roster, key: Option<&Path>) -> Result<(Vec<Opening>, Vec<Vec<Crown>>)> {
     let keys = key.map(OperatorKeys::load).transpose()?;
-    let parties: Vec<&Commitment> = statement.roster().parties().collect();
+    let parties: Vec<&Commitment> = roster.parties().collect();
     let read: Vec<_> = parties.par_iter().map(|party| load_one(market, party, keys.as_ref())).collect();
     let problems: Vec<String> = read.iter().filter_map(|r| r.as_ref().err()).map(Error::to_string).collect();
     if !problems.is_empty() {

@@ -11,8 +11,9 @@ use zkv_coordinator::{ProveError, Witness};
 use zkv_core::market::{JsonFile, Opening, Receipt, Statement, Terms, Voucher};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
+use zkv_quality::Repeats;
 
-use super::{beacon, memory, openings};
+use super::{beacon, memory, openings, screen};
 use crate::files::{self, Access};
 use crate::market::load;
 use crate::report::{self, Assurance};
@@ -56,6 +57,8 @@ pub struct Proved {
     pub pool: u64,
     /// Each provider's share, in the roster's order.
     pub shares: Vec<Share>,
+    /// Each provider's exact copies, in the same order. They are not proved.
+    pub repeats: Vec<Repeats>,
     /// The size of the proof.
     pub proof_bytes: usize,
     /// The time taken to make the proof and verify it.
@@ -76,8 +79,10 @@ impl Proved {
 /// It writes the proof, a report for the operator, and each provider's voucher, receipt, scores and report. It
 /// works on the current rayon pool, and refuses an opening that it proved under another statement.
 pub fn prove(market: &Market, options: &ProveOptions) -> Result<Proved> {
-    Case::load_within(market, options)?
-        .prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))
+    let case = Case::load_within(market, options)?;
+    let warnings = case.warnings();
+    let proved = case.prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))?;
+    Ok(Proved { notices: [warnings, proved.notices].concat(), ..proved })
 }
 
 /// A statement with the openings of its parties, in the roster's order.
@@ -86,11 +91,37 @@ pub struct Case {
     pub statement: Statement,
     pub openings: Vec<Opening>,
     pub crowns: Vec<Vec<Crown>>,
+    pub repeats: Vec<Repeats>,
     /// How much time a proof in this process trades for space.
     pub thrift: u8,
 }
 
 impl Case {
+    pub fn new(
+        market: &Market,
+        statement: Statement,
+        openings: Vec<Opening>,
+        crowns: Vec<Vec<Crown>>,
+    ) -> Self {
+        let rows = Vec::from_iter(openings.iter().map(|opening| &opening.rows));
+        // An opening of the wrong shape is named when the witness is made.
+        let repeats =
+            rows.split_last().and_then(|(buyer, providers)| zkv_quality::repeats(providers, buyer).ok());
+        Self {
+            market: market.clone(),
+            statement,
+            openings,
+            crowns,
+            repeats: repeats.unwrap_or_default(),
+            thrift: 0,
+        }
+    }
+
+    /// What the operator should hear while there is still no proof.
+    pub fn warnings(&self) -> Vec<Notice> {
+        screen::warnings(&self.market, self.statement.roster(), &self.repeats)
+    }
+
     /// Reads the statement and the openings, and names every party whose opening cannot be used.
     pub fn load(market: &Market, options: &ProveOptions) -> Result<Self> {
         Self::open(market, load_statement(market, options)?, options)
@@ -106,8 +137,8 @@ impl Case {
     }
 
     fn open(market: &Market, statement: Statement, options: &ProveOptions) -> Result<Self> {
-        let (openings, crowns) = openings::load(market, &statement, options.key.as_deref())?;
-        Ok(Self { market: market.clone(), statement, openings, crowns, thrift: 0 })
+        let (openings, crowns) = openings::load(market, statement.roster(), options.key.as_deref())?;
+        Ok(Self::new(market, statement, openings, crowns))
     }
 
     /// The witness for a proof whose results are written later, if the openings may be proved at all.
@@ -127,7 +158,7 @@ impl Case {
         options: &ProveOptions,
         prover: impl FnOnce(&Witness) -> Result<T>,
     ) -> Result<Proved> {
-        let Self { market, statement, mut openings, crowns, thrift } = self;
+        let Self { market, statement, mut openings, crowns, repeats, thrift } = self;
         let out = options.out.as_ref().unwrap_or(&market);
         let claim = Claim::new(&statement, &openings, (&market, out), options.state_dir.as_deref())?;
         ensure_no_other_results(out, &statement)?;
@@ -155,7 +186,8 @@ impl Case {
             notices.push(Notice::warning("no provider's total is positive, so nothing is paid"));
         }
         let shares = outcome.receipts.iter().map(|receipt| Share::of(receipt, &statement, pool)).collect();
-        let proved = Proved { statement, pool, shares, proof_bytes: outcome.proof.len(), elapsed, notices };
+        let proved =
+            Proved { statement, pool, shares, repeats, proof_bytes: outcome.proof.len(), elapsed, notices };
         write_results(out, &proved, &outcome, &ids, options.totals_only).map(|()| proved)
     }
 }

@@ -57,5 +57,5 @@ pub fn prepare(
 
     let (openings, crowns) =
         parties.into_iter().chain([offer.buyer]).map(|party| (party.opening, party.crowns)).unzip();
-    Ok((offer.offered, Case { market: market.clone(), statement, openings, crowns, thrift }))
+    Ok((offer.offered, Case { thrift, ..Case::new(market, statement, openings, crowns) }))
 }

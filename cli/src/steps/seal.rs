@@ -11,10 +11,13 @@ use zkv_core::market::{BuyerKey, Commitment, Format, JsonFile, PartyName, Roster
 use super::{beacon, random_bytes};
 use crate::files::{self, Access};
 use crate::market::load;
-use crate::{Error, Market, Notice, Result};
+use crate::{Error, Market, Notice, Result, spent};
 
 /// A shorter beacon value could be guessed before the roster is fixed.
 const LEAST_BEACON_BYTES: usize = 16;
+
+const CHANGED_ROSTER: &str = "this is not the roster that you published, and it gives other planes. Publish it \
+     beside that one, with your reason: once the beacon's value is known, a drop is a choice among seeds";
 
 /// What [`seal`] did.
 #[derive(Clone, Debug)]
@@ -38,15 +41,37 @@ pub fn seal(market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
 
 /// [`seal`], for a proof in this format.
 pub fn seal_as(format: Format, market: &Market, beacon: Option<&[u8]>) -> Result<Sealed> {
+    seal_without(&[], format, market, beacon)
+}
+
+/// [`seal_as`], leaving out these providers.
+///
+/// A market that is sealed already, but has no proof, is sealed again. Nothing else changes, its format included:
+/// the operator has seen rows, so no commitment may be added or replaced.
+pub fn seal_without(
+    names: &[PartyName],
+    format: Format,
+    market: &Market,
+    beacon: Option<&[u8]>,
+) -> Result<Sealed> {
     let terms: Terms = load(&market.terms())
         .map_err(|error| error.remedy("Name the folder that zkv terms made, with its files unchanged."))?;
-    if market.statement().exists() {
+    let sealed = market.statement().exists();
+    if sealed && names.is_empty() {
         return Err(Error::input("this market is sealed already")
             .in_file(&market.statement())
-            .remedy("If it was never published or proved, remove this file to seal again. Once the operator has an opening, add no provider."));
+            .remedy("To drop a provider, give --without NAME. If it was never published or proved, remove this file to seal again."));
     }
     let key = load_key(market, &terms)?;
+    if sealed {
+        return seal_again(names, market, beacon, &key);
+    }
     let fixed = terms.beacon.is_some() && market.roster().exists();
+    if !fixed && market.encrypted_opening(&PartyName::buyer()).exists() {
+        return Err(Error::input("your opening was made ready for the operator, who could put its rows on a new roster")
+            .in_file(&market.encrypted_opening(&PartyName::buyer()))
+            .remedy("Put back the statement, and drop providers with --without. If this file never left you, remove it."));
+    }
     let entropy = match (&terms.beacon, beacon) {
         (None, None) => Some(random_bytes()?.to_vec()),
         (Some(_), None) => None,
@@ -73,8 +98,10 @@ pub fn seal_as(format: Format, market: &Market, beacon: Option<&[u8]>) -> Result
     };
 
     let late = terms.beacon.as_deref().and_then(|name| beacon::lateness(name, SystemTime::now()));
-    let (roster, notices) =
+    let (mut roster, mut notices) =
         if fixed { fixed_roster(market, &terms)? } else { (gather(market, terms)?, Vec::from_iter(late)) };
+    drop_providers(&mut roster, names)?;
+    notices.extend((fixed && !names.is_empty()).then(|| Notice::warning(CHANGED_ROSTER)));
     let statement = entropy
         .map(|entropy| roster.clone().seal_as(format, entropy, &key))
         .transpose()
@@ -82,10 +109,56 @@ pub fn seal_as(format: Format, market: &Market, beacon: Option<&[u8]>) -> Result
     let publish = |path, text: String| files::create_all(&[(path, Access::Public, text.as_bytes())]);
     match &statement {
         Some(statement) => publish(market.statement(), statement.to_json())?,
-        None if fixed => {}
+        None if fixed && names.is_empty() => {}
+        None if fixed => files::replace(&market.roster(), Access::Public, roster.to_json().as_bytes())?,
         None => publish(market.roster(), roster.to_json())?,
     }
     Ok(Sealed { roster, statement, notices })
+}
+
+/// Signs the statement's own roster and randomness again, less some providers, and keeps the old statement.
+fn seal_again(names: &[PartyName], market: &Market, beacon: Option<&[u8]>, key: &BuyerKey) -> Result<Sealed> {
+    let old: Statement = load(&market.statement())?;
+    if let Some(path) =
+        Some(market.proof()).filter(|proof| proof.exists()).or_else(|| spent::record_in(market))
+    {
+        return Err(Error::input(
+            "this market has a proof, and a second one of the same openings could reveal rows",
+        )
+        .in_file(&path)
+        .remedy("Start a new market: the buyer runs zkv terms, and every provider commits again."));
+    }
+    if beacon.is_some_and(|value| value != old.entropy()) {
+        return Err(Error::input("this market was sealed with another value").remedy("Leave out --beacon."));
+    }
+    let mut roster = old.roster().clone();
+    drop_providers(&mut roster, names)?;
+    let statement =
+        roster.clone().seal_as(old.format(), old.entropy().to_vec(), key).map_err(Error::input)?;
+    let kept = market.superseded(old.fingerprint());
+    files::replace(&kept, Access::Public, old.to_json().as_bytes())?;
+    files::replace(&market.statement(), Access::Public, statement.to_json().as_bytes())?;
+    let mut notices = vec![Notice::note(format!("the earlier statement is kept as {}", kept.display()))];
+    notices.extend(roster.terms.beacon.as_ref().map(|_| Notice::warning(CHANGED_ROSTER)));
+    Ok(Sealed { roster, statement: Some(statement), notices })
+}
+
+fn drop_providers(roster: &mut Roster, names: &[PartyName]) -> Result<()> {
+    if let Some(name) = names.iter().find(|name| roster.provider_index(name).is_none()) {
+        return Err(
+            Error::input(format!("{name} is not a provider on the roster")).remedy("Check --without.")
+        );
+    }
+    roster.providers.retain(|provider| !names.contains(&provider.party.name));
+    if roster.providers.is_empty() {
+        return Err(Error::input("no provider would be left").remedy("Start a new market."));
+    }
+    Ok(())
+}
+
+/// The roster that sealing now would sign.
+pub(super) fn unsealed_roster(market: &Market) -> Result<Roster> {
+    if market.roster().exists() { load(&market.roster()) } else { gather(market, load(&market.terms())?) }
 }
 
 fn load_key(market: &Market, terms: &Terms) -> Result<BuyerKey> {

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use zeroize::Zeroizing;
 use zkv_core::keys::PublicKey;
-use zkv_core::market::{Basis, BuyerKey, JsonFile, PartyName, Proposal, Terms};
+use zkv_core::market::{Basis, BuyerKey, Distance, JsonFile, PartyName, Proposal, Terms};
 use zkv_tables::{Inference, ReadOptions, Role, Source, Table};
 
 use super::commit::{Party, read_table};
@@ -17,7 +17,7 @@ use crate::{Error, Market, Notice, Result, TableOptions};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct TermsOptions {
-    /// The label, the classes, the columns to leave out, and the scaling.
+    /// The label, its classes or bins, the columns to leave out, the scaling and the distance.
     pub table: TableOptions,
     /// Hash tables. By default, 64.
     pub tables: Option<usize>,
@@ -108,7 +108,15 @@ impl Validation {
     pub fn read(path: &Path, options: &TermsOptions) -> Result<Self> {
         let source = Source::open(path)?;
         let mut inference = zkv_tables::infer(&source, &options.table)?;
-        let mut notices = inference.notices.drain(..).map(Notice::of_table).collect();
+        let mut notices = Vec::from_iter(inference.notices.drain(..).map(Notice::of_table));
+        let features = inference.schema.features.len();
+        if features < FEW_FEATURES && inference.schema.distance() == Distance::Cosine {
+            notices.push(Notice::warning(format!(
+                "{}: only a row's direction counts, which says little with {}. Use --distance euclidean",
+                path.display(),
+                if features == 1 { "one feature" } else { "two features" }
+            )));
+        }
         let table = read_table(&source, &inference.schema, &ReadOptions::default(), &mut notices)?;
         let basis = options.reduce.map(|axes| zkv_quality::leading_axes(&table.rows, axes)).transpose();
         let basis = basis.map_err(|error| Error::input(format!("--reduce: {error}")).in_file(path))?;
@@ -161,6 +169,9 @@ impl Validation {
         Ok(Offer { offered: Offered { terms, rows, columns, disclosure, notices }, key, buyer })
     }
 }
+
+/// With fewer features than this, rows that lie far apart often have one direction.
+const FEW_FEATURES: usize = 3;
 
 /// More numeric columns than this are counted, not named.
 const LISTED_NUMBERS: usize = 12;

@@ -1,11 +1,14 @@
 //! Values with no proof.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use zkv_core::keys::{PublicKey, Seed};
 use zkv_core::limits;
-use zkv_core::market::PartyName;
+use zkv_core::market::{Basis, Distance, PartyName, Schema, Terms};
 use zkv_core::valuation::{self, Rows};
+use zkv_quality::Points;
+use zkv_tables::{ReadOptions, Source};
 use zkv_worker::Game;
 
 use super::TermsOptions;
@@ -19,7 +22,7 @@ use crate::{Error, Notice, Result};
 pub enum Method {
     /// LSH-Shapley, which is what a proof proves. A market's seed and options give that market's values.
     Lsh(Seed),
-    /// Exact KNN-Shapley with this many neighbours. Rows that tie share their values equally.
+    /// Exact KNN-Shapley with this many neighbours, by the options' distance. Rows that tie share their values equally.
     Knn(usize),
 }
 
@@ -42,41 +45,102 @@ pub fn value(
     options: &TermsOptions,
     method: Method,
 ) -> Result<Values> {
-    check_names(providers.iter().map(|(name, _)| name))?;
-    let buyer = Validation::read(validation, options)?;
-    // Nothing is sealed, so these terms need no real key.
-    let terms = buyer.terms(options, None, PublicKey([0; 32]))?;
-    let Validation { table, basis, mut notices, .. } = buyer;
-    let tables = read_tables(providers, &terms.schema, &mut notices)?;
-
-    let project = |rows: Rows, path: &Path| match &basis {
-        Some(basis) => zkv_worker::reduce(&rows, basis).map_err(|error| Error::input(error).in_file(path)),
-        None => Ok(rows),
+    let Tables { terms, basis, buyer, rows, notices } = Tables::read(validation, providers, options)?;
+    let paths = providers.iter().map(|(_, path)| &**path).chain([validation]);
+    let hashed = || {
+        let project = |(rows, path)| project(rows, basis.as_ref()).map_err(|error| error.in_file(path));
+        rows.iter().chain([&buyer]).zip(paths.clone()).map(project).collect::<Result<Vec<_>>>()
     };
-    let probes = project(table.rows, validation)?;
-    let rows = tables.into_iter().zip(providers).map(|(table, (_, path))| project(table.rows, path));
-    let rows: Vec<Rows> = rows.collect::<Result<_>>()?;
-    let rows: Vec<&Rows> = rows.iter().collect();
-    let count = rows.iter().map(|rows| rows.len()).sum();
-    limits::check("the number of training rows", count, limits::TRAINING_ROWS).map_err(Error::input)?;
-
     let (providers, totals): (Vec<Vec<f64>>, Vec<i64>) = match method {
         Method::Lsh(seed) => {
-            let game = Game { seed, tables: terms.tables, depth: terms.depth, classes: terms.classes() };
-            let value = |&score: &i64| valuation::shapley_value(score, terms.tables, probes.len());
+            let value = |&score: &i64| valuation::shapley_value(score, terms.tables, buyer.len());
             let account = |scores: Vec<i64>| (scores.iter().map(value).collect(), scores.iter().sum::<i64>());
-            game.scores(&rows, &probes).map_err(Error::input)?.into_iter().map(account).unzip()
+            scores(&terms, seed, &hashed()?)?.into_iter().map(account).unzip()
         }
         Method::Knn(neighbours) => {
-            let values = zkv_quality::knn_shapley(&rows, &probes, neighbours).map_err(Error::input)?;
-            let total = |values: &Vec<f64>| (values.iter().sum::<f64>() * KNN_UNITS) as i64;
-            let totals = values.iter().map(total).collect();
-            (values, totals)
+            let values = match terms.schema.distance() {
+                Distance::Euclidean => {
+                    let points: Vec<Points> = match basis {
+                        Some(_) => hashed()?.iter().map(|rows| Points::from(&**rows)).collect(),
+                        None => paths
+                            .clone()
+                            .map(|path| read_points(path, &terms.schema))
+                            .collect::<Result<_>>()?,
+                    };
+                    let (providers, buyer) = split(points.iter());
+                    zkv_quality::knn_shapley_euclidean(&providers, buyer, neighbours)
+                }
+                _ => {
+                    let parties = hashed()?;
+                    let (providers, buyer) = split(parties.iter().map(|rows| &**rows));
+                    zkv_quality::knn_shapley(&providers, buyer, neighbours)
+                }
+            };
+            let account = |values: Vec<f64>| {
+                let total = (values.iter().sum::<f64>() * KNN_UNITS) as i64;
+                (values, total)
+            };
+            values.map_err(Error::input)?.into_iter().map(account).unzip()
         }
     };
     let pool = valuation::pool(&totals);
     let payouts = totals.iter().map(|&total| valuation::payout(total, pool, terms.budget)).collect();
     Ok(Values { providers, payouts, notices })
+}
+
+/// Every party's rows, under the terms that the buyer's table would give.
+pub(super) struct Tables {
+    pub terms: Terms,
+    pub basis: Option<Basis>,
+    pub buyer: Rows,
+    /// The providers'.
+    pub rows: Vec<Rows>,
+    pub notices: Vec<Notice>,
+}
+
+impl Tables {
+    pub fn read(
+        validation: &Path,
+        providers: &[(PartyName, PathBuf)],
+        options: &TermsOptions,
+    ) -> Result<Self> {
+        check_names(providers.iter().map(|(name, _)| name))?;
+        let buyer = Validation::read(validation, options)?;
+        // Nothing is sealed, so these terms need no real key.
+        let terms = buyer.terms(options, None, PublicKey([0; 32]))?;
+        let Validation { table, basis, mut notices, .. } = buyer;
+        let tables = read_tables(providers, &terms.schema, &mut notices)?;
+        let rows = Vec::from_iter(tables.into_iter().map(|table| table.rows));
+        let count = rows.iter().map(Rows::len).sum();
+        limits::check("the number of training rows", count, limits::TRAINING_ROWS).map_err(Error::input)?;
+        Ok(Self { terms, basis, buyer: table.rows, rows, notices })
+    }
+}
+
+/// The rows as they are hashed.
+pub(super) fn project<'a>(rows: &'a Rows, basis: Option<&Basis>) -> Result<Cow<'a, Rows>> {
+    let reduced = basis.map(|basis| zkv_worker::reduce(rows, basis)).transpose().map_err(Error::input)?;
+    Ok(reduced.map_or(Cow::Borrowed(rows), Cow::Owned))
+}
+
+/// The providers' integer scores, from every party's projected rows with the buyer's last.
+pub(super) fn scores(terms: &Terms, seed: Seed, parties: &[Cow<Rows>]) -> Result<Vec<Vec<i64>>> {
+    let game = Game { seed, tables: terms.tables, depth: terms.depth, classes: terms.classes() };
+    let (providers, buyer) = split(parties.iter().map(|rows| &**rows));
+    game.scores(&providers, buyer).map_err(Error::input)
+}
+
+/// The providers' items, and the buyer's, which is last.
+fn split<T>(parties: impl Iterator<Item = T>) -> (Vec<T>, T) {
+    let mut providers = Vec::from_iter(parties);
+    let buyer = providers.pop().expect("there is a buyer");
+    (providers, buyer)
+}
+
+/// Quantised rows have lost their lengths, so the table is read again.
+fn read_points(path: &Path, schema: &Schema) -> Result<Points> {
+    let numbers = zkv_tables::read_numbers(&Source::open(path)?, schema, &ReadOptions::default())?;
+    Ok(Points::new(numbers.features, numbers.labels, &schema.centre(), &schema.scale()))
 }
 
 /// The payout rule takes integers, so KNN totals are counted in units of 2^-52.

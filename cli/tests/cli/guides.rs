@@ -19,7 +19,7 @@ fn the_guides_play_one_market() {
     ]
     .map(blocks);
     let (buyer, provider, operator, auditor) = (0, 1, 2, 3);
-    let before_the_proof = [buyer, buyer, operator, provider, buyer, provider, operator];
+    let before_the_proof = [buyer, buyer, operator, provider, buyer, provider, operator, operator];
     let after = [operator, provider, auditor, buyer, buyer, buyer];
     let sandbox = Sandbox::new();
     let turns = before_the_proof.into_iter().chain(after);

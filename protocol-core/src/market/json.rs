@@ -22,6 +22,11 @@ pub trait JsonFile: Serialize + DeserializeOwned {
         FORMAT_VERSION
     }
 
+    /// Whether a file of this value may say that it has this `version`.
+    fn may_have_version(&self, version: u32) -> bool {
+        version == self.version()
+    }
+
     /// Checks the limits, and that the fields agree with each other.
     fn validate(&self) -> Result<(), FormatError>;
 
@@ -57,7 +62,7 @@ pub trait JsonFile: Serialize + DeserializeOwned {
         };
         let value: Self = serde_json::from_value(fields.into()).map_err(malformed)?;
         ensure!(
-            version == u64::from(value.version()),
+            value.may_have_version(version as u32),
             "its version says {version}, but it is of version {}",
             value.version()
         );

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::codec::{Reader, Writer};
 use super::error::ensure;
-use super::{FormatError, JsonFile, Schema, json};
+use super::{Distance, FormatError, JsonFile, Schema, json};
 use crate::code::Code;
 use crate::keys::{PublicKey, TermsHash};
 use crate::{limits, valuation};
@@ -62,7 +62,10 @@ impl Proposal {
 
     /// The defaults for a buyer with this many rows, who expects ten times as many from providers.
     pub fn new(schema: Schema, validation_rows: usize) -> Self {
-        let (tables, depth) = valuation::default_shape(validation_rows, schema.classes.len());
+        let (tables, mut depth) = valuation::default_shape(validation_rows, schema.classes.len());
+        // A constant feature narrows the angles between rows, so one more plane keeps the buckets as small.
+        let has_room = (tables << (depth + 1)) * schema.classes.len() <= valuation::DEFAULT_CELLS;
+        depth += usize::from(schema.distance() == Distance::Euclidean && has_room);
         let expected_rows = validation_rows.saturating_mul(10);
         Self {
             schema,
@@ -161,6 +164,17 @@ impl Terms {
 
 impl JsonFile for Terms {
     const FORMAT: &'static str = "zkv terms";
+    const NEWEST_VERSION: u32 = 2;
+
+    /// Version 2 keeps a release that knows no constant and no bins from reading a table under them.
+    fn version(&self) -> u32 {
+        if self.schema.distance() == Distance::Cosine && self.schema.edges().is_none() { 1 } else { 2 }
+    }
+
+    /// Classes of version 1 may happen to be spelt as bins.
+    fn may_have_version(&self, version: u32) -> bool {
+        version <= self.version()
+    }
 
     fn validate(&self) -> Result<(), FormatError> {
         self.schema.validate()?;

@@ -13,13 +13,13 @@ pub use statistics::Summary;
 pub use trial::Sample;
 use zkv_core::keys::Seed;
 use zkv_core::limits::LimitError;
-use zkv_core::market::FormatError;
+use zkv_core::market::{Distance, FormatError, Schema};
 use zkv_core::valuation::Rows;
 use zkv_worker::{Game, RowError};
 
 use self::statistics::auroc;
 use self::trial::{Population, Task, Trial};
-use crate::{AxesError, KnnError, NEIGHBOURS, knn_shapley};
+use crate::{AxesError, KnnError};
 
 /// A shape is good enough if its mean AUROC over both tasks is this near the best shape's.
 pub const TOLERANCE: f64 = 0.01;
@@ -42,6 +42,8 @@ pub struct Plan {
     pub balance: bool,
     /// The most rows in a trial. KNN-Shapley takes time quadratic in this.
     pub max_rows: usize,
+    /// The distance of both valuations, whatever the schema's is.
+    pub distance: Distance,
 }
 
 impl Default for Plan {
@@ -54,6 +56,7 @@ impl Default for Plan {
             standardise: true,
             balance: true,
             max_rows: 20_000,
+            distance: Distance::Cosine,
         }
     }
 }
@@ -107,7 +110,8 @@ pub struct Detection {
 }
 
 impl Detection {
-    fn mean(&self) -> f64 {
+    /// The mean over both tasks.
+    pub fn mean(&self) -> f64 {
         (self.mislabelled.mean + self.noisy.mean) / 2.0
     }
 }
@@ -164,10 +168,15 @@ pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateErro
     let population = Population::new(sample, plan)?;
     let (training_rows, validation_rows) = population.split();
     let classes = sample.schema.classes.len();
-    let default = Shape::default_for(validation_rows, classes);
+    let mut schema = Schema { features: sample.schema.measured().to_vec(), ..sample.schema.clone() };
+    if plan.distance == Distance::Euclidean {
+        // Its size bears on neither the default shape nor the costs.
+        schema.add_constant(1.0);
+    }
+    let default = Shape::default_for(&schema, validation_rows);
     let shapes = shape::resolve(&plan.shapes, default, classes);
     let estimate = |&shape: &Shape| {
-        let statement = estimate::stand_in(sample.schema, shape, plan.axes, training_rows, validation_rows);
+        let statement = estimate::stand_in(&schema, shape, plan.axes, training_rows, validation_rows);
         Ok(Estimate::of(
             &statement.map_err(|error| EvaluateError::Shape(shape, error))?,
             rayon::current_num_threads(),
@@ -210,7 +219,7 @@ pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateErro
 /// One trial's AUROC by KNN-Shapley, and then by each shape.
 fn aurocs(trial: Trial, shapes: &[Shape], plan: &Plan, number: usize) -> Result<Vec<f64>, EvaluateError> {
     let judge = |values: Vec<f64>| auroc(&values, trial::is_spoiled);
-    let mut aurocs = vec![judge(knn_shapley(&[&trial.training], &trial.validation, NEIGHBOURS)?.concat())];
+    let mut aurocs = vec![judge(trial.knn(plan.distance)?)];
     let trial = trial.hashed(plan.axes)?;
     for &shape in shapes {
         let scores = scores(&trial, &[&trial.training], shape, plan.seed, number)?;

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use zkv_core::{limits, valuation};
+use zkv_core::limits;
+use zkv_core::market::{Proposal, Schema};
 
 /// How rows are hashed. It is written `64x10`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,8 +19,8 @@ impl Shape {
     /// The shape of all the paper's experiments.
     pub const PAPER: Self = Self { tables: 16, depth: 10 };
 
-    pub(super) fn default_for(validation_rows: usize, classes: usize) -> Self {
-        let (tables, depth) = valuation::default_shape(validation_rows, classes);
+    pub(super) fn default_for(schema: &Schema, validation_rows: usize) -> Self {
+        let Proposal { tables, depth, .. } = Proposal::new(schema.clone(), validation_rows);
         Self { tables, depth }
     }
 }

@@ -4,11 +4,11 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use zkv_core::market::{Feature, Schema};
-use zkv_core::valuation::{Rows, quantise};
+use zkv_core::market::{Distance, Feature, Schema};
+use zkv_core::valuation::Rows;
 
 use super::{EvaluateError, Plan, Summary};
-use crate::leading_axes;
+use crate::{KnnError, NEIGHBOURS, Points, knn_shapley, knn_shapley_euclidean, leading_axes};
 
 /// With fewer rows, the smallest provider would have none.
 pub(super) const FEWEST_ROWS: usize = 20;
@@ -126,10 +126,11 @@ impl<'a> Population<'a> {
         } else {
             (self.sample.schema.centre(), self.sample.schema.scale())
         };
+        let width = self.sample.schema.measured().len();
         let mut gather = |chosen: &[(usize, usize)], task: Option<Task>| {
-            let mut rows = Rows::new(centre.len());
+            let (mut all, mut labels) = (Vec::new(), Vec::new());
             for (index, &(row, mut place)) in chosen.iter().enumerate() {
-                let mut features = self.sample.row(row).to_vec();
+                let mut features = self.sample.row(row)[..width].to_vec();
                 match task.filter(|_| is_spoiled(index)) {
                     Some(Task::Mislabelled) => place += rng.random_range(1..self.classes.len()),
                     Some(Task::Noisy) => {
@@ -138,14 +139,25 @@ impl<'a> Population<'a> {
                     }
                     None => {}
                 }
-                quantise(&features, &centre, &scale, &mut rows.features)
-                    .map_err(|_| EvaluateError::Overflow(row + 1))?;
-                rows.labels.push(self.classes[place % self.classes.len()].0);
+                all.append(&mut features);
+                labels.push(self.classes[place % self.classes.len()].0);
             }
-            Ok::<_, EvaluateError>(rows)
+            Points::new(all, labels, &centre[..width], &scale[..width])
         };
-        let classes = self.sample.schema.classes.len();
-        Ok(Trial { training: gather(training, Some(task))?, validation: gather(validation, None)?, classes })
+        let points = [gather(training, Some(task)), gather(validation, None)];
+
+        // The constant is kept finite, so that a row which overflows is the one to be named.
+        let constant = (self.plan.distance == Distance::Euclidean)
+            .then(|| (Distance::CONSTANT_PER_LENGTH * points[1].length()).min(1e150));
+        let quantised = |points: &Points, chosen: &[(usize, usize)]| {
+            points.quantised(constant).map_err(|index| EvaluateError::Overflow(chosen[index].0 + 1))
+        };
+        Ok(Trial {
+            training: quantised(&points[0], training)?,
+            validation: quantised(&points[1], validation)?,
+            classes: self.sample.schema.classes.len(),
+            points,
+        })
     }
 }
 
@@ -154,9 +166,20 @@ pub(super) struct Trial {
     pub training: Rows,
     pub validation: Rows,
     pub classes: usize,
+    /// The training and the validation rows before they were quantised.
+    points: [Points; 2],
 }
 
 impl Trial {
+    /// The training rows' exact KNN-Shapley values.
+    pub fn knn(&self, distance: Distance) -> Result<Vec<f64>, KnnError> {
+        let values = match distance {
+            Distance::Euclidean => knn_shapley_euclidean(&[&self.points[0]], &self.points[1], NEIGHBOURS),
+            _ => knn_shapley(&[&self.training], &self.validation, NEIGHBOURS),
+        };
+        Ok(values?.concat())
+    }
+
     /// The rows as LSH-Shapley hashes them.
     pub fn hashed(self, axes: Option<usize>) -> Result<Self, EvaluateError> {
         let Some(axes) = axes else { return Ok(self) };

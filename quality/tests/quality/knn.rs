@@ -1,17 +1,28 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use zkv_core::valuation::{Rows, dot};
-use zkv_quality::{Gaussian, KnnError, knn_shapley};
+use zkv_quality::{Gaussian, KnnError, Points, knn_shapley, knn_shapley_euclidean};
 
 use crate::{on_threads, quantised};
 
+type Nearness = fn(&[i16], &[i16]) -> f64;
+
+/// Rounded, so that cosines which are equal tie.
+fn cosine(row: &[i16], probe: &[i16]) -> f64 {
+    (1e9 * dot(row, probe) as f64 / (dot(row, row).max(1) as f64).sqrt()).round()
+}
+
+fn euclidean(row: &[i16], probe: &[i16]) -> f64 {
+    (2 * dot(row, probe) - dot(row, row)) as f64
+}
+
 /// The mean share of hits among the `k` nearest of a coalition. Tied rows share the places left.
-fn utility(coalition: usize, training: &Rows, validation: &Rows, k: usize) -> f64 {
+fn utility(coalition: usize, training: &Rows, validation: &Rows, k: usize, near: Nearness) -> f64 {
     let mut sum = 0.0;
     for (probe, label) in validation.iter().zip(&validation.labels) {
         let members =
             training.iter().zip(&training.labels).enumerate().filter(|(i, _)| coalition >> i & 1 == 1);
-        let members: Vec<_> = members.map(|(_, (row, own))| (dot(row, probe), own == label)).collect();
+        let members: Vec<_> = members.map(|(_, (row, own))| (near(row, probe), own == label)).collect();
         for (nearness, _) in members.iter().filter(|(_, hit)| *hit) {
             let nearer = members.iter().filter(|other| other.0 > *nearness).count();
             let tied = members.iter().filter(|other| other.0 == *nearness).count();
@@ -21,10 +32,10 @@ fn utility(coalition: usize, training: &Rows, validation: &Rows, k: usize) -> f6
     sum / (k * validation.len()) as f64
 }
 
-fn by_definition(training: &Rows, validation: &Rows, k: usize) -> Vec<f64> {
+fn by_definition(training: &Rows, validation: &Rows, k: usize, near: Nearness) -> Vec<f64> {
     let n = training.len();
     let utilities: Vec<f64> =
-        (0..1 << n).map(|coalition| utility(coalition, training, validation, k)).collect();
+        (0..1 << n).map(|coalition| utility(coalition, training, validation, k, near)).collect();
     let factorial = |m: usize| (1..=m).product::<usize>() as f64;
     let marginal = |row: usize, others: usize| {
         let size = others.count_ones() as usize;
@@ -46,13 +57,26 @@ fn small_games_with_and_without_ties_agree_with_the_definition() {
             labels: (0..rows).map(|_| rng.random_range(0..3)).collect(),
         };
         let (training, validation) = (draw(n), draw(probes));
-        let values =
-            knn_shapley(&[&training.slice(0..n / 3), &training.slice(n / 3..n)], &validation, k).unwrap();
-        assert_eq!([values[0].len(), values[1].len()], [n / 3, n - n / 3]);
-        for (value, exact) in values.concat().into_iter().zip(by_definition(&training, &validation, k)) {
-            assert!((value - exact).abs() < 1e-14, "game {game}: {value} against {exact}");
+        let parts = [&training.slice(0..n / 3), &training.slice(n / 3..n)];
+        let points = parts.map(Points::from);
+        for (values, near) in [
+            (knn_shapley(&parts, &validation, k).unwrap(), cosine as Nearness),
+            (knn_shapley_euclidean(&points.each_ref(), &(&validation).into(), k).unwrap(), euclidean),
+        ] {
+            assert_eq!([values[0].len(), values[1].len()], [n / 3, n - n / 3]);
+            for (value, exact) in
+                values.concat().into_iter().zip(by_definition(&training, &validation, k, near))
+            {
+                assert!((value - exact).abs() < 1e-14, "game {game}: {value} against {exact}");
+            }
         }
     }
+}
+
+#[test]
+fn a_row_that_rounding_made_long_is_no_nearer() {
+    let training = Rows { width: 2, features: vec![724, 724, 735, 715], labels: vec![0, 1] };
+    assert_eq!(knn_shapley(&[&training], &training.slice(0..1), 1), Ok(vec![vec![1.0, 0.0]]));
 }
 
 #[test]

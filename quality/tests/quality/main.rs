@@ -4,6 +4,7 @@ mod axes;
 mod evaluate;
 mod gaussian;
 mod knn;
+mod screen;
 
 use zkv_core::valuation::{Rows, quantise};
 

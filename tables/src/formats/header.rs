@@ -26,7 +26,7 @@ pub(crate) struct Expected {
 impl Expected {
     pub fn of_terms(schema: &Schema) -> Self {
         let positional = matching::is_positional(schema);
-        let names = schema.features.iter().map(|feature| &feature.column).chain([&schema.label]);
+        let names = schema.measured().iter().map(|feature| &feature.column).chain([&schema.label]);
         let categories = schema.features.iter().filter_map(|feature| feature.category.as_ref());
         let mut expected = Self::new(names.filter(|_| !positional), schema.classes.iter().chain(categories));
         // All-number names, such as years, make a header only if every one is there.

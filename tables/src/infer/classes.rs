@@ -42,11 +42,13 @@ pub(super) fn found(
     chosen: bool,
     notices: &mut Notices,
 ) -> Result<Vec<String>> {
+    let numeric = profile.numbers > 0 && profile.words.count == 0;
     let unlike_labels = |evidence: String| {
         let column = if chosen { "this column" } else { "the last column" };
         let remedy =
             "name the column of labels with --label, or list the classes with --classes if this is it";
-        Error::new(format!("{column} does not look like labels: {evidence}"), remedy)
+        let bins = if numeric { "; for regression, cut its numbers into classes with --bins" } else { "" };
+        Error::new(format!("{column} does not look like labels: {evidence}"), format!("{remedy}{bins}"))
     };
     let most = *limits::CLASSES.end();
     let values = profile.values().filter(|values| values.len() <= most);
@@ -61,8 +63,11 @@ pub(super) fn found(
     }
     let sparse = 2 * distinct > present;
     let measured = profile.fractions > 0 && (distinct > FEW || sparse && distinct > 2);
+    // Numbered classes fill most of their range, and amounts do not.
+    let (least, greatest) = profile.range.filter(|_| numeric).unwrap_or_default();
+    let scattered = (2 * distinct) as f64 <= greatest - least;
     let evidence = format!("it has {distinct} different values in {}", counted(present, "row"));
-    if declared.is_none() && (measured || sparse && distinct > FEW && !chosen) {
+    if declared.is_none() && (measured || sparse && distinct > FEW && (scattered || !chosen)) {
         return Err(unlike_labels(evidence));
     }
     if let Some(missing) = profile.missing.any() {
@@ -72,6 +77,10 @@ pub(super) fn found(
         notices.warn(format!(
             "most labels are rare ({evidence}); list any that only providers have with --classes"
         ));
+    }
+    if declared.is_none() && distinct > FEW && (scattered || least > 1.0) {
+        notices
+            .warn(format!("each number is a class of its own ({evidence}); if it is a quantity, use --bins"));
     }
     let lone: Vec<&String> =
         values.values().filter(|value| value.rows == 1).map(|value| &value.spellings[0]).collect();

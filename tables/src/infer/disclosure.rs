@@ -1,14 +1,14 @@
 //! Says what a schema tells the world about the buyer's file.
 
-use zkv_core::market::Schema;
+use zkv_core::market::{Distance, Schema};
 
 use super::{Column, Role};
 use crate::notice::{counted, printable, quoted, up_to};
-use crate::{Options, Scaling, matching};
+use crate::{Bins, Options, Scaling, matching};
 
 /// One sentence for each kind of fact. Every field of [`Schema`] is covered.
 pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -> Vec<String> {
-    let Schema { features, label, classes, id, ignored, order } = schema;
+    let (Schema { features: _, label, classes, id, ignored, order }, features) = (schema, schema.measured());
     let mut facts = Vec::new();
     let names = if matching::is_positional(schema) { "" } else { ", with their names and order" };
     facts.push(format!("that the file has {}{names}", counted(order.len(), "column")));
@@ -19,8 +19,15 @@ pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -
             in_full(&unread)
         ));
     }
-    let origin = if options.classes.is_empty() { "in your file" } else { "that --classes lists" };
-    facts.push(format!("the {} labels of {} {origin}: {}", classes.len(), quoted(label), in_full(classes)));
+    let (kind, origin) = match options.bins {
+        Some(Bins::Count(_)) => {
+            ("bins", "near its quantiles in your file (giving --bins the edges avoids this)")
+        }
+        Some(Bins::Edges(_)) => ("bins", "that --bins gives"),
+        None if options.classes.is_empty() => ("labels", "in your file"),
+        None => ("labels", "that --classes lists"),
+    };
+    facts.push(format!("the {} {kind} of {} {origin}: {}", classes.len(), quoted(label), in_full(classes)));
     for Column { name, role } in columns {
         if let Role::Categories(list) = role {
             facts.push(format!(
@@ -29,6 +36,14 @@ pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -
                 in_full(list)
             ));
         }
+    }
+    if schema.distance() == Distance::Euclidean {
+        let origin = if matches!(options.scaling, Scaling::From(_)) {
+            "the table of --scaling-from"
+        } else {
+            "your file"
+        };
+        facts.push(format!("the typical length of a scaled row in {origin}, to within 16%"));
     }
     let origin = match &options.scaling {
         Scaling::None => return facts,

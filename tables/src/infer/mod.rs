@@ -1,5 +1,6 @@
 //! Draws the terms' schema from the buyer's file.
 
+mod bins;
 mod classes;
 mod disclosure;
 mod role;
@@ -9,7 +10,7 @@ mod survey;
 use std::collections::HashMap;
 
 use zkv_core::limits;
-use zkv_core::market::{Feature, Schema};
+use zkv_core::market::{Distance, Feature, Schema};
 
 pub use role::{Column, Omission, Role};
 
@@ -58,27 +59,36 @@ fn draw(source: &Source, options: &Options) -> Result<Inference> {
     let mut notices = Notices::new(source.name());
     let (head, picked) = (&survey.head, pick(&survey.head)?);
     let (label, chosen) = label_column(head, &picked)?;
-    let classes = if options.classes.is_empty() {
-        classes::found(&survey.columns[label], declared(head, label), chosen, &mut notices)
-            .map_err(|error| error.in_column(&head.names[label]))?
-    } else {
-        classes::given(&options.classes)?
+    let classes = match (&options.bins, &options.classes[..]) {
+        (None, []) => classes::found(&survey.columns[label], declared(head, label), chosen, &mut notices)
+            .map_err(|error| error.in_column(&head.names[label]))?,
+        (None, given) => classes::given(given)?,
+        // The true edges need a pass under the schema.
+        (Some(_), []) => Schema::bins(&[0.0]),
+        (Some(_), _) => return Err(Error::new("--bins contradicts --classes", "leave one out")),
     };
     let columns = assign_roles(&survey, &picked, label)?;
     report(&survey, &columns, &picked, &mut notices);
     let mut schema = unscaled_schema(&columns, label, classes)?;
+    if let Some(bins) = &options.bins {
+        bins::apply(&mut schema, bins, source, &mut notices)?;
+    }
 
     // This pass also checks every row, whatever the scaling.
-    let (own, _) = scaling::measure(source, &schema, Need::FeaturesAndLabels)?;
+    let (mut moments, _) = scaling::measure(source, &schema, Need::FeaturesAndLabels)?;
     match &options.scaling {
         Scaling::None => {}
-        Scaling::Standard => scaling::apply(&mut schema, &own)?,
+        Scaling::Standard => scaling::apply(&mut schema, &moments)?,
         Scaling::From(path) => {
             let public = Source::open(path)?;
-            let (moments, about_public) = scaling::measure(&public, &schema, Need::Features)?;
+            let about_public;
+            (moments, about_public) = scaling::measure(&public, &schema, Need::Features)?;
             scaling::apply(&mut schema, &moments).map_err(|error| error.in_file(public.name()))?;
             notices.list.extend(about_public);
         }
+    }
+    if options.distance == Distance::Euclidean {
+        scaling::add_constant(&mut schema, &moments)?;
     }
     let disclosure = disclosure::describe(&schema, &columns, options);
     Ok(Inference { schema, columns, disclosure, notices: notices.list })

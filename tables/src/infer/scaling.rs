@@ -1,6 +1,6 @@
 //! Each feature's public centre and scale, rounded so that they say little about any one row.
 
-use zkv_core::market::Schema;
+use zkv_core::market::{Distance, Schema};
 
 use crate::decode::{self, Row};
 use crate::error::{Error, Result};
@@ -63,13 +63,33 @@ pub(super) fn apply(schema: &mut Schema, moments: &[Moments]) -> Result<()> {
     Ok(())
 }
 
+/// Adds the constant feature of Euclidean distance, sized to the scaled rows that have these moments.
+pub(super) fn add_constant(schema: &mut Schema, moments: &[Moments]) -> Result<()> {
+    let squares = schema.features.iter().zip(moments).map(|(feature, moments)| {
+        let offset = (moments.mean - feature.centre) / feature.scale;
+        offset * offset + moments.squares / moments.count.max(1.0) / feature.scale / feature.scale
+    });
+    let constant = Distance::CONSTANT_PER_LENGTH * squares.sum::<f64>().sqrt();
+    if !constant.is_finite() {
+        return Err(Error::new(
+            "its values are too large to measure distances",
+            "correct them, or scale them",
+        ));
+    }
+    schema.add_constant(if constant > 0.0 { coarsen(0.0, constant).1 } else { 1.0 });
+    let remedy = "leave a column out with --ignore, since --distance euclidean adds a feature";
+    schema.validate().map_err(|error| Error::new(error.to_string(), remedy))
+}
+
+/// `digits` times a power of ten, as its decimal text is read.
+pub(super) fn decimal(digits: f64, exponent: i32) -> f64 {
+    format!("{digits}e{exponent}").parse().expect("finite digits and an exponent make a number")
+}
+
 /// The nearest rung as the scale, and the nearest multiple of a fifth of it as the centre.
 ///
 /// Both go through decimal text, which makes them short to print and the same on every platform.
 fn coarsen(mean: f64, deviation: f64) -> (f64, f64) {
-    let decimal = |digits: f64, exponent: i32| -> f64 {
-        format!("{digits}e{exponent}").parse().expect("finite digits and an exponent make a number")
-    };
     let scientific = format!("{deviation:e}");
     let exponent: i32 = scientific.rsplit('e').next().and_then(|text| text.parse().ok()).unwrap_or(0);
     let scale = |rung: u32| decimal(rung.into(), exponent - 1);

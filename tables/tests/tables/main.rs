@@ -4,6 +4,7 @@ mod binary;
 mod hostile;
 mod matching;
 mod public_data;
+mod reading;
 mod terms;
 mod text;
 mod values;

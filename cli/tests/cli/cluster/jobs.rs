@@ -32,6 +32,15 @@ fn two_jobs_at_once_both_finish_and_one_has_a_projection() {
 }
 
 #[test]
+fn euclidean_distance_and_bins_give_the_single_node_proof() {
+    let cluster = Cluster::start("");
+    let _workers = ["rack-1", "rack-2"].map(|name| cluster.worker(name, "", ""));
+    for market in ["euclidean", "binned"] {
+        cluster.proves(market);
+    }
+}
+
+#[test]
 fn a_job_that_the_first_release_queued_is_proved() {
     const JOB: &str = "530b02aa1f6b5afdda862dad28f4f8d4ee5186a8ff8ea0a0361d010cf41c6581";
     let mut cluster = Cluster::start("");

@@ -16,16 +16,20 @@ use serde_json::Value;
 use self::process::{Process, until};
 use crate::support::{Printed, Sandbox};
 
-/// The files of two sealed markets, and in `NAME-alone` their single-node results. In `m`, one provider
-/// fills two blocks. `reduced` has a projection.
+/// The files of some sealed markets, and in `NAME-alone` their single-node results. In `m`, one provider
+/// fills two blocks. `reduced` has a projection, and the others are named for their options.
 static MARKETS: LazyLock<Vec<(String, Vec<u8>)>> = LazyLock::new(|| {
     let sandbox = Sandbox::new();
     sandbox.ok("synth --out small --rows 120 --providers 6 --validation-rows 40 --features 4 --classes 3");
     sandbox.ok("synth --out large --rows 8300 --providers 1 --features 4 --classes 3");
     let small = |count| (1..=count).map(|number| format!("small/provider-{number}.csv"));
-    let tables: [Vec<_>; 2] = [small(6).chain(["large/provider-1.csv".into()]).collect(), small(2).collect()];
     let mut files = Vec::new();
-    for ((market, options), tables) in [("m", ""), ("reduced", "--reduce 2")].into_iter().zip(tables) {
+    for (market, options, tables) in [
+        ("m", "", Vec::from_iter(small(6).chain(["large/provider-1.csv".into()]))),
+        ("reduced", "--reduce 2", small(2).collect()),
+        ("euclidean", "--distance euclidean", small(2).collect()),
+        ("binned", "--label 1 --bins 3", small(2).collect()),
+    ] {
         sandbox.ok(&format!("terms small/validation.csv --out {market} --tables 4 --depth 3 {options}"));
         for (number, table) in tables.iter().enumerate() {
             sandbox.ok(&format!(
