@@ -102,6 +102,13 @@ fn part(rows: usize, parts: usize, index: usize) -> std::ops::Range<usize> {
 }
 
 impl Data {
+    /// Has the first provider send its first row twice.
+    pub fn repeat_a_row(&mut self) {
+        let rows = &mut self.providers[0];
+        rows.features.copy_within(..rows.width, rows.width);
+        rows.labels[1] = rows.labels[0];
+    }
+
     /// Commits and seals, at the default shape if none is given. The secrets are fixed, so runs repeat.
     pub fn seal(&self, shape: Option<(usize, usize)>, axes: Option<usize>) -> Result<Market> {
         let mut proposal = Proposal::new(self.schema.clone(), self.validation.len());

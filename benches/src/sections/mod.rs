@@ -8,6 +8,7 @@ mod memory;
 mod modules;
 mod paper;
 mod scale_out;
+mod screen;
 mod sweeps;
 
 use anyhow::Result;
@@ -36,6 +37,10 @@ pub enum Section {
     Model,
     /// What a receipt and a voucher show of the buyer's rows
     Membership,
+    /// Whom the screen suspects, and how many copies it finds, in each table of --data
+    Copies,
+    /// Screening 2^20 rows beside proving them. It needs about 15 GB
+    Screen,
 }
 
 impl Section {
@@ -51,6 +56,8 @@ impl Section {
             Self::ScaleOut => scale_out::measure(bench),
             Self::Model => scale_out::predict(bench),
             Self::Membership => membership::run(bench),
+            Self::Copies => screen::detect(bench),
+            Self::Screen => screen::time(bench),
         }
     }
 }
