@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
+use crate::Notice;
+
 /// The result of a step.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -11,6 +13,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    notices: Vec<Notice>,
 }
 
 /// What sort of thing went wrong.
@@ -26,16 +29,20 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string(), notices: Vec::new() }
+    }
+
     pub(crate) fn rejected(message: impl Display) -> Self {
-        Self { kind: ErrorKind::Rejected, message: message.to_string() }
+        Self::new(ErrorKind::Rejected, message)
     }
 
     pub(crate) fn failed(message: impl Display) -> Self {
-        Self { kind: ErrorKind::Failed, message: message.to_string() }
+        Self::new(ErrorKind::Failed, message)
     }
 
     pub(crate) fn input(message: impl Display) -> Self {
-        Self { kind: ErrorKind::Input, message: message.to_string() }
+        Self::new(ErrorKind::Input, message)
     }
 
     /// Puts the name of the file in front.
@@ -46,6 +53,16 @@ impl Error {
     /// Adds a sentence that says what to do.
     pub(crate) fn remedy(self, remedy: impl Display) -> Self {
         Self { message: format!("{}. {remedy}", self.message.trim_end_matches('.')), ..self }
+    }
+
+    /// Keeps what the step had noticed before it failed.
+    pub(crate) fn after(self, notices: &[Notice]) -> Self {
+        Self { notices: [notices, &self.notices].concat(), ..self }
+    }
+
+    /// What the step had noticed before it failed, which may be the cause.
+    pub fn notices(&self) -> &[Notice] {
+        &self.notices
     }
 
     /// What sort of thing went wrong.

@@ -96,6 +96,22 @@ pub fn replace(path: &Path, access: Access, bytes: &[u8]) -> Result<()> {
     Draft::write(path, access, bytes).and_then(|draft| draft.replace(path)).map_err(|e| unwritable(path, e))
 }
 
+/// Writes a private result. It replaces only an earlier file of the same sort, so that a slip cannot cost a table or a secret.
+pub fn save(path: &Path, text: &str) -> Result<()> {
+    let start =
+        text.as_bytes()[..text.len().min(SAME_SORT_BYTES)].split_inclusive(|&byte| byte == b':').next();
+    let start = start.unwrap_or_default();
+    if path.exists() && !(path.is_file() && read_at_most(path, start.len() as u64)? == start) {
+        return Err(Error::input("it exists, and is not an earlier result")
+            .in_file(path)
+            .remedy("Choose another name."));
+    }
+    replace(path, Access::Private, text.as_bytes())
+}
+
+/// Enough for a CSV header, the first key of some JSON, or `<!doctype html>`.
+const SAME_SORT_BYTES: usize = 15;
+
 /// Writes files that cannot be made again: all of them or none, on the disk, and never over another file.
 pub fn create_all(files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
     let mut made = Vec::new();

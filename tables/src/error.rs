@@ -2,35 +2,10 @@
 
 use std::{fmt, io};
 
-use crate::notice::{printable, quoted};
+use crate::place::{Aside, Place};
+use crate::text::{printable, quoted};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// A place in a file. Both numbers count from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Place {
-    /// Among the rows of data, as in a list of scores.
-    pub row: Option<usize>,
-    /// As an editor or a spreadsheet numbers it.
-    pub line: Option<usize>,
-}
-
-impl Place {
-    pub fn line(line: usize) -> Self {
-        Self { row: None, line: Some(line) }
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.row, self.line) {
-            (Some(row), Some(line)) if row != line => write!(f, "row {row} (line {line})"),
-            (Some(row), _) => write!(f, "row {row}"),
-            (None, Some(line)) => write!(f, "line {line}"),
-            (None, None) => Ok(()),
-        }
-    }
-}
 
 /// An unusable file. It displays as one line with the file, the place, the cause and the remedy.
 #[derive(Clone, Debug)]
@@ -43,6 +18,8 @@ struct Details {
     column: Option<String>,
     cause: String,
     remedy: String,
+    /// Whether the cause goes without saying in a row that is no example.
+    incidental: bool,
 }
 
 impl Error {
@@ -54,6 +31,31 @@ impl Error {
     pub(crate) fn damaged(format: &str, cause: impl fmt::Display) -> Self {
         let cause: String = cause.to_string().chars().take(200).collect();
         Self::new(format!("this {format} is damaged ({cause})"), "copy or export it again")
+    }
+
+    pub(crate) fn no_rows() -> Self {
+        Self::new("it has no rows of data", "check that this is the right file, and that it was saved")
+    }
+
+    pub(crate) fn not_a_number(text: &str) -> Self {
+        let remedy = "correct it, or empty the cell to mark it as missing \
+                      (the buyer can leave a column out of the terms with --ignore)";
+        Self::new(format!("{} is not a number", quoted(text)), remedy)
+    }
+
+    /// A label that is empty, or has this `text` that stands for a missing value.
+    pub(crate) fn no_label(text: &str) -> Self {
+        let remedy =
+            "fill it in or delete the row, or name another column with --label (no row is dropped for you)";
+        let mut error = match text {
+            "" => Self::new("the label is missing", remedy),
+            _ => Self::new(
+                format!("the label is missing, since {} stands for no value", quoted(text)),
+                format!("if it is a class, the buyer lists every class with --classes; if not, {remedy}"),
+            ),
+        };
+        error.0.incidental = true;
+        error
     }
 
     pub(crate) fn at(mut self, place: Place) -> Self {
@@ -85,11 +87,21 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, place, column, cause, remedy } = &*self.0;
+        let Details { file, place, column, cause, remedy, incidental } = &*self.0;
+        let (column, problem) = match place.aside {
+            None => (column, format!("{cause}; {remedy}")),
+            Some(aside) => {
+                let kind = if aside == Aside::Totals { "totals" } else { "units" };
+                let detail = if *incidental { String::new() } else { format!(" ({cause})") };
+                let problem =
+                    format!("this looks like a row of {kind}{detail}; delete it (no row is dropped for you)");
+                (if *incidental { &None } else { column }, problem)
+            }
+        };
         let place = Some(place.to_string()).filter(|place| !place.is_empty());
         let column = column.as_ref().map(|name| format!("column {}", quoted(name)));
         let whereabouts: Vec<String> = [file.clone(), place, column].into_iter().flatten().collect();
-        f.write_str(&printable(&format!("{}: {cause}; {remedy}", whereabouts.join(", "))))
+        f.write_str(&printable(&format!("{}: {problem}", whereabouts.join(", "))))
     }
 }
 

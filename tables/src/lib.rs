@@ -18,21 +18,37 @@
 //!
 //! Files are recognised by content and streamed. `docs/input.md` has the rules.
 
-mod cell;
-mod decode;
+// Data flows one way: bytes, cells, columns, roles, rows. Each module uses only those listed before it.
+
+mod text;
+
+mod place;
+
 mod error;
-mod formats;
-mod infer;
-mod matching;
 mod names;
 mod notice;
 mod options;
-mod read;
-mod source;
+
+mod bytes;
+
+mod cell;
+
+mod formats;
+mod remarks;
+
+mod columns;
+
+mod roles;
+
+mod rows;
+
+mod infer;
 
 pub use error::Error;
-pub use infer::{Column, Inference, Omission, Role, infer};
+pub use infer::draw::{Inference, infer};
 pub use notice::Notice;
 pub use options::{Bins, Options, ReadOptions, Scaling};
-pub use read::{Numbers, Table, read, read_numbers};
-pub use source::Source;
+pub use roles::role::{Column, Omission, Role};
+pub use rows::read::{Numbers, Table, read, read_numbers};
+
+pub use self::bytes::source::Source;

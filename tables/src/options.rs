@@ -22,6 +22,15 @@ pub struct Options {
     pub distance: Distance,
     /// `--bins`: how a numeric label is cut into classes.
     pub bins: Option<Bins>,
+    /// `--sheet`, as in [`ReadOptions`].
+    pub sheet: Option<String>,
+}
+
+impl Options {
+    /// The hints with which the buyer's own file is read under its terms.
+    pub fn reading(&self) -> ReadOptions {
+        ReadOptions { sheet: self.sheet.clone(), ..ReadOptions::default() }
+    }
 }
 
 /// Where a numeric label is cut.
@@ -59,4 +68,11 @@ pub struct ReadOptions {
     pub id: Option<String>,
     /// `--ignore`: columns to pass over, where the others are matched by position.
     pub ignore: Vec<String>,
+    /// `--sheet`: a workbook's sheet, by name or by number from 1, or a word in the names of an .npz's arrays.
+    pub sheet: Option<String>,
+    /// Further files, whose rows follow.
+    pub further: Vec<PathBuf>,
+    /// Read as the first release did, to check a commitment that it made: with no use of a file's metadata or
+    /// merged cells, and with yes and true as different words.
+    pub first_rules: bool,
 }

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use super::options::Columns;
 use crate::report::grouped;
-use crate::{Accepted, Result, console, progress};
+use crate::{Accepted, Distance, Result, console, progress};
 
 /// Buyer: check that a delivered table is the one that was committed and valued
 #[derive(clap::Args)]
@@ -11,8 +11,9 @@ use crate::{Accepted, Result, console, progress};
 Example:
   zkv accept patients.xlsx --key clinic-north.delivery --statement market/public/statement.json")]
 pub struct Args {
-    /// The table that the provider delivered
-    file: PathBuf,
+    /// The table that the provider delivered. Give its files in the provider's order
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The provider's NAME.delivery
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
@@ -23,15 +24,19 @@ pub struct Args {
     columns: Columns,
 }
 
-pub fn run(Args { file, key, statement, columns }: Args) -> Result<()> {
-    let accept = || crate::accept(&file, &key, &statement, &columns.into());
+pub fn run(Args { files, key, statement, columns }: Args) -> Result<()> {
+    let accept = || crate::accept(&files[0], &key, &statement, &columns.reading(&files));
     let Accepted { statement, name, rows, notices } = progress::during("Checking", accept)?;
     console::notices(&notices);
     console::print(format!(
         "These are the {} rows that {name} committed.\nfingerprint  {}\n\n\
          That covers each row's label and its direction from the terms' centre, as they were valued.\n\
-         It does not cover a row's distance from that centre, its ID, or a column that the terms ignore.",
+         It does not cover {}its ID, or a column that the terms ignore.",
         grouped(rows),
         statement.fingerprint(),
+        match statement.terms().schema.distance() {
+            Distance::Cosine => "a row's distance from that centre, ",
+            _ => "a tiny change to a row, ",
+        },
     ))
 }

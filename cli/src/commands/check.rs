@@ -1,11 +1,11 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::{FormatError, JsonFile, Receipt, Statement, Voucher};
 
 use super::options::Columns;
-use crate::files::{self, Access};
+use crate::files;
 use crate::report::grouped;
 use crate::steps::{CHECKS, VOUCHER_CHECKS};
 use crate::{CheckOptions, Checked, Error, ErrorKind, Result, Vouched, console, progress};
@@ -27,9 +27,9 @@ pub struct Args {
     /// The commitment that your own zkv commit wrote. It shows that this is the market that you joined
     #[arg(long, value_name = "FILE")]
     commitment: Option<PathBuf>,
-    /// The table that you committed, which a receipt needs
+    /// The table that you committed, which a receipt needs. Give one for each of its files, in their order
     #[arg(long, value_name = "FILE")]
-    data: Option<PathBuf>,
+    data: Vec<PathBuf>,
     /// Accept only the market with this fingerprint, as its buyer published it
     #[arg(long, value_name = "HEX")]
     fingerprint: Option<Fingerprint>,
@@ -51,7 +51,7 @@ const UNPINNED: &str = "nothing shows that this is the market that you joined: t
 
 pub fn run(args: Args) -> Result<()> {
     let (pinned, named) = (args.commitment.is_some(), args.fingerprint.is_some());
-    let (json, has_table) = (args.json, args.data.is_some());
+    let (json, has_table) = (args.json, !args.data.is_empty());
     let Vouched { statement, pool, share, notices } = match check(args) {
         Err(error) if json && error.kind() == ErrorKind::Rejected => {
             print_json(&json!({ "valid": false, "error": error.to_string() }))?;
@@ -113,12 +113,12 @@ pub fn run(args: Args) -> Result<()> {
 fn check(
     Args { file, proof, commitment, data, fingerprint, report, scores, columns, .. }: Args,
 ) -> Result<Vouched> {
-    let options = CheckOptions { fingerprint, commitment, read: columns.into() };
+    let options = CheckOptions { fingerprint, commitment, read: columns.reading(&data) };
     // A pipe can be read only once.
     let start = if file.is_file() { files::read_at_most(&file, 1 << 12)? } else { Vec::new() };
     let is_receipt = !matches!(Receipt::from_bytes(&start), Err(FormatError::WrongKind { .. }));
     let wrong_call = |cause: &str, remedy: &str| Err(Error::input(cause).in_file(&file).remedy(remedy));
-    let data = match data {
+    let data = match data.first() {
         None if is_receipt => {
             return wrong_call("a receipt is checked against your table", "Give it as --data.");
         }
@@ -131,9 +131,9 @@ fn check(
         }
         Some(data) => data,
     };
-    let checked = progress::during("Checking", || crate::check(&file, &proof, &data, &options))?;
-    report.map_or(Ok(()), |path| save(&path, &checked.report_html()))?;
-    scores.map_or(Ok(()), |path| save(&path, &checked.scores_csv()))?;
+    let checked = progress::during("Checking", || crate::check(&file, &proof, data, &options))?;
+    report.map_or(Ok(()), |path| files::save(&path, &checked.report_html()))?;
+    scores.map_or(Ok(()), |path| files::save(&path, &checked.scores_csv()))?;
     let Checked { statement, pool, share, notices, .. } = checked;
     Ok(Vouched { statement, pool, share, notices })
 }
@@ -149,17 +149,3 @@ fn beacon(statement: &Statement) -> String {
 fn print_json(object: &serde_json::Value) -> Result<()> {
     console::stream(|out| writeln!(out, "{object:#}"))
 }
-
-/// Replaces only an earlier file of the same sort, so that a slip cannot cost a table or a secret.
-fn save(path: &Path, text: &str) -> Result<()> {
-    let start = &text.as_bytes()[..text.len().min(SAME_SORT_BYTES)];
-    if path.exists() && !(path.is_file() && files::read_at_most(path, start.len() as u64)? == start) {
-        return Err(Error::input("it exists, and is not an earlier result")
-            .in_file(path)
-            .remedy("Choose another name."));
-    }
-    files::replace(path, Access::Private, text.as_bytes())
-}
-
-/// Enough for `row,value,score` and `<!doctype html>`.
-const SAME_SORT_BYTES: usize = 15;

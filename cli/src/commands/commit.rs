@@ -14,8 +14,9 @@ use crate::{Market, Result, console, progress};
 #[command(after_help = "Example:
   zkv commit patients.xlsx --terms terms.json --name clinic-north --out market")]
 pub struct Args {
-    /// Your labelled table: CSV, TSV, xlsx, Parquet, ARFF, .npy or .npz
-    file: PathBuf,
+    /// Your labelled table: CSV, a spreadsheet, Parquet, Arrow, JSON Lines, ARFF, .npy, .npz, or a folder of parts. Several files make one table
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The buyer's terms.json
     #[arg(long, value_name = "TERMS")]
     terms: PathBuf,
@@ -32,10 +33,10 @@ pub struct Args {
     columns: Columns,
 }
 
-pub fn run(Args { file, terms, name, out, drop_copies, columns }: Args) -> Result<()> {
+pub fn run(Args { files, terms, name, out, drop_copies, columns }: Args) -> Result<()> {
     let market = Market::at(out);
     let step = if drop_copies { crate::commit_distinct } else { crate::commit };
-    let commit = || step(&file, &terms, &name, &columns.into(), &market);
+    let commit = || step(&files[0], &terms, &name, &columns.reading(&files), &market);
     let committed = progress::during("Reading and committing", commit)?;
     console::notices(&committed.notices);
     console::print(format!(
@@ -45,7 +46,7 @@ pub fn run(Args { file, terms, name, out, drop_copies, columns }: Args) -> Resul
         grouped(committed.commitment.party.rows),
         super::terms::summary(&committed.terms),
         market.commitment(&name).display(),
-        file.display(),
+        Vec::from_iter(files.iter().map(|file| file.display().to_string())).join(", "),
         console::shell_word(market.root().display()),
     ))
 }

@@ -6,7 +6,7 @@ use zkv_quality::{
     Candidate, Detection, EvaluateError, Evaluation, NotAShape, Plan, Sample, Shape, Share, Summary,
     TOLERANCE,
 };
-use zkv_tables::{Numbers, Options, ReadOptions, Scaling, Source};
+use zkv_tables::{Numbers, Options, Scaling, Source};
 
 use super::options::Table;
 use crate::report::grouped;
@@ -127,7 +127,7 @@ impl Both {
 fn read(path: &Path, options: &Options) -> Result<(Schema, Numbers, Vec<Notice>)> {
     let source = Source::open(path)?;
     let inference = zkv_tables::infer(&source, options)?;
-    let numbers = zkv_tables::read_numbers(&source, &inference.schema, &ReadOptions::default())?;
+    let numbers = zkv_tables::read_numbers(&source, &inference.schema, &options.reading())?;
     let notices = inference.notices.iter().chain(&numbers.notices).cloned().map(Notice::of_table).collect();
     Ok((inference.schema, numbers, notices))
 }

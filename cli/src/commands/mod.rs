@@ -98,6 +98,7 @@ pub fn main() -> ExitCode {
     match arithmetic.and_then(|()| run(Cli::parse())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
+            console::notices(error.notices());
             console::error(&error);
             error.exit_status().into()
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use zkv_core::market::{PartyName, Proposal};
 
-use crate::{Bins, Distance, Market, ProveOptions, ReadOptions, Scaling, TableOptions, TermsOptions};
+use crate::{Bins, Distance, Market, ProveOptions, ReadOptions, Scaling, Seed, TableOptions, TermsOptions};
 
 /// Which columns are what.
 #[derive(clap::Args)]
@@ -20,12 +20,17 @@ pub struct Columns {
     /// Columns to leave out: names, numbers or ranges such as 3-7, with commas between
     #[arg(long, value_name = "COLUMNS")]
     ignore: Vec<String>,
+    /// The sheet of any workbook, by name or number from 1 [default: the one that holds the table]
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
 }
 
-impl From<Columns> for ReadOptions {
-    fn from(Columns { label, id, ignore }: Columns) -> Self {
-        let mut options = Self::default();
-        (options.label, options.id, options.ignore) = (label, id, items(&ignore));
+impl Columns {
+    /// The hints for a table whose first file is followed by the rest of these.
+    pub fn reading(self, files: &[PathBuf]) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.label, options.id, options.ignore) = (self.label, self.id, items(&self.ignore));
+        (options.sheet, options.further) = (self.sheet, files.iter().skip(1).cloned().collect());
         options
     }
 }
@@ -80,8 +85,8 @@ impl TryFrom<Table> for TableOptions {
 
     fn try_from(table: Table) -> crate::Result<Self> {
         let mut options = Self::default();
-        let Columns { label, id, ignore } = table.columns;
-        (options.label, options.id) = (label, id);
+        let Columns { label, id, ignore, sheet } = table.columns;
+        (options.label, options.id, options.sheet) = (label, id, sheet);
         (options.ignore, options.classes) = (items(&ignore), items(&table.classes));
         options.bins = table.bins;
         if table.distance == Some(DistanceKind::Euclidean) {
@@ -105,7 +110,7 @@ impl TryFrom<Table> for TableOptions {
 #[command(next_help_heading = "Valuation")]
 pub struct Valuation {
     /// What the buyer pays, in the currency's smallest unit [default: 1000000]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = budget, allow_negative_numbers = true)]
     pub budget: Option<u64>,
     /// Hash tables. More give steadier values and a slower proof [default: 64]
     #[arg(long, value_name = "L")]
@@ -118,6 +123,21 @@ pub struct Valuation {
     reduce: Option<usize>,
     #[command(flatten)]
     table: Table,
+}
+
+fn budget(text: &str) -> Result<u64, &'static str> {
+    text.parse().map_err(|_| {
+        "give a whole number below 2^64, in the currency's smallest unit and with no other mark: 12.50 dollars are 1250"
+    })
+}
+
+/// A market's seed, or a small number that stands for one.
+pub fn seed(text: &str) -> Result<Seed, &'static str> {
+    let small =
+        |number: u64| Seed(std::array::from_fn(|byte| number.to_le_bytes().get(byte).copied().unwrap_or(0)));
+    text.parse()
+        .or_else(|_| text.parse().map(small))
+        .map_err(|_| "give a whole number, or a market's 64 hexadecimal digits")
 }
 
 impl TryFrom<Valuation> for TermsOptions {
@@ -154,18 +174,55 @@ impl From<Results> for ProveOptions {
 pub struct Parties {
     /// The buyer's table, against which rows are valued
     #[arg(long, value_name = "FILE")]
-    pub validation: PathBuf,
-    /// A provider's name and table. Give one for each provider
+    validation: PathBuf,
+    /// A provider's name and table. Give one for each provider, or for each of its files
     #[arg(long = "provider", value_name = "NAME=FILE", required = true, num_args = 1.., value_parser = provider)]
-    pub providers: Vec<(PartyName, PathBuf)>,
+    providers: Vec<(PartyName, PathBuf)>,
+    /// A provider's column of labels, if its name is not the buyer's
+    #[arg(long = "provider-label", value_name = "NAME=COLUMN", value_parser = provider_label)]
+    labels: Vec<(PartyName, String)>,
+}
+
+impl Parties {
+    /// The buyer's table, and each provider's first file. All else that is said of the providers goes in `options`.
+    pub fn tables(self, options: &mut TermsOptions) -> crate::Result<(PathBuf, Vec<(PartyName, PathBuf)>)> {
+        let mut first = Vec::new();
+        for (name, file) in self.providers {
+            match options.providers.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, hints)) => hints.further.push(file),
+                None => {
+                    options.providers.push((name.clone(), options.table.reading()));
+                    first.push((name, file));
+                }
+            }
+        }
+        for (name, column) in self.labels {
+            match options.providers.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, hints)) if hints.label.is_none() => hints.label = Some(column),
+                _ => {
+                    let cause = format!("--provider-label names {name} twice, or no --provider does");
+                    return Err(crate::Error::input(cause).remedy("Check the names."));
+                }
+            }
+        }
+        Ok((self.validation, first))
+    }
 }
 
 fn provider(text: &str) -> Result<(PartyName, PathBuf), String> {
+    named(text, "a file, as in clinic-north=north.csv").map(|(name, file)| (name, file.into()))
+}
+
+fn provider_label(text: &str) -> Result<(PartyName, String), String> {
+    named(text, "a column, as in clinic-north=diagnosis")
+}
+
+fn named(text: &str, what: &str) -> Result<(PartyName, String), String> {
     match text.split_once('=') {
-        Some((name, file)) if !file.is_empty() => {
-            Ok((name.parse().map_err(|e| format!("{e}"))?, file.into()))
+        Some((name, rest)) if !rest.is_empty() => {
+            Ok((name.parse().map_err(|e| format!("{e}"))?, rest.into()))
         }
-        _ => Err("write a name, = and a file, as in clinic-north=north.csv".into()),
+        _ => Err(format!("write a name, = and {what}")),
     }
 }
 

@@ -31,9 +31,10 @@ pub struct Args {
 }
 
 pub fn run(Args { parties, out, expected_rows, totals_only, memory, valuation }: Args) -> Result<()> {
-    let (options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
+    let (mut options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
+    let (validation, providers) = parties.tables(&mut options)?;
     let limit = memory.map(|size| size.0);
-    let prepare = || steps::prepare(&parties.validation, &parties.providers, &options, limit, &market);
+    let prepare = || steps::prepare(&validation, &providers, &options, limit, &market);
     let (offered, case) = progress::during("Reading and committing", prepare)?;
     console::notices(&offered.notices);
     console::notices(&case.warnings());

@@ -7,9 +7,11 @@ use crate::report::grouped;
 use crate::{Copies, Market, Result, Screening, Seed, console, progress};
 
 /// The options that a market's terms have settled.
-const OF_TABLES: [&str; 15] = [
+const OF_TABLES: [&str; 17] = [
     "validation",
     "providers",
+    "labels",
+    "sheet",
     "seed",
     "budget",
     "tables",
@@ -28,8 +30,8 @@ const OF_TABLES: [&str; 15] = [
 /// Look for copied rows, in a market before it is proved or in tables
 ///
 /// A copy is paid as any other row. This counts each provider's exact and near copies, and calls it suspect if
-/// they are far more than the other parties' rows would suggest. It is advice, and is not proved. Copies with
-/// noise of about a third of each feature's deviation get past it.
+/// they are far more than the other parties' rows would suggest. It is advice, and is not proved. Copies start
+/// to get past it with noise of 15% of each feature's deviation, and at 50% it is blind.
 #[derive(clap::Args)]
 #[command(override_usage = "zkv screen [OPTIONS] <DIR>
        zkv screen [OPTIONS] --validation <FILE> --provider <NAME=FILE>...")]
@@ -45,8 +47,8 @@ pub struct Args {
     key: Option<PathBuf>,
     #[command(flatten)]
     parties: Option<Parties>,
-    /// For tables, the seed of the planes. A market's seed and options give its shares [default: 64 zeros]
-    #[arg(long, value_name = "HEX")]
+    /// For tables, the seed of the planes. A market's seed and options give its shares [default: 0]
+    #[arg(long, value_name = "N|HEX", value_parser = super::options::seed)]
     seed: Option<Seed>,
     /// Print JSON
     #[arg(long)]
@@ -57,12 +59,11 @@ pub struct Args {
 
 pub fn run(Args { dir, key, parties, seed, json, valuation }: Args) -> Result<()> {
     let screened = progress::during("Reading and screening", || match parties {
-        Some(Parties { validation, providers }) => crate::screen_tables(
-            &validation,
-            &providers,
-            &valuation.try_into()?,
-            seed.unwrap_or(Seed([0; 32])),
-        ),
+        Some(parties) => {
+            let mut options = valuation.try_into()?;
+            let (validation, providers) = parties.tables(&mut options)?;
+            crate::screen_tables(&validation, &providers, &options, seed.unwrap_or(Seed([0; 32])))
+        }
         None => crate::screen(&Market::at(dir.unwrap_or_default()), key.as_deref()),
     })?;
     console::notices(&screened.notices);

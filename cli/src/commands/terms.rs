@@ -15,7 +15,7 @@ use crate::{Market, Offered, Result, Terms, TermsOptions, console, progress};
   zkv terms survey.xlsx --label Species --id Sample --ignore Comments --out market
   zkv terms embeddings.npz --reduce 32 --expected-rows 200000 --out market")]
 pub struct Args {
-    /// Your labelled table: CSV, TSV, xlsx, Parquet, ARFF, .npy or .npz
+    /// Your labelled table: CSV, a spreadsheet, Parquet, Arrow, JSON Lines, ARFF, .npy, .npz, or a folder of parts
     file: PathBuf,
     /// Your folder for this market
     #[arg(long, value_name = "DIR")]

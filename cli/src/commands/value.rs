@@ -1,13 +1,18 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
 use clap::ValueEnum;
+use serde_json::{Value, json};
 use zkv_core::keys::Seed;
 
 use super::options::{Parties, Valuation};
 use crate::report::csv_text;
-use crate::{Error, Method, Result, console, progress};
+use crate::{Error, Method, PartyName, Result, TermsOptions, Values, console, files, progress};
 
 /// Print each row's value as CSV, with no proof
 ///
-/// With --budget, it also says on standard error what each provider would be paid.
+/// The columns are provider, row and value, and with --id the row's ID too. Each provider's share goes to
+/// standard error, and with --budget its payout.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv value --validation validation.csv --provider clinic-north=north.csv > values.csv
@@ -18,12 +23,18 @@ pub struct Args {
     /// How rows are valued
     #[arg(long, value_enum, default_value_t = MethodName::Lsh)]
     method: MethodName,
-    /// The seed of lsh's planes. A market's seed and options give its values [default: 64 zeros]
-    #[arg(long, value_name = "HEX")]
+    /// The seed of lsh's planes. A market's seed and options give its values [default: 0]
+    #[arg(long, value_name = "N|HEX", value_parser = super::options::seed)]
     seed: Option<Seed>,
     /// The k of knn [default: 5]
     #[arg(long, value_name = "N")]
     neighbours: Option<usize>,
+    /// Write the values to this file, and not to standard output
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Give JSON, with each provider's share, payout, values and IDs
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     valuation: Valuation,
 }
@@ -36,28 +47,65 @@ enum MethodName {
     Knn,
 }
 
-pub fn run(Args { parties, method, seed, neighbours, valuation }: Args) -> Result<()> {
+pub fn run(Args { parties, method, seed, neighbours, out, json, valuation }: Args) -> Result<()> {
     let method = match (method, neighbours) {
         (MethodName::Lsh, None) => Method::Lsh(seed.unwrap_or(Seed([0; 32]))),
         (MethodName::Lsh, Some(_)) => return Err(Error::input("--neighbours needs --method knn")),
         (MethodName::Knn, _) => Method::Knn(neighbours.unwrap_or(zkv_quality::NEIGHBOURS)),
     };
-    let (show_payouts, options) = (valuation.budget.is_some(), valuation.try_into()?);
-    let value = || crate::value(&parties.validation, &parties.providers, &options, method);
-    let values = progress::during("Reading and valuing", value)?;
+    let (show_payouts, mut options) = (valuation.budget.is_some(), TermsOptions::try_from(valuation)?);
+    let (validation, providers) = parties.tables(&mut options)?;
+    let values =
+        progress::during("Reading and valuing", || crate::value(&validation, &providers, &options, method))?;
     console::notices(&values.notices);
-    let names = || parties.providers.iter().map(|(name, _)| name);
-    console::stream(|out| {
-        writeln!(out, "provider,row,value")?;
-        names().zip(&values.providers).try_for_each(|(name, values)| {
-            let name = csv_text(name.as_str());
-            values.iter().zip(1..).try_for_each(|(value, row)| writeln!(out, "{name},{row},{value}"))
-        })
-    })?;
-    if show_payouts {
-        names()
-            .zip(&values.payouts)
-            .for_each(|(name, payout)| console::note(format!("{name} would be paid {payout}")));
+    let names = Vec::from_iter(providers.iter().map(|(name, _)| name));
+    let write = |out: &mut dyn Write| match json {
+        true => writeln!(out, "{}", to_json(&names, &values, options.budget)),
+        false => write_csv(out, &names, &values, options.table.id.is_some()),
+    };
+    if let Some(path) = out {
+        let mut text = Vec::new();
+        write(&mut text).map_err(Error::failed)?;
+        files::save(&path, &String::from_utf8_lossy(&text))?;
+    } else {
+        console::stream(write)?;
+    }
+    for ((name, share), payout) in names.iter().zip(&values.shares).zip(&values.payouts) {
+        console::note(format!("{name} has {:.2}% of the value", 100.0 * share));
+        if show_payouts {
+            console::note(format!("{name} would be paid {payout}"));
+        }
     }
     Ok(())
+}
+
+fn write_csv(out: &mut dyn Write, names: &[&PartyName], values: &Values, with_ids: bool) -> io::Result<()> {
+    writeln!(out, "provider,row,value{}", if with_ids { ",id" } else { "" })?;
+    for ((name, values), ids) in names.iter().zip(&values.providers).zip(&values.ids) {
+        let name = csv_text(name.as_str());
+        for (row, value) in values.iter().enumerate() {
+            write!(out, "{name},{},{value}", row + 1)?;
+            if with_ids {
+                write!(out, ",{}", csv_text(ids.get(row).map_or("", String::as_str)))?;
+            }
+            writeln!(out)?;
+        }
+    }
+    Ok(())
+}
+
+fn to_json(names: &[&PartyName], values: &Values, budget: u64) -> Value {
+    let provider = |(index, name): (usize, &&PartyName)| {
+        let (rows, ids) = (&values.providers[index], &values.ids[index]);
+        json!({
+            "name": name,
+            "rows": rows.len(),
+            "value": rows.iter().sum::<f64>(),
+            "share": values.shares[index],
+            "payout": values.payouts[index].to_string(),
+            "values": rows,
+            "ids": (!ids.is_empty()).then_some(ids),
+        })
+    };
+    json!({ "providers": Value::from_iter(names.iter().enumerate().map(provider)), "budget": budget.to_string() })
 }

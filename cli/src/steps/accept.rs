@@ -23,12 +23,23 @@ pub(super) struct DeliveryKey {
     label: Option<String>,
     id: Option<String>,
     ignore: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sheet: Option<String>,
 }
 
 impl DeliveryKey {
     pub fn new(opening: &Opening, read: &ReadOptions) -> Self {
-        let (Opening { party, secret, .. }, ReadOptions { label, id, ignore, .. }) = (opening, read.clone());
-        Self { terms: party.terms, name: party.name.clone(), secret: *secret.expose(), label, id, ignore }
+        let (Opening { party, secret, .. }, ReadOptions { label, id, ignore, sheet, .. }) =
+            (opening, read.clone());
+        Self {
+            terms: party.terms,
+            name: party.name.clone(),
+            secret: *secret.expose(),
+            label,
+            id,
+            ignore,
+            sheet,
+        }
     }
 
     /// A provider who committed before there were such keys has its opening, which serves as well.
@@ -73,7 +84,7 @@ pub struct Accepted {
 pub fn accept(data: &Path, key: &Path, statement: &Path, read: &ReadOptions) -> Result<Accepted> {
     let statement: Statement =
         load(statement).map_err(|error| error.remedy("Give the statement.json that you sealed."))?;
-    let DeliveryKey { terms, name, secret, label, id, ignore } = DeliveryKey::load(key)?;
+    let DeliveryKey { terms, name, secret, label, id, ignore, sheet } = DeliveryKey::load(key)?;
     let source = Source::open(data)?;
     let index = statement.roster().provider_index(&name).filter(|_| terms == statement.terms().hash());
     let Some(committed) = index.map(|index| &statement.roster().providers[index]) else {
@@ -94,6 +105,10 @@ pub fn accept(data: &Path, key: &Path, statement: &Path, read: &ReadOptions) -> 
     if let Some(id) = id.filter(|_| read.id.is_none()) {
         warn(format!("the key takes column {id:?} as IDs, so nothing vouches for it"));
         read.id = Some(id);
+    }
+    if let Some(sheet) = sheet.filter(|_| read.sheet.is_none()) {
+        warn(format!("the key takes the table from the sheet {sheet:?}, so use no other"));
+        read.sheet = Some(sheet);
     }
     if read.ignore.is_empty() && !ignore.is_empty() {
         warn(format!("the key leaves out the columns {ignore:?}, so nothing vouches for them"));

@@ -11,7 +11,7 @@ use zkv_core::merkle::Crown;
 use zkv_tables::{ReadOptions, Source, Table};
 
 use super::accept::DeliveryKey;
-use super::random_bytes;
+use super::{TermsOptions, random_bytes};
 use crate::files::{self, Access};
 use crate::market::load;
 use crate::report::grouped;
@@ -132,7 +132,34 @@ impl Party {
 
 /// Commits to a provider's table again, with the secret of `committed`. Returns the rows' IDs, or else how
 /// the table differs, as closely as the roots can tell.
+///
+/// The commitment may be older than today's rules for reading, so the first release's get a try too.
 pub(super) fn recommit(
+    source: &Source,
+    read: &ReadOptions,
+    secret: Key,
+    committed: &Commitment,
+    terms: &Terms,
+    notices: &mut Vec<Notice>,
+) -> Result<Result<Vec<String>, String>> {
+    let (mut first, mut earlier) = (read.clone(), notices.clone());
+    let today = recommit_as_read(source, read, secret.clone(), committed, terms, notices);
+    first.first_rules = true;
+    if !matches!(today, Ok(Ok(_)))
+        && let Ok(Ok(ids)) = recommit_as_read(source, &first, secret, committed, terms, &mut earlier)
+    {
+        *notices = earlier;
+        notices.push(Notice::warning(format!(
+            "{} matches its commitment only as the first release read it. Today's rules give other rows, \
+             so what was valued may not be what the file means",
+            source.name()
+        )));
+        return Ok(Ok(ids));
+    }
+    today
+}
+
+fn recommit_as_read(
     source: &Source,
     read: &ReadOptions,
     secret: Key,
@@ -171,7 +198,8 @@ pub(super) fn read_table(
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Table> {
-    let mut table = zkv_tables::read(source, schema, options)?;
+    let mut table =
+        zkv_tables::read(source, schema, options).map_err(|error| Error::from(error).after(notices))?;
     notices.extend(table.notices.drain(..).map(Notice::of_table));
     Ok(table)
 }
@@ -180,16 +208,20 @@ pub(super) fn read_table(
 pub(super) fn read_tables(
     providers: &[(PartyName, PathBuf)],
     schema: &Schema,
+    options: &TermsOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Vec<Table>> {
-    let read = |(_, path): &(PartyName, PathBuf)| {
+    let read = |(name, path): &(PartyName, PathBuf)| {
         let mut own = Vec::new();
-        Ok((read_table(&Source::open(path)?, schema, &ReadOptions::default(), &mut own)?, own))
+        Ok((read_table(&Source::open(path)?, schema, &options.reading(name), &mut own)?, own))
     };
     let read: Vec<Result<_>> = providers.par_iter().map(read).collect();
-    read.into_iter()
-        .map(|result| result.inspect(|(_, own)| notices.extend_from_slice(own)).map(|(table, _)| table))
-        .collect()
+    let take = |result: Result<(Table, Vec<Notice>)>| {
+        let (table, own) = result.map_err(|error| error.after(notices))?;
+        notices.extend(own);
+        Ok(table)
+    };
+    read.into_iter().map(take).collect()
 }
 
 /// Refuses names that would be one file on a system that ignores case.

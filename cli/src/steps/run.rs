@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use zkv_core::market::{Commitment, Committer, Format, JsonFile, PartyName, Roster};
-use zkv_tables::{ReadOptions, Table};
+use zkv_tables::Table;
 
 use super::commit::{Party, check_names, read_tables};
 use super::terms::{Validation, ensure_new};
@@ -26,7 +26,7 @@ pub fn prepare(
     files::ensure_absent([market.statement(), market.proof()])?;
 
     let mut validation = Validation::read(validation, options)?;
-    let tables = read_tables(providers, &validation.inference.schema, &mut validation.notices)?;
+    let tables = read_tables(providers, &validation.inference.schema, options, &mut validation.notices)?;
     let options = &TermsOptions { expected_providers: Some(providers.len()), ..options.clone() };
     let offer = validation.offer(options, Some(tables.iter().map(|table| table.rows.len()).sum()))?;
     let terms = &offer.offered.terms;
@@ -51,7 +51,9 @@ pub fn prepare(
         roster.seal_as(Format::NEWEST, random_bytes()?.to_vec(), &offer.key).map_err(Error::input)?;
 
     let mut new = offer.files(market);
-    new.extend(parties.iter().flat_map(|party| party.files(market, &ReadOptions::default())));
+    new.extend(
+        parties.iter().flat_map(|party| party.files(market, &options.reading(&party.opening.party.name))),
+    );
     new.push((market.statement(), Access::Public, statement.to_json().into_bytes().into()));
     market.store(&new)?;
 

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use zkv_core::keys::Seed;
 use zkv_core::market::{Basis, PartyName, Roster, Statement, Terms};
-use zkv_core::valuation::{self, Rows};
+use zkv_core::valuation::Rows;
 use zkv_quality::{Finding, Repeats};
 
-use super::value::{Tables, project, scores};
+use super::value::{Tables, project, scores, shares};
 use super::{TermsOptions, openings, seal};
 use crate::console::shell_word;
 use crate::market::load;
@@ -78,7 +78,7 @@ pub fn screen_tables(
     options: &TermsOptions,
     seed: Seed,
 ) -> Result<Screened> {
-    let Tables { terms, basis, buyer, rows, notices } = Tables::read(validation, providers, options)?;
+    let Tables { terms, basis, buyer, rows, notices, .. } = Tables::read(validation, providers, options)?;
     let providers = Vec::from_iter(providers.iter().map(|(name, _)| name).zip(&rows));
     Ok(Screened { providers: assess(&providers, &buyer, basis.as_ref(), &terms, seed)?, notices })
 }
@@ -93,10 +93,7 @@ fn assess(
     let rows = Vec::from_iter(providers.iter().map(|&(_, rows)| rows));
     let findings = zkv_quality::screen(&rows, buyer, seed).map_err(Error::input)?;
     let shares = |parties: &[Cow<Rows>]| -> Result<Vec<f64>> {
-        let totals =
-            Vec::from_iter(scores(terms, seed, parties)?.iter().map(|scores| scores.iter().sum::<i64>()));
-        let pool = valuation::pool(&totals).max(1) as f64;
-        Ok(totals.iter().map(|&total| total.max(0) as f64 / pool).collect())
+        Ok(shares(&Vec::from_iter(scores(terms, seed, parties)?.iter().map(|scores| scores.iter().sum()))))
     };
     let mut parties =
         rows.into_iter().chain([buyer]).map(|rows| project(rows, basis)).collect::<Result<Vec<_>>>()?;

@@ -34,6 +34,16 @@ pub struct TermsOptions {
     pub expected_rows: Option<usize>,
     /// A guess at the number of providers, which tunes the same.
     pub expected_providers: Option<usize>,
+    /// Where the providers' tables are at hand too: hints for any that need them.
+    pub providers: Vec<(PartyName, ReadOptions)>,
+}
+
+impl TermsOptions {
+    /// The hints for a provider's table.
+    pub(super) fn reading(&self, provider: &PartyName) -> ReadOptions {
+        let own = self.providers.iter().find(|(name, _)| name == provider);
+        own.map_or_else(|| self.table.reading(), |(_, options)| options.clone())
+    }
 }
 
 impl Default for TermsOptions {
@@ -48,6 +58,7 @@ impl Default for TermsOptions {
             beacon_name: None,
             expected_rows: None,
             expected_providers: None,
+            providers: Vec::new(),
         }
     }
 }
@@ -117,9 +128,10 @@ impl Validation {
                 if features == 1 { "one feature" } else { "two features" }
             )));
         }
-        let table = read_table(&source, &inference.schema, &ReadOptions::default(), &mut notices)?;
+        let table = read_table(&source, &inference.schema, &options.table.reading(), &mut notices)?;
         let basis = options.reduce.map(|axes| zkv_quality::leading_axes(&table.rows, axes)).transpose();
-        let basis = basis.map_err(|error| Error::input(format!("--reduce: {error}")).in_file(path))?;
+        let basis = basis
+            .map_err(|error| Error::input(format!("--reduce: {error}")).in_file(path).after(&notices))?;
         Ok(Self { inference, table, basis, notices })
     }
 

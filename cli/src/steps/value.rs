@@ -32,6 +32,10 @@ pub enum Method {
 pub struct Values {
     /// For each provider in the order given, the Shapley value of each of its rows.
     pub providers: Vec<Vec<f64>>,
+    /// For each provider, its rows' IDs, or none if its table has no such column.
+    pub ids: Vec<Vec<String>>,
+    /// Each provider's fraction of the budget.
+    pub shares: Vec<f64>,
     /// What each provider would be paid from the budget.
     pub payouts: Vec<u64>,
     /// How the tables were read.
@@ -45,7 +49,7 @@ pub fn value(
     options: &TermsOptions,
     method: Method,
 ) -> Result<Values> {
-    let Tables { terms, basis, buyer, rows, notices } = Tables::read(validation, providers, options)?;
+    let Tables { terms, basis, buyer, rows, ids, notices } = Tables::read(validation, providers, options)?;
     let paths = providers.iter().map(|(_, path)| &**path).chain([validation]);
     let hashed = || {
         let project = |(rows, path)| project(rows, basis.as_ref()).map_err(|error| error.in_file(path));
@@ -62,10 +66,13 @@ pub fn value(
                 Distance::Euclidean => {
                     let points: Vec<Points> = match basis {
                         Some(_) => hashed()?.iter().map(|rows| Points::from(&**rows)).collect(),
-                        None => paths
-                            .clone()
-                            .map(|path| read_points(path, &terms.schema))
-                            .collect::<Result<_>>()?,
+                        None => {
+                            let hints = providers.iter().map(|(name, _)| options.reading(name));
+                            let tables = paths.clone().zip(hints.chain([options.table.reading()]));
+                            tables
+                                .map(|(path, hints)| read_points(path, &terms.schema, &hints))
+                                .collect::<Result<_>>()?
+                        }
                     };
                     let (providers, buyer) = split(points.iter());
                     zkv_quality::knn_shapley_euclidean(&providers, buyer, neighbours)
@@ -85,7 +92,7 @@ pub fn value(
     };
     let pool = valuation::pool(&totals);
     let payouts = totals.iter().map(|&total| valuation::payout(total, pool, terms.budget)).collect();
-    Ok(Values { providers, payouts, notices })
+    Ok(Values { providers, ids, shares: shares(&totals), payouts, notices })
 }
 
 /// Every party's rows, under the terms that the buyer's table would give.
@@ -95,6 +102,7 @@ pub(super) struct Tables {
     pub buyer: Rows,
     /// The providers'.
     pub rows: Vec<Rows>,
+    pub ids: Vec<Vec<String>>,
     pub notices: Vec<Notice>,
 }
 
@@ -109,11 +117,11 @@ impl Tables {
         // Nothing is sealed, so these terms need no real key.
         let terms = buyer.terms(options, None, PublicKey([0; 32]))?;
         let Validation { table, basis, mut notices, .. } = buyer;
-        let tables = read_tables(providers, &terms.schema, &mut notices)?;
-        let rows = Vec::from_iter(tables.into_iter().map(|table| table.rows));
+        let tables = read_tables(providers, &terms.schema, options, &mut notices)?;
+        let (rows, ids): (Vec<_>, _) = tables.into_iter().map(|table| (table.rows, table.ids)).unzip();
         let count = rows.iter().map(Rows::len).sum();
         limits::check("the number of training rows", count, limits::TRAINING_ROWS).map_err(Error::input)?;
-        Ok(Self { terms, basis, buyer: table.rows, rows, notices })
+        Ok(Self { terms, basis, buyer: table.rows, rows, ids, notices })
     }
 }
 
@@ -130,6 +138,12 @@ pub(super) fn scores(terms: &Terms, seed: Seed, parties: &[Cow<Rows>]) -> Result
     game.scores(&providers, buyer).map_err(Error::input)
 }
 
+/// The fraction of the budget that each of these totals earns.
+pub(super) fn shares(totals: &[i64]) -> Vec<f64> {
+    let pool = valuation::pool(totals).max(1) as f64;
+    totals.iter().map(|&total| total.max(0) as f64 / pool).collect()
+}
+
 /// The providers' items, and the buyer's, which is last.
 fn split<T>(parties: impl Iterator<Item = T>) -> (Vec<T>, T) {
     let mut providers = Vec::from_iter(parties);
@@ -138,8 +152,8 @@ fn split<T>(parties: impl Iterator<Item = T>) -> (Vec<T>, T) {
 }
 
 /// Quantised rows have lost their lengths, so the table is read again.
-fn read_points(path: &Path, schema: &Schema) -> Result<Points> {
-    let numbers = zkv_tables::read_numbers(&Source::open(path)?, schema, &ReadOptions::default())?;
+fn read_points(path: &Path, schema: &Schema, options: &ReadOptions) -> Result<Points> {
+    let numbers = zkv_tables::read_numbers(&Source::open(path)?, schema, options)?;
     Ok(Points::new(numbers.features, numbers.labels, &schema.centre(), &schema.scale()))
 }
 

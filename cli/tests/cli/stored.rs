@@ -52,6 +52,23 @@ fn stored_receipts_check_and_stored_openings_prove_again() {
 }
 
 #[test]
+fn a_receipt_checks_against_its_table_as_that_was_read_then() {
+    let (sandbox, stored) =
+        (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets/v1/reread"));
+    for file in fs::read_dir(stored).unwrap().map(Result::unwrap) {
+        sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
+    }
+    for table in ["spelt.csv", "quoted.arff", "timed.parquet", "merged.xlsx"] {
+        let check = format!("check {}.receipt --proof proof.zkv --data", table.split('.').next().unwrap());
+        assert!(
+            sandbox.ok(&format!("{check} {table}")).err.contains("as the first release read it"),
+            "{table}"
+        );
+        sandbox.exits(1, &format!("{check} buyer.csv"));
+    }
+}
+
+#[test]
 fn stored_terms_commitments_roster_and_key_make_the_stored_statement() {
     let sandbox = restore("v1/plain");
     let public = |file: &str| sandbox.read(&format!("market/public/{file}"));

@@ -62,5 +62,73 @@ fn a_reader_that_leaves_is_no_error() {
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+    assert_eq!(output.status.code(), Some(0));
+    assert!(String::from_utf8(output.stderr).unwrap().lines().all(|line| line.starts_with("note: ")));
+}
+
+#[test]
+fn values_go_to_a_file_or_as_json_with_ids_and_shares() {
+    let sandbox = Sandbox::new();
+    for (name, seed) in [("buyer", 1), ("a", 2)] {
+        let text = table(seed, 12);
+        let lines = text.lines().enumerate().map(|(row, line)| {
+            format!("{line},{}\n", if row == 0 { "id".into() } else { format!("k{row}") })
+        });
+        sandbox.write(&format!("{name}.csv"), String::from_iter(lines));
+    }
+    let value = "value --validation buyer.csv --provider a=a.csv";
+    let plain = sandbox.ok(value);
+    assert!(
+        plain.out.starts_with("provider,row,value\n") && plain.err.contains("a has 100.00% of the value")
+    );
+    assert_eq!(column(&sandbox.ok(&format!("{value} --id id")).out, 3)[..2], ["k1", "k2"]);
+    let provider = &sandbox.ok(&format!("{value} --json --budget 50")).json()["providers"][0];
+    assert_eq!([&provider["name"], &provider["payout"], &provider["ids"][11]], ["a", "50", "k12"]);
+    assert_eq!(provider["values"][0], column(&plain.out, 2)[0].parse::<f64>().unwrap());
+    for options in ["--out v.csv", "--json --budget 7 --out v.json", "--json --out v.json", "--out v.csv"] {
+        assert_eq!(sandbox.ok(&format!("{value} {options}")).out, "");
+    }
+    assert_eq!(sandbox.text("v.csv"), plain.out);
+    sandbox.fails(2, &format!("{value} --out a.csv"), &["not an earlier result"]);
+
+    let seeded = |seed: &str| sandbox.ok(&format!("{value} --seed {seed}")).out;
+    assert_eq!([seeded("0"), seeded("42")], [plain.out.clone(), seeded(&format!("2a{}", "0".repeat(62)))]);
+    assert_ne!(seeded("42"), plain.out);
+    sandbox.fails(2, &format!("{value} --budget 12.50"), &["smallest unit", "1250"]);
+}
+
+#[test]
+fn a_provider_may_have_several_files_and_another_name_for_the_label() {
+    let sandbox = Sandbox::with_tables();
+    let whole = sandbox.ok("value --validation buyer.csv --provider a=east.csv").out;
+    let text = sandbox.text("east.csv").replace("label", "tree");
+    let lines = Vec::from_iter(text.lines());
+    sandbox.write("1.csv", lines[..9].join("\n"));
+    sandbox.write("2.csv", [&lines[..1], &lines[9..]].concat().join("\n"));
+    let tables = "--validation buyer.csv --provider a=1.csv --provider a=2.csv";
+    sandbox.fails(2, &format!("value {tables}"), &["1.csv", "--provider-label NAME=COLUMN"]);
+    sandbox.fails(2, &format!("value {tables} --provider-label b=tree"), &["no --provider"]);
+    assert_eq!(sandbox.ok(&format!("value {tables} --provider-label a=tree")).out, whole);
+
+    sandbox.ok(&format!("run {tables} --provider-label a=tree --tables 4 --out m"));
+    sandbox.ok("check m/private/a.receipt --proof m/public/proof.zkv --label tree --data 1.csv --data 2.csv");
+    let key = "--key m/private/a.delivery --statement m/public/statement.json";
+    sandbox.ok(&format!("accept 1.csv 2.csv {key}"));
+    sandbox.exits(1, &format!("accept 2.csv 1.csv {key}"));
+    let commit = "commit 1.csv 2.csv --label tree --terms m/public/terms.json --name b --out b";
+    assert!(sandbox.ok(commit).out.contains("Committed 30 rows"));
+}
+
+#[test]
+fn the_buyer_s_notices_come_before_a_provider_s_error() {
+    let sandbox = Sandbox::with_tables();
+    sandbox.edit("buyer.csv", "label", "tree");
+    sandbox.write("west.csv", "p,q\n1,2\n");
+    for command in ["value", "screen", "run --out m"] {
+        sandbox.fails(
+            2,
+            &format!("{command} {TABLES}"),
+            &["\"tree\" is taken for the label", "error: west.csv"],
+        );
+    }
 }

@@ -1,4 +1,4 @@
-//! Any bytes as each of the public JSON files. What is accepted survives being written again.
+//! Any bytes as each of the public JSON files, and as a voucher. What is accepted survives being written again.
 #![no_main]
 
 use zkv_core::market::{Commitment, JsonFile, Roster, Statement, Terms, Voucher};

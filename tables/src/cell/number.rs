@@ -1,6 +1,7 @@
-//! Numbers as people write them: `1,234.5`, `1.234,5`, `1 234`, `45%`, `$12`, `(7)`, `true`.
+//! Numbers as people write them: `1,234.5`, `1.234,5`, `1 234`, `45%`, `$12`, `12 EUR`, `(7)`, `true`.
 
-const CURRENCIES: [char; 8] = ['$', '€', '£', '¥', '₹', '₩', '₽', '₺'];
+use super::currency::Currency;
+
 /// What parts groups of digits under either decimal mark.
 const GAPS: [char; 6] = [' ', '\u{a0}', '\u{2009}', '\u{202f}', '\'', '’'];
 
@@ -27,7 +28,7 @@ pub(crate) struct Number {
     /// Never NaN. If the evidence is open, the reading with a decimal point.
     pub value: f64,
     pub evidence: Evidence,
-    pub currency: Option<char>,
+    pub currency: Option<Currency>,
 }
 
 #[inline]
@@ -85,7 +86,7 @@ struct Dress<'a> {
     digits: &'a str,
     negative: bool,
     exponent: i32,
-    currency: Option<char>,
+    currency: Option<Currency>,
 }
 
 impl<'a> Dress<'a> {
@@ -95,9 +96,16 @@ impl<'a> Dress<'a> {
         let text = formula.or(text.strip_prefix('\'')).unwrap_or(text);
         let bracketed = text.strip_prefix('(').and_then(|text| text.strip_suffix(')'));
         let text = bracketed.unwrap_or(text);
+        // Without its space, a code could be the start of an ID.
+        let (text, mut currency) =
+            match text.split_once(char::is_whitespace).zip(text.rsplit_once(char::is_whitespace)) {
+                Some(((code, rest), _)) if let Some(code) = Currency::named(code) => (rest, Some(code)),
+                Some((_, (rest, code))) if let Some(code) = Currency::named(code) => (rest, Some(code)),
+                _ => (text, None),
+            };
         let start = text.find(|c: char| c.is_ascii_digit() || matches!(c, '.' | ','))?;
         let end = text.rfind(|c: char| c.is_ascii_digit()).filter(|&last| last >= start)? + 1;
-        let (mut signs, mut percent, mut currency) = (Vec::from_iter(bracketed.map(|_| true)), false, None);
+        let (mut signs, mut percent) = (Vec::from_iter(bracketed.map(|_| true)), false);
         for (c, before) in
             text[..start].chars().map(|c| (c, true)).chain(text[end..].chars().map(|c| (c, false)))
         {
@@ -105,8 +113,8 @@ impl<'a> Dress<'a> {
                 '-' | '−' | '–' => signs.push(true),
                 '+' if before => signs.push(false),
                 '%' if !before && !percent => percent = true,
-                _ if CURRENCIES.contains(&c) && currency.is_none() => currency = Some(c),
                 _ if c.is_whitespace() => {}
+                _ if currency.is_none() => currency = Some(Currency::named(c.encode_utf8(&mut [0; 4]))?),
                 _ => return None,
             }
         }

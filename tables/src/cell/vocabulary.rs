@@ -2,25 +2,31 @@
 
 use std::collections::HashMap;
 
-use super::{Cell, key};
+use super::value::{Cell, key, truth};
 
 /// Spellings remembered beyond the list's own. Folding is slow, and files repeat themselves.
 const REMEMBERED: usize = 4096;
 
 pub(crate) struct Vocabulary {
-    by_key: HashMap<String, usize>,
+    /// None where several words have one key, so that only their exact spellings tell them apart.
+    by_key: HashMap<String, Option<usize>>,
     by_spelling: HashMap<String, Option<usize>>,
+    /// The indices of no and of yes, if those are all the words.
+    by_truth: Option<[usize; 2]>,
 }
 
 impl Vocabulary {
-    /// Each word with the index that it stands for.
-    pub fn new<'a>(words: impl Iterator<Item = (usize, &'a str)>) -> Self {
+    /// Each word with the index that it stands for. With `truths`, one way to write yes and no stands for any.
+    pub fn new(words: &[(usize, &str)], truths: bool) -> Self {
         let (mut by_key, mut by_spelling) = (HashMap::new(), HashMap::new());
-        for (index, word) in words {
-            by_key.entry(key(word)).or_insert(index);
+        for &(index, word) in words {
+            by_key.entry(key(word)).and_modify(|found| *found = None).or_insert(Some(index));
             by_spelling.insert(word.to_owned(), Some(index));
         }
-        Self { by_key, by_spelling }
+        let meaning = |wanted| words.iter().find(|(_, word)| truth(word) == Some(wanted)).map(|word| word.0);
+        let by_truth =
+            meaning(false).zip(meaning(true)).filter(|_| truths && words.len() == 2).map(Into::into);
+        Self { by_key, by_spelling, by_truth }
     }
 
     pub fn find(&mut self, cell: &Cell) -> Option<usize> {
@@ -28,7 +34,10 @@ impl Vocabulary {
         if let Some(&found) = self.by_spelling.get(&*spelling) {
             return found;
         }
-        let found = self.by_key.get(&key(&spelling)).copied();
+        let found = match self.by_key.get(&key(&spelling)) {
+            Some(&found) => found,
+            None => self.by_truth.zip(truth(&spelling)).map(|(indices, truth)| indices[usize::from(truth)]),
+        };
         if self.by_spelling.len() < self.by_key.len() + REMEMBERED && spelling.len() < 256 {
             self.by_spelling.insert(spelling.into_owned(), found);
         }

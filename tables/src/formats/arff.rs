@@ -1,13 +1,17 @@
 //! Weka's ARFF, dense and sparse.
 
+use std::borrow::Cow;
+
 use csv_core::ReaderBuilder;
 
 use super::delimited::{Splitter, open_quote};
-use super::lines::Lines;
-use super::{Head, Output, check_columns};
+use super::expected::Expected;
+use super::output::{Head, Output, check_columns};
+use crate::bytes::lines::Lines;
 use crate::cell::Cell;
-use crate::error::{Error, Place, Result};
-use crate::notice::{counted, quoted};
+use crate::error::{Error, Result};
+use crate::place::Place;
+use crate::text::{counted, quoted};
 
 fn is_content(line: &[u8]) -> bool {
     line.trim_ascii().first().is_some_and(|&first| first != b'%')
@@ -31,23 +35,30 @@ pub(super) fn is_arff(mut lines: Lines) -> Result<bool> {
 enum Kind {
     Plain,
     Date,
+    /// A table in each cell.
+    Relational,
     Nominal(Vec<String>),
 }
 
-pub(super) fn scan(mut lines: Lines, out: &mut dyn Output) -> Result<()> {
-    let mut values = Values::new();
+pub(super) fn scan(mut lines: Lines, expected: &Expected, out: &mut dyn Output) -> Result<()> {
+    let mut values = Values::new(!expected.first_rules);
     let (mut head, mut kinds) = (Head::named(Vec::new()), Vec::new());
+    let mut nested = 0;
     loop {
         let place = Place::line(lines.number + 1);
         let line = lines.next()?.ok_or_else(|| Error::damaged("ARFF file", "it has no @data line"))?;
         let text = String::from_utf8_lossy(line);
         if after("@data", &text).is_some() {
             break;
+        } else if nested > 0 {
+            nested += usize::from(text.trim_end().to_lowercase().ends_with("relational"));
+            nested -= usize::from(after("@end", &text).is_some());
         } else if let Some(declaration) = after("@attribute", &text) {
             let (name, kind) = attribute(declaration, &mut values).map_err(|error| error.at(place))?;
             if let Kind::Nominal(list) = &kind {
                 head.declared.push((kinds.len(), list.clone()));
             }
+            nested = usize::from(matches!(kind, Kind::Relational));
             head.names.push(name);
             kinds.push(kind);
             check_columns(kinds.len())?;
@@ -64,7 +75,7 @@ pub(super) fn scan(mut lines: Lines, out: &mut dyn Output) -> Result<()> {
         if is_content(line) {
             let cells =
                 row(line.trim_ascii(), &kinds, &mut values).map_err(|error| error.at(out.place(number)))?;
-            out.row(number, &cells)?;
+            out.row(out.place(number), &cells)?;
         }
     }
 }
@@ -88,6 +99,8 @@ fn attribute(declaration: &str, values: &mut Values) -> Result<(String, Kind)> {
         )
     } else if is(&"date") {
         Kind::Date
+    } else if is(&"relational") {
+        Kind::Relational
     } else if ["numeric", "real", "integer", "string"].iter().any(is) {
         Kind::Plain
     } else {
@@ -110,8 +123,10 @@ fn row<'a>(line: &[u8], kinds: &'a [Kind], values: &'a mut Values) -> Result<Vec
         ));
     }
     for (cell, kind) in cells.iter_mut().zip(kinds) {
-        if matches!(kind, Kind::Date) && !cell.is_missing() {
-            *cell = Cell::Date;
+        match kind {
+            Kind::Date if !cell.is_missing() => *cell = Cell::Date,
+            Kind::Relational => *cell = Cell::Opaque,
+            _ => {}
         }
     }
     Ok(cells)
@@ -156,21 +171,49 @@ fn sparse<'a>(entries: &[u8], kinds: &'a [Kind], values: &mut Values) -> Result<
     Ok(cells)
 }
 
-/// Parts a list of values. Each line may use either kind of quote.
-struct Values([Splitter; 2]);
+/// Parts a list of values.
+struct Values {
+    splitters: [Splitter; 2],
+    /// Whether each value may use either kind of quote, and not only each line.
+    mixed: bool,
+}
 
 impl Values {
-    fn new() -> Self {
-        Self([b'\'', b'"'].map(|quote| {
+    fn new(mixed: bool) -> Self {
+        let splitters = [b'\'', b'"'].map(|quote| {
             let mut builder = ReaderBuilder::new();
             builder.escape(Some(b'\\')).double_quote(false);
             Splitter::new(builder, b',', quote)
-        }))
+        });
+        Self { splitters, mixed }
     }
 
     fn split(&mut self, line: &[u8]) -> Result<Vec<Cell<'_>>> {
-        let double = memchr::memchr2(b'\'', b'"', line).is_some_and(|first| line[first] == b'"');
-        let splitter = &mut self.0[usize::from(double)];
-        if splitter.start(line)? { splitter.cells() } else { Err(open_quote()) }
+        let line = if self.mixed { in_double_quotes(line) } else { line.into() };
+        let double =
+            memchr::memchr2(b'\'', b'"', &line).is_some_and(|first| self.mixed || line[first] == b'"');
+        let splitter = &mut self.splitters[usize::from(double)];
+        if splitter.start(&line)? { splitter.cells() } else { Err(open_quote()) }
     }
+}
+
+/// The line with each value that is in single quotes put in double ones.
+fn in_double_quotes(line: &[u8]) -> Cow<'_, [u8]> {
+    if !line.contains(&b'\'') {
+        return line.into();
+    }
+    let (mut out, mut open, mut at_start, mut bytes) = (Vec::new(), None, true, line.iter().copied());
+    while let Some(byte) = bytes.next() {
+        match (open, byte) {
+            (Some(_), b'\\') => out.extend([byte].into_iter().chain(bytes.next())),
+            (_, b'\'' | b'"') if open.map_or(at_start, |quote| quote == byte) => {
+                open = open.xor(Some(byte));
+                out.push(b'"');
+            }
+            (Some(_), b'"') => out.extend(b"\\\""),
+            _ => out.push(byte),
+        }
+        at_start = open.is_none() && (byte == b',' || at_start && byte.is_ascii_whitespace());
+    }
+    out.into()
 }

@@ -4,12 +4,15 @@ use std::borrow::Cow;
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder, Terminator};
 
+use super::expected::Expected;
 use super::grid::{Grid, Shape};
-use super::lines::{Lines, MAX_LINE};
-use super::{Expected, MAX_COLUMNS, Output, check_columns, header};
+use super::header;
+use super::output::{MAX_COLUMNS, Output, check_columns};
+use crate::bytes::lines::{Lines, MAX_LINE};
 use crate::cell::Cell;
-use crate::error::{Error, Place, Result};
-use crate::notice::{Tally, counted};
+use crate::error::{Error, Result};
+use crate::place::{Place, Tally};
+use crate::text::counted;
 
 /// The delimiters, most telling first. A space stands for any run of spaces and tabs.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";

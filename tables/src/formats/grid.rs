@@ -1,11 +1,14 @@
 //! Finds the table in rows of cells that may also hold titles, a header and blank space.
 
-use super::header::{self, Expected, Verdict, commonest};
-use super::{Head, Output};
+use super::asides::Asides;
+use super::expected::Expected;
+use super::header::{self, Line, Verdict, commonest};
+use super::output::{Head, Output};
 use crate::cell::Cell;
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, Result};
 use crate::names;
-use crate::notice::{Tally, counted, listed, quoted};
+use crate::place::{Place, Tally};
+use crate::text::{counted, listed, quoted};
 
 /// Rows, and bytes, that are held back to find the table's layout.
 const SAMPLE: (usize, usize) = (256, 8 << 20);
@@ -17,12 +20,6 @@ pub(super) enum Shape {
     Text { delimiter: u8 },
     /// Cells keep their places, and a row ends at its last value.
     Sheet,
-}
-
-/// A row that is not blank.
-pub(super) struct Line {
-    pub number: usize,
-    pub cells: Vec<Cell<'static>>,
 }
 
 fn filled(cells: &[Cell]) -> usize {
@@ -55,6 +52,7 @@ pub(super) struct Grid<'a> {
     blank: (usize, usize),
     last_line: Option<usize>,
     repeated_headers: Tally,
+    asides: Asides,
 }
 
 impl<'a> Grid<'a> {
@@ -70,6 +68,7 @@ impl<'a> Grid<'a> {
             blank: (0, 0),
             last_line: None,
             repeated_headers,
+            asides: Asides::default(),
         }
     }
 
@@ -95,6 +94,11 @@ impl<'a> Grid<'a> {
         if !self.sample.is_empty() {
             self.settle()?;
         }
+        if let Some(line) = self.last_line.filter(|_| self.asides.ends_in_sums) {
+            self.out.notices().warn(format!(
+                "line {line} looks like a row of totals, but is read as data; if it is one, delete it"
+            ));
+        }
         if self.blank.1 > 0 {
             self.out.notices().note(format!("{} skipped", counted(self.blank.1, "blank line")));
         }
@@ -112,7 +116,10 @@ impl<'a> Grid<'a> {
         if self.shape == (Shape::Text { delimiter: b' ' }) {
             uncomment_header(&mut lines);
         }
-        let (start, verdict) = self.locate(&lines);
+        let (mut start, verdict) = self.locate(&lines);
+        if verdict.is_header() && !self.expected.first_rules {
+            start = self.join_header(&mut lines, start);
+        }
         let titles: Vec<Line> = lines.drain(..start).collect();
         if let [first, ..] = &titles[..] {
             let texts = titles.iter().filter_map(|line| line.cells.iter().find(|cell| !cell.is_empty()));
@@ -121,7 +128,12 @@ impl<'a> Grid<'a> {
                 .notices()
                 .note(format!("{count} above the table skipped, from line {}: {texts}", first.number));
         }
-        let header = (verdict != Verdict::Data).then(|| lines.remove(0));
+        if let (Verdict::LikelyData, [Line { number, .. }, ..]) = (verdict, &lines[..]) {
+            self.out.notices().warn(format!(
+                "line {number} counts up as a header might, but is read as data; if it is one, give the columns names"
+            ));
+        }
+        let header = verdict.is_header().then(|| lines.remove(0));
         if let Some(Line { number, cells }) = header.as_ref().filter(|_| verdict == Verdict::LikelyHeader) {
             let names = listed(cells.iter().map(Cell::spelling));
             self.out.notices().warn(format!(
@@ -137,9 +149,31 @@ impl<'a> Grid<'a> {
             }
         };
         head.semicolons = self.shape == Shape::Text { delimiter: b';' };
+        head.sheet = self.shape == Shape::Sheet;
         self.out.head(head)?;
+        self.asides = Asides::new(&lines);
         self.layout = Some(layout);
         lines.into_iter().try_for_each(|line| self.row(line.number, line.cells))
+    }
+
+    /// Makes one line of a header that is on two, of which `start` is one, and says where that line is.
+    fn join_header(&mut self, lines: &mut Vec<Line>, start: usize) -> usize {
+        for upper in [Some(start), start.checked_sub(1)].into_iter().flatten() {
+            if let [first, second, below @ ..] = &lines[upper..]
+                && second.number == first.number + 1
+                && header::judge(&second.cells, below, self.expected) == Verdict::Header
+                && let Some((names, lower_suffices)) = header::join(&first.cells, &second.cells)
+                && (upper == start || !lower_suffices)
+            {
+                self.out
+                    .notices()
+                    .note(format!("the header is on lines {} and {}", first.number, second.number));
+                lines.remove(upper);
+                lines[upper].cells = names;
+                return upper;
+            }
+        }
+        start
     }
 
     /// The table's first line, and what that line is.
@@ -160,7 +194,7 @@ impl<'a> Grid<'a> {
         if let Some(named) = lines[..near].iter().position(|line| self.expected.is_header(&line.cells)) {
             return (named, Verdict::Header);
         }
-        if let Some(broad) = broad.filter(|&broad| judge(broad) != Verdict::Data) {
+        if let Some(broad) = broad.filter(|&broad| judge(broad).is_header()) {
             // A long title, or a row that groups columns, fits the table less well than the header below it.
             let fit = |index: usize| {
                 let cells = &lines[index].cells;
@@ -219,7 +253,7 @@ impl<'a> Grid<'a> {
         if self.shape == Shape::Sheet && cells.len() < columns.end {
             cells.resize(columns.end, Cell::Empty);
         }
-        let place = self.out.place(Some(line));
+        let place = Place { aside: self.asides.judge(&cells), ..self.out.place(Some(line)) };
         let width = || counted(columns.len(), "column");
         if cells.len() < columns.end {
             let (has, first) = (counted(cells.len(), "cell"), quoted(&cells[0].spelling()));
@@ -233,7 +267,7 @@ impl<'a> Grid<'a> {
             let remedy = "put quotes round any value that holds the delimiter, or give every column a name";
             return Err(Error::new(cause, remedy).at(place));
         }
-        self.out.row(Some(line), &cells[columns.clone()])
+        self.out.row(place, &cells[columns.clone()])
     }
 }
 

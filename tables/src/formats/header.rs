@@ -1,71 +1,15 @@
 //! Tells a header from a row of data.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use zkv_core::market::Schema;
-
-use super::grid::Line;
+use super::expected::Expected;
 use crate::cell::{Cell, key};
-use crate::{Options, matching, names};
+use crate::names;
 
-/// Words that the terms, or the buyer's options, lead a reader to expect.
-#[derive(Default)]
-pub(crate) struct Expected {
-    /// Columns' names, squeezed.
-    names: HashSet<String>,
-    /// How many of them make a line the header.
-    quorum: usize,
-    /// The keys of classes and categories that are not numbers.
-    values: HashSet<String>,
-    /// Whether the terms' columns have no names, so that none could expose a row taken for a header.
-    positional: bool,
-    /// Some names and values that are not ASCII, by which a code page can be recognised.
-    pub(super) accented: Vec<String>,
-}
-
-impl Expected {
-    pub fn of_terms(schema: &Schema) -> Self {
-        let positional = matching::is_positional(schema);
-        let names = schema.measured().iter().map(|feature| &feature.column).chain([&schema.label]);
-        let categories = schema.features.iter().filter_map(|feature| feature.category.as_ref());
-        let mut expected = Self::new(names.filter(|_| !positional), schema.classes.iter().chain(categories));
-        // All-number names, such as years, make a header only if every one is there.
-        let worded = expected.names.iter().any(|name| Cell::text(name).is_word());
-        expected.quorum = if worded { expected.names.len() / 2 + 1 } else { expected.names.len() };
-        Self { positional, ..expected }
-    }
-
-    pub fn of_options(options: &Options) -> Self {
-        let names = options.label.iter().chain(&options.id).chain(&options.ignore);
-        let names = names.filter(|name| name.contains(char::is_alphabetic));
-        let expected = Self::new(names, options.classes.iter());
-        Self { quorum: expected.names.len(), ..expected }
-    }
-
-    fn new<'a>(
-        names: impl Iterator<Item = &'a String> + Clone,
-        values: impl Iterator<Item = &'a String> + Clone,
-    ) -> Self {
-        let accented = names.clone().chain(values.clone()).filter(|word| !word.is_ascii());
-        Self {
-            accented: accented.take(256).cloned().collect(),
-            names: names.map(|name| names::squeeze(name)).collect(),
-            values: values.filter(|value| Cell::text(value).is_word()).map(|value| key(value)).collect(),
-            ..Self::default()
-        }
-    }
-
-    /// Whether these cells are plainly the expected names.
-    pub(super) fn is_header(&self, cells: &[Cell]) -> bool {
-        let spellings = cells.iter().map(|cell| names::squeeze(&cell.spelling()));
-        let found: HashSet<String> = spellings.filter(|name| self.names.contains(name)).collect();
-        let worded = found.iter().any(|name| Cell::text(name).is_word());
-        let several = cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
-        several
-            && !found.is_empty()
-            && found.len() >= self.quorum
-            && (worded || found.len() == self.names.len())
-    }
+/// A row that is not blank.
+pub(super) struct Line {
+    pub number: usize,
+    pub cells: Vec<Cell<'static>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +17,15 @@ pub(super) enum Verdict {
     Header,
     /// A header, on evidence weak enough that the user is told.
     LikelyHeader,
+    /// A row of data that counts up as a header might, of which the user is told.
+    LikelyData,
     Data,
+}
+
+impl Verdict {
+    pub fn is_header(self) -> bool {
+        matches!(self, Self::Header | Self::LikelyHeader)
+    }
 }
 
 /// Compares a line with the columns below it.
@@ -120,13 +72,47 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
     // Years or wavelengths can be names. A slip of the finger in the first row looks much the same.
     let in_order = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
     let series = in_order && !expected.positional && numbers.iter().all(|&number| number >= 100.0);
+    let only_counts = counts && numbers.len() == cells.len() && !expected.first_rules;
     match () {
         _ if above_numbers > numbers.len() || telling && (counts || above_numbers > 0) => Verdict::Header,
         _ if recurring > 0 => Verdict::Data,
         _ if counts && (above_numbers > 0 || unlike_data()) => Verdict::LikelyHeader,
         _ if series && (above_numbers > 0 || telling) => Verdict::LikelyHeader,
+        _ if only_counts && numbers[0] == 0.0 && numbers.len() > 3 => Verdict::LikelyHeader,
+        _ if only_counts && numbers.len() > 2 + numbers[0] as usize => Verdict::LikelyData,
         _ => Verdict::Data,
     }
+}
+
+/// The names of a header on two rows, if the upper one groups columns that the lower one names. A lower name
+/// stands alone unless it recurs. The flag says whether the lower row would have done by itself.
+pub(super) fn join(upper: &[Cell], lower: &[Cell]) -> Option<(Vec<Cell<'static>>, bool)> {
+    let width = upper.len().max(lower.len());
+    // Each cell's text, and whether the row has it more than once.
+    let [upper, lower] = [upper, lower].map(|cells| {
+        let mut counts = HashMap::new();
+        cells.iter().for_each(|cell| *counts.entry(cell.spelling()).or_insert(0) += 1);
+        let name = |cell: &Cell| (cell.spelling().into_owned(), counts[&cell.spelling()] > 1);
+        let names = (0..width).map(|column| cells.get(column).filter(|cell| !cell.is_empty()).map(name));
+        cells.iter().all(|cell| cell.is_empty() || cell.is_word()).then(|| Vec::from_iter(names))
+    });
+    let (upper, lower) = (upper?, lower?);
+    let needs = |a: &[Option<(String, bool)>], b: &[Option<(String, bool)>]| {
+        a.iter().zip(b).any(|(a, b)| a.as_ref().map_or(b.is_some(), |&(_, recurs)| recurs))
+    };
+    if upper.iter().flatten().count() < 2 || !needs(&upper, &lower) {
+        return None;
+    }
+    let mut group = "";
+    let names = upper.iter().zip(&lower).map(|(upper, lower)| {
+        group = upper.as_ref().map_or(group, |(name, _)| name);
+        match (upper, lower) {
+            (_, Some((name, true))) => Cell::text(&format!("{group} {name}")).to_static(),
+            (_, Some((name, _))) | (Some((name, _)), None) => Cell::text(name).to_static(),
+            (None, None) => Cell::Empty,
+        }
+    });
+    Some((names.collect(), !needs(&lower, &upper)))
 }
 
 pub(super) fn all_distinct<'a>(mut cells: impl Iterator<Item = &'a Cell<'static>>) -> bool {

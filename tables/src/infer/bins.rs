@@ -4,17 +4,24 @@ use zkv_core::limits;
 use zkv_core::market::Schema;
 
 use super::scaling::decimal;
-use crate::decode::{self, Row};
+use crate::bytes::source::Source;
+use crate::columns::matching::Need;
 use crate::error::{Error, Result};
-use crate::matching::Need;
 use crate::notice::Notices;
-use crate::{Bins, ReadOptions, Source};
+use crate::options::{Bins, ReadOptions};
+use crate::rows::decode::{self, Row};
 
 /// To be rounder, an edge may move past one in this many of a bin's rows.
 const SLACK: usize = 10;
 
 /// Sets the schema's classes. It must have some bins already, so that its labels are read as numbers.
-pub(super) fn apply(schema: &mut Schema, bins: &Bins, source: &Source, notices: &mut Notices) -> Result<()> {
+pub(super) fn apply(
+    schema: &mut Schema,
+    bins: &Bins,
+    source: &Source,
+    options: &ReadOptions,
+    notices: &mut Notices,
+) -> Result<()> {
     let count = match bins {
         Bins::Count(count) => *count,
         Bins::Edges(edges) => edges.len() + 1,
@@ -27,10 +34,10 @@ pub(super) fn apply(schema: &mut Schema, bins: &Bins, source: &Source, notices: 
     };
     let edges = match bins {
         Bins::Edges(edges) => edges.iter().map(|edge| edge + 0.0).collect(),
-        Bins::Count(_) => {
-            let (options, need) = (ReadOptions::default(), Need::FeaturesAndLabels);
-            quantiles(decode::fold(source, schema, &options, need, Vec::new, gather)?.0, count)
-        }
+        Bins::Count(_) => quantiles(
+            decode::fold(source, schema, options, Need::FeaturesAndLabels, Vec::new, gather)?.0,
+            count,
+        ),
     };
     if edges.is_empty() {
         let remedy = "give --bins the edges, or name another column with --label";

@@ -1,18 +1,24 @@
 //! Says what a schema tells the world about the buyer's file.
 
+use std::collections::HashSet;
+
 use zkv_core::market::{Distance, Schema};
 
-use super::{Column, Role};
-use crate::notice::{counted, printable, quoted, up_to};
-use crate::{Bins, Options, Scaling, matching};
+use crate::formats::is_positional;
+use crate::options::{Bins, Options, Scaling};
+use crate::roles::role::{Column, Role};
+use crate::text::{counted, printable, quoted, up_to};
 
 /// One sentence for each kind of fact. Every field of [`Schema`] is covered.
 pub(super) fn describe(schema: &Schema, columns: &[Column], options: &Options) -> Vec<String> {
     let (Schema { features: _, label, classes, id, ignored, order }, features) = (schema, schema.measured());
     let mut facts = Vec::new();
-    let names = if matching::is_positional(schema) { "" } else { ", with their names and order" };
+    let names = if is_positional(schema) { "" } else { ", with their names and order" };
     facts.push(format!("that the file has {}{names}", counted(order.len(), "column")));
-    let unread: Vec<&String> = id.iter().chain(ignored).collect();
+    let names = HashSet::<&String>::from_iter(order);
+    let (unread, remarks): (Vec<&String>, Vec<_>) =
+        id.iter().chain(ignored).partition(|name| names.contains(name));
+    facts.extend(remarks.iter().map(|remark| format!("that {}", printable(remark))));
     if !unread.is_empty() {
         facts.push(format!(
             "which columns are not features, though none of their values: {}",

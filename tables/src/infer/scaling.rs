@@ -2,10 +2,13 @@
 
 use zkv_core::market::{Distance, Schema};
 
-use crate::decode::{self, Row};
+use crate::bytes::source::Source;
+use crate::columns::matching::Need;
 use crate::error::{Error, Result};
-use crate::matching::Need;
-use crate::{Notice, ReadOptions, Source};
+use crate::notice::Notice;
+use crate::options::ReadOptions;
+use crate::remarks;
+use crate::rows::decode::{self, Row};
 
 /// A scale is one of these times a power of ten: ten rungs to a decade, so within 16% of the truth.
 const RUNGS: [u32; 11] = [10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100];
@@ -28,9 +31,14 @@ impl Moments {
 }
 
 /// Each feature's moments in a file.
-pub(super) fn measure(source: &Source, schema: &Schema, need: Need) -> Result<(Vec<Moments>, Vec<Notice>)> {
+pub(super) fn measure(
+    source: &Source,
+    schema: &Schema,
+    options: &ReadOptions,
+    need: Need,
+) -> Result<(Vec<Moments>, Vec<Notice>)> {
     let empty = || vec![Moments::default(); schema.features.len()];
-    decode::fold(source, schema, &ReadOptions::default(), need, empty, |moments, row: Row| {
+    decode::fold(source, schema, options, need, empty, |moments, row: Row| {
         let present = moments.iter_mut().zip(row.features).filter(|(_, value)| !value.is_nan());
         present.for_each(|(moments, &value)| moments.add(value));
         Ok(())
@@ -60,6 +68,7 @@ pub(super) fn apply(schema: &mut Schema, moments: &[Moments]) -> Result<()> {
         let spread = if feature.category.is_some() || deviation == 0.0 { 1.0 } else { deviation };
         (feature.centre, feature.scale) = coarsen(mean, spread);
     }
+    remarks::set_scaled(schema);
     Ok(())
 }
 

@@ -8,7 +8,10 @@ use crate::*;
 #[test]
 fn other_kinds_of_file_are_named() {
     for (bytes, what) in [
-        (&b"\xd0\xcf\x11\xe0\xa1\xb1"[..], ".xls"),
+        (&b"\xd0\xcf\x11\xe0\xa1\xb1"[..], "workbook"),
+        (b"2 2:0.5 3:3.5\n1 qid:4 1:1e3\n0\n", "LIBSVM"),
+        (b"\x48\0\0\0\0\0\0\0{\"x\":", "safetensors"),
+        (b"PARE\x2e\0\0\0\x91", "encrypted Parquet"),
         (b"[\n {\"a\": 1}]", "JSON"),
         (b"<!DOCTYPE html>", "HTML"),
         (b"\x80\x04\x95", "pickle"),
@@ -47,6 +50,42 @@ fn arrays_that_claim_too_much() {
     assert_refused(infer(npy("'<U999999999'", false, "(2, 2)", &[])), &["type"]);
     assert_refused(infer(npy(&"[".repeat(9000), false, "(2, 2)", &[])), &["nested"]);
     assert_refused(infer(b"\x93NUMPY\x02\0\xff\xff\xff\xff{}"), &["header claims"]);
+}
+
+#[test]
+fn spreadsheets_that_claim_too_much() {
+    let filled = |rows: u32, columns: u32| {
+        infer(formats::ods(&format!(
+            "<table:table-row table:number-rows-repeated='{rows}'><table:table-cell table:number-columns-repeated='{columns}'>\
+             <text:p>{}</text:p></table:table-cell></table:table-row>",
+            "x".repeat(2000)
+        )))
+    };
+    assert_refused(filled(u32::MAX, 2), &["rows that a market can hold"]);
+    assert_refused(filled(2, u32::MAX), &["columns"]);
+    assert_refused(filled(1_000_000, 16_000), &["unpacks to more than"]);
+    assert_refused(filled(1, 16_000), &["4 MiB of text"]);
+    assert_refused(infer(formats::ods(&"<a>".repeat(99))), &["nested too deeply"]);
+    assert_refused(infer(formats::ods(&"x".repeat(5 << 20))), &["longer than 4 MiB"]);
+}
+
+#[test]
+fn arrow_files_that_claim_too_much_or_are_cut_short() {
+    let file = fixture("zstd.feather");
+    let frame = file.windows(4).position(|bytes| bytes == b"\x28\xb5\x2f\xfd").unwrap();
+    let claiming = [&file[..frame - 8], &(1u64 << 40).to_le_bytes(), &file[frame..]].concat();
+    assert_refused(infer(claiming), &["unpacks to more than"]);
+    for name in ["zstd.feather", "typed.arrow"] {
+        assert_refused(infer(&fixture(name)[..fixture(name).len() - 20]), &["cut short"]);
+    }
+}
+
+#[test]
+fn a_parquet_footer_whose_list_claims_too_much() {
+    // Version 1, a schema of one element, no rows, and 2^31 - 1 groups.
+    let footer = b"\x15\x02\x19\x1c\x48\x01a\0\x16\0\x19\xfc\xff\xff\xff\xff\x07\0";
+    let file = [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat();
+    assert_refused(infer(file), &["footer is malformed"]);
 }
 
 #[test]

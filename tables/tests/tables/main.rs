@@ -1,7 +1,10 @@
 //! The readers, through their public interface.
 
 mod binary;
+mod formats;
+mod guesses;
 mod hostile;
+mod layers;
 mod matching;
 mod public_data;
 mod reading;

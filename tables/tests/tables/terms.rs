@@ -26,12 +26,12 @@ fn ids_dates_and_free_text_are_left_out_aloud() {
     check("code", |row| format!("K{row}"), Role::Id);
     check("ID", |row| (row / 2).to_string(), Role::Id);
     check("userId", |row| (row * 7).to_string(), Role::Id);
-    check("site_id", |row| format!("s{}", row % 2), Role::LeftOut(Omission::Ids));
+    check("site_id", |row| format!("s{}", row % 7), Role::LeftOut(Omission::Ids));
     check("seen", |row| format!("2024-01-0{}", 1 + row % 2), Role::LeftOut(Omission::Dates));
     check("seen", |row| format!("{row} Jan 2024"), Role::LeftOut(Omission::Dates));
     check("visit date", |row| (45_000 + 3 * row).to_string(), Role::LeftOut(Omission::Dates));
     check("story", |row| format!("tree number {row}"), Role::LeftOut(Omission::FreeText));
-    check("Comments", |row| ["fine", "ill"][row % 2].into(), Role::LeftOut(Omission::FreeText));
+    check("Comments", |row| ["fine", "ill", "", "ill"][row % 4].into(), Role::LeftOut(Omission::FreeText));
     check("site", |_| "north".into(), Role::LeftOut(Omission::Constant));
     check("spare", |_| String::new(), Role::LeftOut(Omission::Empty));
 }
@@ -43,7 +43,7 @@ fn a_doubtful_number_stays_with_a_warning() {
     assert_eq!(inference.columns[0].role, Role::Number);
     assert!(inference.notices[0].is_warning());
     assert_told(&inference.notices, &["\"n\"", "--id"]);
-    assert_told(&infer(beside("ad_id", |row| (row % 3).to_string())).unwrap().notices, &["ad_id", "--id"]);
+    assert_told(&infer(beside("ad_id", |row| (row % 4).to_string())).unwrap().notices, &["ad_id", "--id"]);
     assert_told(&infer(beside("d", |row| (20_240_101 + 2 * row).to_string())).unwrap().notices, &["dates"]);
 
     let named = with(&counting, |options| options.id = Some("n".into())).unwrap();
@@ -87,7 +87,7 @@ fn listed_classes_keep_their_order() {
     let schema = listing("Oak,elm,birch,épicéa").unwrap().schema;
     assert_eq!(read(CLEAN, &schema).unwrap().rows.labels[..3], [2, 3, 0]);
     assert_refused(listing("oak,birch"), &["row 2", "épicéa"]);
-    assert_refused(listing("oak,OAK"), &["one label"]);
+    assert_refused(listing("oak,oak"), &["twice"]);
     assert_refused(listing("oak"), &["from 2"]);
 }
 

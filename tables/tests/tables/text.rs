@@ -139,7 +139,7 @@ fn a_malformed_row_is_an_error_with_its_place() {
     let with = |line: &str| read(format!("{CLEAN}\n{line}\n1,2,3,4,oak\n"), &schema);
     assert_refused(with("1,2,3,oak"), &["table, row 13 (line 15)", "4 cells", "5 columns"]);
     assert_refused(with("1,5,2,3,4,oak"), &["row 13", "outside"]);
-    assert_refused(with("Total,1,2,3,"), &["row 13", "label is missing"]);
+    assert_refused(with("Total,1,2,3,"), &["row 13", "row of totals"]);
     assert_refused(with("1,2,3,4,\"oak"), &["line 15", "quote"]);
     assert_refused(with("1,2,3,4,\"oak\n1,2,3,4,\"oak"), &["line 15", "quote"]);
     assert_refused(with("1,2,3,4,o\0ak"), &["line 15", "zero byte"]);

@@ -4,14 +4,14 @@ use std::io::{self, Read};
 
 use npyz::{DType, NpyHeader, Order};
 
-use super::SAVE_XY;
 use super::element::Element;
+use crate::bytes::blob::Blob;
+use crate::bytes::guard::guard;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
-use crate::formats::guard::guard;
-use crate::formats::{check_columns, check_rows};
-use crate::source::Blob;
+use crate::formats::output::{check_columns, check_rows};
 
+pub(super) const SAVE_XY: &str = "save it again with numpy.savez(path, x=features, y=labels)";
 const FORMAT: &str = ".npy array";
 /// The bytes in a block of rows, and so the most in one row.
 const BLOCK_BYTES: usize = 8 << 20;
@@ -193,11 +193,19 @@ fn record(fields: &[npyz::Field]) -> Result<(Option<Vec<String>>, Columns)> {
     let (mut names, mut columns, mut offset) = (Vec::new(), Vec::new(), 0);
     for field in fields {
         let (kind, length) = match &field.dtype {
-            DType::Plain(kind) => (kind, None),
-            DType::Array(length, inner) if let DType::Plain(kind) = &**inner => (kind, Some(*length)),
-            _ => return Err(Error::new("the array has nested records", SAVE_XY)),
+            DType::Plain(kind) => (Some(kind), None),
+            DType::Array(length, inner) if let DType::Plain(kind) = &**inner => (Some(kind), Some(*length)),
+            _ => (None, None),
         };
-        let element = Element::of(kind)?;
+        // A field of any other type can be stepped over, unless it is pickled.
+        let opaque =
+            |error| field.dtype.num_bytes().filter(|size| (1..=BLOCK_BYTES).contains(size)).ok_or(error);
+        let read =
+            kind.ok_or_else(|| Error::new("the array has nested records", SAVE_XY)).and_then(Element::of);
+        let (element, length) = match read {
+            Ok(element) => (element, length),
+            Err(error) => (Element::opaque(opaque(error)?), None),
+        };
         for index in 0..length.unwrap_or(1) {
             names.push(length.map_or_else(|| field.name.clone(), |_| format!("{}[{index}]", field.name)));
             columns.push((element, offset));

@@ -35,6 +35,11 @@ impl Element {
         }
     }
 
+    /// So many bytes that are not read.
+    pub fn opaque(size: usize) -> Self {
+        Self { kind: TypeChar::RawData, big_endian: false, size }
+    }
+
     #[inline]
     fn word(&self, bytes: &[u8]) -> u64 {
         let little = match *bytes {
@@ -67,6 +72,7 @@ impl Element {
                 Cell::text(bytes.chunks_exact(4).map(letter).collect::<String>().trim_end_matches('\0'))
                     .to_static()
             }
+            (TypeChar::RawData, _) => Cell::Opaque,
             _ => Cell::Date,
         }
     }

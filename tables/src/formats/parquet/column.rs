@@ -9,38 +9,21 @@ use parquet::data_type::DataType;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, SchemaDescriptor};
 
-use super::FORMAT;
-use super::vet::Vetted;
+use super::vet::{FORMAT, Vetted};
+use crate::bytes::guard::guard;
+use crate::bytes::signature::encrypted_parquet;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
-use crate::formats::check_columns;
-use crate::formats::guard::guard;
+use crate::formats::lists::Layout;
+use crate::formats::output::check_columns;
 
-/// How a leaf of the file's schema becomes columns.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Layout {
-    Single,
-    /// Numbers, this many in each row.
-    List(usize),
-    /// One column that is never decoded: images, lists of text, deeper nesting.
-    Opaque,
-}
-
-impl Layout {
-    /// A list's length is left at 0, since only the data tell it.
-    pub fn of(leaf: &ColumnDescriptor) -> Self {
-        let is_map = leaf.path().parts().iter().any(|part| part == "key_value");
-        match (leaf.max_rep_level(), Meaning::of(leaf)) {
-            (0, _) => Self::Single,
-            (1, Meaning::Signed | Meaning::Unsigned | Meaning::Half | Meaning::Decimal(_)) if !is_map => {
-                Self::List(0)
-            }
-            _ => Self::Opaque,
-        }
-    }
-
-    pub fn width(self) -> usize {
-        if let Self::List(length) = self { length } else { 1 }
+/// How a leaf becomes columns, unless it is a list of numbers, whose length only the data tell.
+pub(super) fn layout(leaf: &ColumnDescriptor) -> Option<Layout> {
+    let is_map = leaf.path().parts().iter().any(|part| part == "key_value");
+    match (leaf.max_rep_level(), Meaning::of(leaf)) {
+        (0, _) => Some(Layout::Single),
+        (1, Meaning::Signed | Meaning::Unsigned | Meaning::Half | Meaning::Decimal(_)) if !is_map => None,
+        _ => Some(Layout::Opaque),
     }
 }
 
@@ -87,10 +70,7 @@ impl Meaning {
     fn integer(self, signed: i128, unsigned: u64) -> Cell<'static> {
         match self {
             Self::Unsigned => Cell::Integer(unsigned.into()),
-            // Through text, to round once, as the same number in a CSV file is rounded.
-            Self::Decimal(scale @ 1..) => {
-                format!("{signed}e-{scale}").parse().map_or(Cell::Opaque, Cell::Float)
-            }
+            Self::Decimal(scale @ 1..) => Cell::decimal(signed, scale),
             Self::Date => Cell::Date,
             _ => Cell::Integer(signed),
         }
@@ -118,8 +98,9 @@ impl Meaning {
 
 pub(super) struct Column {
     leaf: ColumnDescPtr,
-    /// None for an opaque column.
-    reader: Option<ColumnReader>,
+    meaning: Meaning,
+    encrypted: bool,
+    reader: ColumnReader,
     batch: Batch,
 }
 
@@ -158,20 +139,23 @@ impl Batch {
 }
 
 impl Column {
-    pub fn open(file: &Vetted, group: &RowGroupMetaData, index: usize, layout: Layout) -> Result<Self> {
+    /// A column of durations has this many digits after a second's point, and is read as seconds.
+    pub fn open(
+        file: &Vetted,
+        group: &RowGroupMetaData,
+        index: usize,
+        duration: Option<i32>,
+    ) -> Result<Self> {
         let leaf = group.column(index).column_descr_ptr();
-        let pages = (layout != Layout::Opaque).then(|| file.pages(group, index)).transpose()?;
-        Ok(Self {
-            reader: pages.map(|pages| get_column_reader(leaf.clone(), pages)),
-            leaf,
-            batch: Batch::default(),
-        })
+        let reader = get_column_reader(leaf.clone(), file.pages(group, index)?);
+        let meaning = duration.map_or_else(|| Meaning::of(&leaf), Meaning::Decimal);
+        Ok(Self { leaf, meaning, encrypted: file.encrypted, reader, batch: Batch::default() })
     }
 
     /// Decodes the next `rows` rows.
     pub fn load(&mut self, rows: usize) -> Result<()> {
-        match self.decode(rows)? {
-            Some(found) if found != rows => Err(Error::damaged(FORMAT, "a column has too few values")),
+        match self.decode(rows).map_err(|error| if self.encrypted { encrypted_parquet() } else { error })? {
+            found if found != rows => Err(Error::damaged(FORMAT, "a column has too few values")),
             _ => Ok(()),
         }
     }
@@ -179,15 +163,15 @@ impl Column {
     /// Checks that no row is left over.
     pub fn finish(&mut self) -> Result<()> {
         match self.decode(1)? {
-            Some(1..) => Err(Error::damaged(FORMAT, "a column has too many values")),
+            1.. => Err(Error::damaged(FORMAT, "a column has too many values")),
             _ => Ok(()),
         }
     }
 
-    fn decode(&mut self, rows: usize) -> Result<Option<usize>> {
+    fn decode(&mut self, rows: usize) -> Result<usize> {
         use ColumnReader::*;
-        let (batch, meaning) = (&mut self.batch, Meaning::of(&self.leaf));
-        let found = self.reader.as_mut().map(|reader| match reader {
+        let (batch, meaning) = (&mut self.batch, self.meaning);
+        match &mut self.reader {
             BoolColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::boolean(value)),
             Int32ColumnReader(reader) => {
                 batch.fill(reader, rows, |&value| meaning.integer(value.into(), value.cast_unsigned().into()))
@@ -202,16 +186,11 @@ impl Column {
             FixedLenByteArrayColumnReader(reader) => {
                 batch.fill(reader, rows, |value| meaning.bytes(value.data()))
             }
-        });
-        found.transpose()
+        }
     }
 
     /// Appends the next row's cells: none for an absent or empty list.
     pub fn next_row(&mut self, cells: &mut Vec<Cell<'static>>) -> Result<()> {
-        if self.reader.is_none() {
-            cells.push(Cell::Opaque);
-            return Ok(());
-        }
         let Batch { definitions, repetitions, values, taken } = &mut self.batch;
         let defined = self.leaf.max_def_level();
         // An entry of a list, even a null one, is defined at least as deeply as the list's repeated level.

@@ -6,7 +6,7 @@ use std::io::{BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
-use parquet::basic::Encoding;
+use parquet::basic::{Compression, Encoding};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::metadata::{
@@ -15,12 +15,16 @@ use parquet::file::metadata::{
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::FORMAT;
 use super::wire::Wire;
+use crate::bytes::allowance::{Allowance, ensure_room};
+use crate::bytes::blob::Blob;
+use crate::bytes::guard::guard;
+use crate::bytes::signature::encrypted_parquet;
 use crate::error::{Error, Result};
-use crate::formats::guard::guard;
-use crate::source::{Allowance, Blob};
 
+pub(super) const FORMAT: &str = "Parquet file";
+/// More than the library takes for any struct in a footer's lists.
+const STRUCT_BYTES: u64 = 512;
 const MAX_FOOTER_BYTES: u32 = 64 << 20;
 const MAX_SCHEMA_DEPTH: usize = 16;
 
@@ -29,11 +33,13 @@ const MAX_SCHEMA_DEPTH: usize = 16;
 pub(super) struct Vetted {
     blob: Blob,
     left: Arc<Mutex<Allowance>>,
+    /// Whether its footer is plain, but says that some columns are encrypted.
+    pub encrypted: bool,
 }
 
 impl Vetted {
     pub fn new(blob: Blob, allowance: Allowance) -> Self {
-        Self { blob, left: Arc::new(Mutex::new(allowance)) }
+        Self { blob, left: Arc::new(Mutex::new(allowance)), encrypted: false }
     }
 
     pub fn spend(&self, bytes: u64) -> Result<()> {
@@ -41,11 +47,11 @@ impl Vetted {
     }
 
     fn spend_for_library(&self, bytes: u64) -> ParquetResult<()> {
-        self.spend(bytes)
+        (self.spend(bytes).and_then(|()| ensure_room(bytes)))
             .map_err(|_| ParquetError::General("a page claims far more than the file can hold".into()))
     }
 
-    pub fn metadata(&self) -> Result<ParquetMetaData> {
+    pub fn metadata(&mut self) -> Result<ParquetMetaData> {
         let cut_short = || Error::damaged(FORMAT, "its footer is missing, as if it were cut short");
         let end = self.blob.len.checked_sub(8).ok_or_else(cut_short)?;
         let mut tail = [0; 8];
@@ -57,18 +63,36 @@ impl Vetted {
         if Wire(&footer).schema_depth().is_none_or(|depth| depth > MAX_SCHEMA_DEPTH) {
             return Err(Error::damaged(FORMAT, "its schema is malformed or nested too deeply"));
         }
-        guard(FORMAT, || {
+        let needed =
+            Wire(&footer).footer().ok_or_else(|| Error::damaged(FORMAT, "its footer is malformed"))?;
+        self.encrypted = needed.encrypted;
+        ensure_room(STRUCT_BYTES * needed.structs)?;
+        self.guard(|| {
             // Given the schema that was checked, the library skips any second one.
             let options =
                 ParquetMetaDataOptions::new().with_schema(ParquetMetaDataReader::decode_schema(&footer)?);
-            ParquetMetaDataReader::decode_metadata_with_options(&footer, Some(&options))
+            ParquetMetaDataReader::decode_metadata_with_options(&needed.bytes, Some(&options))
         })
+    }
+
+    /// Runs a call into the library, whose failure in an encrypted file is put down to that.
+    fn guard<T>(&self, call: impl FnOnce() -> ParquetResult<T>) -> Result<T> {
+        guard(FORMAT, call).map_err(|error| if self.encrypted { encrypted_parquet() } else { error })
     }
 
     pub fn pages(&self, group: &RowGroupMetaData, index: usize) -> Result<Box<dyn PageReader>> {
         let chunk = group.column(index);
         let rows = group.num_rows() as usize;
-        let inner = guard(FORMAT, || SerializedPageReader::new(Arc::new(self.clone()), chunk, rows, None))?;
+        if matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO) {
+            let cause = "it is compressed with Brotli or LZO, which is not read";
+            return Err(Error::new(cause, "save it with Snappy, Zstandard, gzip or LZ4"));
+        }
+        // Some writers give an offset of 0 for a dictionary that is not there.
+        let dictionary = chunk.dictionary_page_offset().filter(|&offset| offset > 0);
+        let inner = self.guard(|| {
+            let chunk = chunk.clone().into_builder().set_dictionary_page_offset(dictionary).build()?;
+            SerializedPageReader::new(Arc::new(self.clone()), &chunk, rows, None)
+        })?;
         let leaf = chunk.column_descr();
         let levels = usize::from(leaf.max_def_level() > 0) + usize::from(leaf.max_rep_level() > 0);
         Ok(Box::new(Pages { inner, file: self.clone(), levels }))

@@ -1,0 +1,4 @@
+//! CSV and its kin, and whatever else the bytes may become.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| -> libfuzzer_sys::Corpus { zkv_fuzz::table(bytes, &[b""]) });

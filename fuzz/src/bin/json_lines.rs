@@ -1,0 +1,4 @@
+//! JSON Lines.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| -> libfuzzer_sys::Corpus { zkv_fuzz::table(bytes, &[b"{\""]) });

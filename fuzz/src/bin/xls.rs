@@ -1,0 +1,6 @@
+//! Excel's .xls.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| -> libfuzzer_sys::Corpus {
+    zkv_fuzz::table(bytes, &[b"\xd0\xcf\x11\xe0"])
+});

@@ -1,0 +1,111 @@
+//! The files that hold one table.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::blob::Blob;
+use super::{folder, signature};
+use crate::error::{Error, Result};
+
+/// A file that holds a table, in any supported format, or a folder of its parts.
+#[derive(Clone)]
+pub struct Source {
+    name: String,
+    pub(crate) parts: Vec<Part>,
+}
+
+/// One file of a table.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub name: String,
+    /// The columns and values that its folders' names give, as in `site=north/`.
+    pub constants: Vec<(String, String)>,
+    content: Content,
+}
+
+#[derive(Clone)]
+enum Content {
+    Open(Blob),
+    /// A folder may have more parts than a process may keep open.
+    Closed(PathBuf),
+}
+
+impl Source {
+    /// Opens a file or a folder. A pipe is first copied to a nameless temporary file, since tables are read in passes.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        if !path.is_dir() {
+            return open(path).map_err(|error| error.in_file(&name)).map(|blob| Self::whole(name, blob));
+        }
+        let part = |(path, constants): (PathBuf, _)| Part {
+            name: path.display().to_string(),
+            constants,
+            content: Content::Closed(path),
+        };
+        let parts = folder::parts(path).map_err(|error| error.in_file(&name))?;
+        Ok(Self { name, parts: parts.into_iter().map(part).collect() })
+    }
+
+    /// A file's content, with the name that messages give it.
+    pub fn from_bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
+        Self::whole(name.into(), Blob::in_memory(bytes.into()))
+    }
+
+    fn whole(name: String, blob: Blob) -> Self {
+        Self {
+            parts: vec![Part { name: name.clone(), constants: Vec::new(), content: Content::Open(blob) }],
+            name,
+        }
+    }
+
+    /// This table, with the rows of further files after its own.
+    pub fn followed_by(mut self, further: &[PathBuf]) -> Result<Self> {
+        for path in further {
+            self.parts.extend(Self::open(path)?.parts);
+        }
+        let mut seen = std::collections::HashSet::new();
+        let file =
+            |part: &Part| std::fs::canonicalize(&part.name).unwrap_or_else(|_| part.name.clone().into());
+        match self.parts.iter().find(|part| !seen.insert(file(part))) {
+            Some(twice) => {
+                Err(Error::new("it is given twice for one table", "name it once").in_file(&twice.name))
+            }
+            None => Ok(self),
+        }
+    }
+
+    /// The name that messages give the file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Source({:?}, {} files)", self.name, self.parts.len())
+    }
+}
+
+impl Part {
+    pub fn blob(&self) -> Result<Blob> {
+        match &self.content {
+            Content::Open(blob) => Ok(blob.clone()),
+            Content::Closed(path) => open(path),
+        }
+    }
+}
+
+fn open(path: &Path) -> Result<Blob> {
+    let mut file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        return Blob::of(file);
+    }
+    // A device such as /dev/zero never ends, so look before copying.
+    let mut start = Vec::new();
+    file.by_ref().take(1 << 12).read_to_end(&mut start)?;
+    if !start.is_empty() {
+        signature::recognise(&start)?;
+    }
+    Blob::spool(start.chain(file))
+}

@@ -1,0 +1,140 @@
+//! An Arrow file's record batches. The sizes that each claims are checked before the library unpacks it.
+
+use std::collections::{HashMap, VecDeque};
+use std::io::Read;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_buffer::{Buffer, MutableBuffer};
+use arrow_ipc::convert::try_fb_to_schema;
+use arrow_ipc::reader::{read_dictionary, read_record_batch};
+use arrow_schema::SchemaRef;
+
+use crate::bytes::allowance::{Allowance, ensure_room};
+use crate::bytes::blob::Blob;
+use crate::bytes::guard::guard;
+use crate::error::{Error, Result};
+use crate::formats::output::check_rows;
+
+const FORMAT: &str = "Arrow file";
+const MAGIC: &[u8; 6] = b"ARROW1";
+/// What comes before a message's length, in all but the oldest files.
+const CONTINUATION: u32 = u32::MAX;
+const MAX_HEADER_BYTES: u64 = 64 << 20;
+
+#[derive(Clone)]
+pub(super) struct Batches {
+    pub schema: SchemaRef,
+    pub left: Allowance,
+    blob: Blob,
+    /// Where the messages start that have not been read. A stream learns of each from the one before.
+    offsets: VecDeque<u64>,
+    is_stream: bool,
+    dictionaries: HashMap<i64, ArrayRef>,
+}
+
+fn cut_short() -> Error {
+    Error::damaged(FORMAT, "it claims more bytes than it has, as if it were cut short")
+}
+
+/// Some of the file's bytes, aligned for any type.
+fn bytes(blob: &Blob, start: u64, length: u64) -> Result<Buffer> {
+    if start.saturating_add(length) > blob.len {
+        return Err(cut_short());
+    }
+    ensure_room(length)?;
+    let mut buffer = MutableBuffer::from_len_zeroed(length as usize);
+    blob.from(start).read_exact(&mut buffer)?;
+    Ok(buffer.into())
+}
+
+fn word(blob: &Blob, at: u64) -> Result<u32> {
+    Ok(u32::from_le_bytes(*bytes(blob, at, 4)?.first_chunk().ok_or_else(cut_short)?))
+}
+
+/// The header of the message here, which is empty at a stream's end, and where its body starts.
+fn header(blob: &Blob, at: u64) -> Result<(Buffer, u64)> {
+    let at = if word(blob, at)? == CONTINUATION { at + 4 } else { at };
+    let length =
+        Some(word(blob, at)?.into()).filter(|&length| length <= MAX_HEADER_BYTES).ok_or_else(cut_short)?;
+    Ok((bytes(blob, at + 4, length)?, at + 4 + length))
+}
+
+impl Batches {
+    pub fn open(blob: Blob, left: Allowance) -> Result<Self> {
+        let is_stream = word(&blob, 0)? == CONTINUATION;
+        let no_schema = || Error::damaged(FORMAT, "it has no schema");
+        let convert = |schema: Option<arrow_ipc::Schema>| match schema.ok_or_else(no_schema)? {
+            schema if !schema.endianness().equals_to_target_endianness() => {
+                Err(Error::new("its numbers are in another byte order", "save it as Parquet"))
+            }
+            schema => guard(FORMAT, || try_fb_to_schema(schema)),
+        };
+        let (schema, offsets) = if is_stream {
+            let (header, end) = header(&blob, 0)?;
+            (
+                convert(guard(FORMAT, || arrow_ipc::root_as_message(&header))?.header_as_schema())?,
+                [end].into(),
+            )
+        } else {
+            let end = blob.len.checked_sub(10).ok_or_else(cut_short)?;
+            let length = u64::from(word(&blob, end)?);
+            if bytes(&blob, end + 4, 6)?.as_slice() != MAGIC || length > end.min(MAX_HEADER_BYTES) {
+                return Err(cut_short());
+            }
+            let footer = bytes(&blob, end - length, length)?;
+            let footer = guard(FORMAT, || arrow_ipc::root_as_footer(&footer))?;
+            let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
+            (convert(footer.schema())?, blocks.map(|block| block.offset().cast_unsigned()).collect())
+        };
+        Ok(Self { schema: Arc::new(schema), left, blob, offsets, is_stream, dictionaries: HashMap::new() })
+    }
+
+    /// These fields of the next batch.
+    pub fn next(&mut self, fields: &[usize]) -> Result<Option<RecordBatch>> {
+        while let Some(at) = self.offsets.pop_front().filter(|&at| !self.is_stream || at < self.blob.len) {
+            let (header, start) = header(&self.blob, at)?;
+            if header.is_empty() && self.is_stream {
+                break;
+            }
+            let message = guard(FORMAT, || arrow_ipc::root_as_message(&header))?;
+            let (length, version) = (message.bodyLength().cast_unsigned(), message.version());
+            let body = bytes(&self.blob, start, length)?;
+            // A footer may list one message many times.
+            self.left.spend(header.len() as u64 + length)?;
+            self.offsets.extend(self.is_stream.then_some(start + length));
+            if let Some(batch) = message.header_as_record_batch() {
+                self.vet(batch, &body)?;
+                let (schema, dictionaries) = (self.schema.clone(), &self.dictionaries);
+                return guard(FORMAT, || {
+                    read_record_batch(&body, batch, schema, dictionaries, Some(fields), &version)
+                })
+                .map(Some);
+            }
+            let dictionary = message.header_as_dictionary_batch();
+            let (dictionary, batch) = dictionary
+                .and_then(|dictionary| Some((dictionary, dictionary.data()?)))
+                .ok_or_else(|| Error::damaged(FORMAT, "a message is neither rows nor a dictionary"))?;
+            self.vet(batch, &body)?;
+            guard(FORMAT, || {
+                read_dictionary(&body, dictionary, &self.schema, &mut self.dictionaries, &version)
+            })?;
+        }
+        Ok(None)
+    }
+
+    fn vet(&mut self, batch: arrow_ipc::RecordBatch, body: &[u8]) -> Result<()> {
+        check_rows(batch.length().cast_unsigned())?;
+        // A packed buffer starts with its size, or -1 if packing did not help.
+        let unpacked = |buffer: &arrow_ipc::Buffer| {
+            let start = body.get(usize::try_from(buffer.offset()).ok()?..).filter(|_| buffer.length() > 0)?;
+            u64::try_from(i64::from_le_bytes(*start.first_chunk()?)).ok()
+        };
+        let packed = batch.buffers().filter(|_| batch.compression().is_some()).into_iter().flatten();
+        // Nulls take no bytes in the file, but may take a bit each in memory.
+        let values = batch.nodes().into_iter().flatten().map(|node| node.length().cast_unsigned() / 8);
+        let size = packed.filter_map(unpacked).chain(values).fold(0, u64::saturating_add);
+        self.left.spend(size)?;
+        ensure_room(2 * size)
+    }
+}

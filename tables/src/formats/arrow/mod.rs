@@ -1,0 +1,6 @@
+//! Arrow's IPC formats: the file, which Feather is, and the stream, which Hugging Face saves.
+
+mod batches;
+mod scan;
+
+pub(super) use scan::scan;

@@ -1,0 +1,205 @@
+//! Turns a file's rows into the terms' features and classes, not yet scaled.
+
+use zkv_core::market::{Feature, Schema};
+
+use super::drift::Drift;
+use super::numeric::{Numeric, with_decimal_commas};
+use super::words::{Labels, OneHot};
+use crate::bytes::source::Source;
+use crate::cell::Cell;
+use crate::columns::matching::{Matched, Need};
+use crate::error::{Error, Result};
+use crate::formats::{self, Expected, Head, Sink, Use, check_rows};
+use crate::notice::{Notice, Notices};
+use crate::options::ReadOptions;
+use crate::place::Place;
+use crate::remarks;
+use crate::text::{counted, listed, quoted, some_of};
+
+/// Past this many columns that are unlike the buyer's, the rest are only named.
+const DESCRIBED_COLUMNS: usize = 5;
+
+/// One row in the terms' order.
+pub(crate) struct Row<'a> {
+    /// NaN where a value is missing, and otherwise finite.
+    pub features: &'a [f64],
+    /// 0 if labels are not needed.
+    pub class: u16,
+    /// The label's number, where the classes are bins. Otherwise NaN.
+    pub target: f64,
+    pub id: Option<&'a Cell<'a>>,
+}
+
+/// Folds a table's rows, of which there is at least one, into a value that starts as `empty()`. Each of its files is
+/// matched to the terms by itself.
+///
+/// Whether `1.234` is about one or about a thousand can depend on a later row. The first pass assumes
+/// decimal points, and is repeated if a whole file then shows that to be wrong.
+pub(crate) fn fold<T>(
+    source: &Source,
+    schema: &Schema,
+    options: &ReadOptions,
+    need: Need,
+    empty: impl Fn() -> T,
+    step: impl Fn(&mut T, Row) -> Result<()>,
+) -> Result<(T, Vec<Notice>)> {
+    let expected = Expected::of_terms(schema, options);
+    // For each file, the columns with decimal commas.
+    let pass = |commas: &mut [Vec<usize>]| {
+        let (mut value, mut notices, mut rows) = (empty(), Notices::new(source.name()), 0);
+        if let [first, .., last] = &source.parts[..] {
+            let count = source.parts.len();
+            notices
+                .note(format!("{count} files are read as one table, from {} to {}", first.name, last.name));
+        }
+        for (part, commas) in source.parts.iter().zip(commas) {
+            let emit = |row: Row| step(&mut value, row);
+            let start = |head: Head, notices: &mut Notices| {
+                let matched = Matched::new(&head, schema, options, need, notices)?;
+                Ok(Decoder::new(head, schema, matched, commas, !options.first_rules, notices, Box::new(emit)))
+            };
+            if let Some(decoder) = formats::scan(part, &expected, &mut notices, start)? {
+                *commas = decoder.finish(&mut notices).map_err(|error| error.in_file(&part.name))?;
+                rows += decoder.rows;
+                check_rows(rows as u64)?;
+            }
+        }
+        if rows == 0 { Err(Error::no_rows()) } else { Ok((value, notices.list)) }
+    };
+    let mut commas = vec![Vec::new(); source.parts.len()];
+    let settled = pass(&mut commas).and_then(|result| {
+        if commas.iter().all(Vec::is_empty) {
+            return Ok(result);
+        }
+        drop(result);
+        pass(&mut commas)
+    });
+    settled.map_err(|error| error.in_file(source.name()))
+}
+
+type Emit<'a> = Box<dyn FnMut(Row) -> Result<()> + 'a>;
+
+struct Decoder<'a> {
+    head: Head,
+    /// The columns that give one feature each: that feature, its reader, and how its values lie.
+    numeric: Vec<(usize, Numeric, Drift)>,
+    one_hot: Vec<OneHot>,
+    labels: Option<Labels<'a>>,
+    id: Option<usize>,
+    uses: Vec<Use>,
+    is_scaled: bool,
+    /// Missing values, by the file's column.
+    missing: Vec<usize>,
+    rows: usize,
+    features: Vec<f64>,
+    emit: Emit<'a>,
+}
+
+impl<'a> Decoder<'a> {
+    /// With `truths`, one way to write yes and no stands for any.
+    fn new(
+        head: Head,
+        schema: &'a Schema,
+        matched: Matched,
+        commas: &[usize],
+        truths: bool,
+        notices: &mut Notices,
+        emit: Emit<'a>,
+    ) -> Self {
+        let number =
+            |column, name| Numeric::new(column, commas.contains(&column), remarks::currency(schema, name));
+        let (mut numeric, mut categories) = (Vec::new(), vec![Vec::new(); head.names.len()]);
+        let mut uses = vec![Use::Nothing; head.names.len()];
+        for (feature, &column) in matched.features.iter().enumerate() {
+            let Feature { column: name, category, centre, scale } = &schema.features[feature];
+            match category {
+                Some(category) => categories[column].push((feature, category.as_str())),
+                None => numeric.push((feature, number(column, name), Drift::new(*centre, *scale))),
+            }
+        }
+        let one_hot = categories.iter().enumerate().filter(|(_, list)| !list.is_empty());
+        let one_hot =
+            Vec::from_iter(one_hot.map(|(column, list)| OneHot::new(&head, column, list, truths, notices)));
+        let labels = matched
+            .label
+            .map(|column| Labels::new(&head, number(column, &schema.label), schema, truths, notices));
+        matched.features.iter().chain(&matched.id).for_each(|&column| uses[column] = Use::Cells);
+        one_hot.iter().for_each(|column| uses[column.column] = column.reading);
+        labels.iter().for_each(|labels| uses[labels.column] = labels.reading);
+        Self {
+            numeric,
+            one_hot,
+            labels,
+            id: matched.id,
+            uses,
+            is_scaled: remarks::is_scaled(schema),
+            missing: vec![0; head.names.len()],
+            rows: 0,
+            features: vec![0.0; schema.features.len()],
+            head,
+            emit,
+        }
+    }
+
+    /// Tells what was noticed, and gives the columns that need a decimal comma.
+    fn finish(&self, notices: &mut Notices) -> Result<Vec<usize>> {
+        let columns = || self.head.names.iter().zip(&self.missing).filter(|(_, count)| **count > 0);
+        let total = self.missing.iter().sum();
+        if total > 0 {
+            let each = some_of(columns().map(|(name, count)| format!("{count} in {}", quoted(name))));
+            notices.note(format!("{} read as the column's centre: {each}", counted(total, "missing value")));
+        }
+        let empty = Vec::from_iter(columns().filter(|(_, count)| **count == self.rows).map(|(name, _)| name));
+        if !empty.is_empty() {
+            notices.warn(format!("no row has a value in {}", listed(empty)));
+        }
+        let unlike = self.numeric.iter().filter(|_| self.is_scaled);
+        let mut unlike = unlike
+            .filter_map(|(_, numeric, drift)| Some((&self.head.names[numeric.column], drift.finding()?)));
+        for (name, finding) in unlike.by_ref().take(DESCRIBED_COLUMNS) {
+            notices.warn(format!("column {} {finding}; check that it is in the buyer's unit", quoted(name)));
+        }
+        if let more @ [_, ..] = &Vec::from_iter(unlike.map(|(name, _)| name))[..] {
+            notices.warn(format!("these columns too are unlike the buyer's: {}", listed(more)));
+        }
+        self.one_hot.iter().for_each(|column| column.report(&self.head, notices));
+        self.labels.iter().for_each(|labels| labels.report(notices));
+        let target = self.labels.iter().filter_map(|labels| Some(&labels.binned.as_ref()?.0));
+        let numbers = Vec::from_iter(self.numeric.iter().map(|(_, numeric, _)| numeric).chain(target));
+        with_decimal_commas(&numbers, &self.head, notices)
+    }
+}
+
+impl Sink for Decoder<'_> {
+    fn uses(&self, column: usize) -> Use {
+        self.uses[column]
+    }
+
+    fn row(&mut self, place: Place, cells: &[Cell]) -> Result<()> {
+        let names = &self.head.names;
+        let (class, target) = match &mut self.labels {
+            Some(labels) => labels
+                .read(&cells[labels.column], place)
+                .map_err(|error| error.in_column(&names[labels.column]))?,
+            None => (0, f64::NAN),
+        };
+        for (feature, numeric, drift) in &mut self.numeric {
+            let column = numeric.column;
+            let value =
+                numeric.read(&cells[column], place).map_err(|error| error.in_column(&names[column]))?;
+            if value.is_nan() {
+                self.missing[column] += 1
+            } else {
+                drift.add(value)
+            }
+            self.features[*feature] = value;
+        }
+        for one_hot in &mut self.one_hot {
+            self.missing[one_hot.column] +=
+                usize::from(one_hot.read(&cells[one_hot.column], place, &mut self.features));
+        }
+        self.rows += 1;
+        let row = Row { features: &self.features, class, target, id: self.id.map(|column| &cells[column]) };
+        (self.emit)(row).map_err(|error| error.at(place))
+    }
+}

@@ -1,0 +1,7 @@
+//! From a file's columns to the terms' features and classes.
+
+pub(crate) mod decode;
+mod drift;
+mod numeric;
+pub(crate) mod read;
+mod words;
