@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
-use zkv_core::keys::Fingerprint;
 use zkv_core::market::{JsonFile, PartyName};
 
 use crate::files::{self, Access};
@@ -41,9 +40,9 @@ impl Market {
         self.public().join("statement.json")
     }
 
-    /// A statement that was sealed again without some provider.
-    pub fn superseded(&self, statement: Fingerprint) -> PathBuf {
-        self.public().join(format!("superseded-{}.json", hex::encode(&statement.0[..8])))
+    /// A statement or a roster from before some provider was dropped, by its fingerprint or hash.
+    pub(crate) fn superseded(&self, digest: [u8; 32]) -> PathBuf {
+        self.public().join(format!("superseded-{}.json", hex::encode(&digest[..8])))
     }
 
     /// The proof.

@@ -101,16 +101,17 @@ pub fn seal_without(
     let (mut roster, mut notices) =
         if fixed { fixed_roster(market, &terms)? } else { (gather(market, terms)?, Vec::from_iter(late)) };
     drop_providers(&mut roster, names)?;
-    notices.extend((fixed && !names.is_empty()).then(|| Notice::warning(CHANGED_ROSTER)));
     let statement = entropy
         .map(|entropy| roster.clone().seal_as(format, entropy, &key))
         .transpose()
         .map_err(Error::input)?;
+    if fixed && !names.is_empty() {
+        notices.extend(replace_roster(market, &roster)?);
+    }
     let publish = |path, text: String| files::create_all(&[(path, Access::Public, text.as_bytes())]);
     match &statement {
         Some(statement) => publish(market.statement(), statement.to_json())?,
-        None if fixed && names.is_empty() => {}
-        None if fixed => files::replace(&market.roster(), Access::Public, roster.to_json().as_bytes())?,
+        None if fixed => {}
         None => publish(market.roster(), roster.to_json())?,
     }
     Ok(Sealed { roster, statement, notices })
@@ -135,12 +136,26 @@ fn seal_again(names: &[PartyName], market: &Market, beacon: Option<&[u8]>, key: 
     drop_providers(&mut roster, names)?;
     let statement =
         roster.clone().seal_as(old.format(), old.entropy().to_vec(), key).map_err(Error::input)?;
-    let kept = market.superseded(old.fingerprint());
+    let kept = market.superseded(old.fingerprint().0);
     files::replace(&kept, Access::Public, old.to_json().as_bytes())?;
-    files::replace(&market.statement(), Access::Public, statement.to_json().as_bytes())?;
     let mut notices = vec![Notice::note(format!("the earlier statement is kept as {}", kept.display()))];
-    notices.extend(roster.terms.beacon.as_ref().map(|_| Notice::warning(CHANGED_ROSTER)));
+    if roster.terms.beacon.is_some() {
+        notices.extend(replace_roster(market, &roster)?);
+    }
+    files::replace(&market.statement(), Access::Public, statement.to_json().as_bytes())?;
     Ok(Sealed { roster, statement: Some(statement), notices })
+}
+
+/// Puts a roster in place of the one that was published before the beacon, and keeps that one.
+fn replace_roster(market: &Market, roster: &Roster) -> Result<Vec<Notice>> {
+    let mut notices = vec![Notice::warning(CHANGED_ROSTER)];
+    if market.roster().exists() {
+        let old: Roster = load(&market.roster())?;
+        let kept = market.superseded(old.hash().0);
+        files::replace(&kept, Access::Public, old.to_json().as_bytes())?;
+        notices.push(Notice::note(format!("the earlier roster is kept as {}", kept.display())));
+    }
+    files::replace(&market.roster(), Access::Public, roster.to_json().as_bytes()).map(|()| notices)
 }
 
 fn drop_providers(roster: &mut Roster, names: &[PartyName]) -> Result<()> {

@@ -150,6 +150,10 @@ fn a_drop_under_a_beacon_keeps_its_value_and_is_warned_of() {
     sandbox.ok(&format!("seal m --beacon {value}"));
     sandbox.fails(2, &format!("seal m --without north --beacon {}", "cd".repeat(16)), &["another value"]);
     assert_says(&sandbox.ok("seal m --without north").err, &["a choice among seeds"]);
+    assert_eq!(sandbox.list("m/public").iter().filter(|name| name.starts_with("superseded")).count(), 3);
+    // Nobody who was dropped comes back.
+    sandbox.remove("m/public/statement.json");
+    sandbox.ok(&format!("seal m --beacon {value}"));
     assert_eq!(roster(&sandbox), ["east"]);
     assert_eq!(sandbox.verify(0, "m/public/proof.zkv", "--json").json()["beacon"]["value"], value);
 }

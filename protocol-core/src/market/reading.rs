@@ -35,8 +35,10 @@ impl fmt::Display for Distance {
 impl Schema {
     /// The features that are read from a table: all but a [constant](Schema::add_constant).
     pub fn measured(&self) -> &[Feature] {
+        // A table of the first release may have a true column with no name.
+        let is_constant = |last: &Feature| last.column.is_empty() && !self.order.contains(&last.column);
         match &self.features[..] {
-            [measured @ .., last] if last.column.is_empty() && !measured.is_empty() => measured,
+            [measured @ .., last] if !measured.is_empty() && is_constant(last) => measured,
             all => all,
         }
     }
@@ -88,6 +90,15 @@ impl Schema {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_true_column_with_no_name_is_no_constant() {
+        let mut schema = Schema::numbered(2, 2);
+        schema.features[1].column.clear();
+        assert_eq!(schema.distance(), Distance::Euclidean);
+        schema.order[1].clear();
+        assert_eq!(schema.distance(), Distance::Cosine);
+    }
 
     #[test]
     fn only_the_exact_spelling_of_rising_edges_makes_bins() {

@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::text::listed;
 
-/// The kinds of part. JSON is last, since beside any other kind it is metadata.
-const EXTENSIONS: [&str; 12] =
-    ["parquet", "arrow", "feather", "csv", "tsv", "jsonl", "ndjson", "xlsx", "npy", "npz", "arff", "json"];
+/// What tools save beside a table's parts. JSON is a part only where there is nothing else.
+const BESIDE: [&str; 5] = ["md", "crc", "yaml", "yml", "json"];
 /// The most levels of folders such as `site=north`.
 const DEEPEST: usize = 8;
 /// What Hive and its heirs call a missing value there.
@@ -20,19 +19,20 @@ pub(super) fn parts(folder: &Path) -> Result<Vec<Found>> {
     let mut files = Vec::new();
     gather(folder, &[], &mut files)?;
     let kind = |(path, _): &Found| {
-        let name = path.to_string_lossy().to_lowercase();
-        EXTENSIONS.iter().position(|kind| name.trim_end_matches(".gz").ends_with(&format!(".{kind}")))
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        name.trim_end_matches(".gz").rsplit_once('.').map_or(String::new(), |(_, kind)| kind.into())
     };
-    let Some(first) = files.iter().filter_map(kind).min() else {
+    let only_json = files.iter().all(|file| BESIDE.contains(&&*kind(file)));
+    files.retain(|file| if only_json { kind(file) == "json" } else { !BESIDE.contains(&&*kind(file)) });
+    let Some(first) = files.first().map(kind) else {
         let cause = "this is a folder, and it has no parts of a table such as .parquet or .csv files";
         return Err(Error::new(cause, "name the file that holds the table"));
     };
-    files.retain(|file| kind(file).is_some_and(|kind| kind == first || EXTENSIONS[kind] != "json"));
-    if files.iter().any(|file| kind(file) != Some(first)) {
+    if files.iter().any(|file| kind(file) != first) {
         let names =
             listed(files.iter().map(|(path, _)| path.file_name().unwrap_or_default().to_string_lossy()));
         return Err(Error::new(
-            format!("this folder has tables of several kinds ({names})"),
+            format!("this folder has files of several kinds ({names})"),
             "name the files",
         ));
     }

@@ -19,7 +19,7 @@ const EXPORT: &str = "export the table as CSV or Parquet";
 const UNPACK: &str = "unpack it, or pack it with gzip";
 
 /// Files that people are likely to try: how they start, what they are, and what to do.
-const REFUSED: [(&[u8], &str, &str); 14] = [
+const REFUSED: [(&[u8], &str, &str); 13] = [
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
     (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", UNPACK),
@@ -27,7 +27,6 @@ const REFUSED: [(&[u8], &str, &str); 14] = [
     (b"BZh91AY", "compressed with bzip2", UNPACK),
     (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (b"\x89HDF", "an HDF5 file", EXPORT),
-    (b"FEA1", "a file of Feather's first version", "save it again with a newer library"),
     (b"SQLite format 3", "an SQLite database", EXPORT),
     (b"%PDF-", "a PDF document", EXPORT),
     (b"\x80\x04", "a Python pickle", EXPORT),
@@ -57,6 +56,9 @@ pub(crate) fn recognise(start: &[u8]) -> Result<Format> {
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, 0, ..] | [0xff, 0xff, 0xff, 0xff, _, _, _, 0, ..] => {
             Ok(Format::Arrow)
         }
+        [b'F', b'E', b'A', b'1', ..] if start.contains(&0) => {
+            refuse("a file of Feather's first version", "save it again with a newer library")
+        }
         [0xd0, 0xcf, 0x11, 0xe0, ..] => Ok(Format::Compound),
         [_, _, _, _, 0, 0, 0, 0, b'{', ..] => {
             refuse("a safetensors file", "save the arrays with numpy.savez(path, x=features, y=labels)")
@@ -69,7 +71,7 @@ pub(crate) fn recognise(start: &[u8]) -> Result<Format> {
             "binary data of an unknown kind",
             "use CSV, a spreadsheet, Parquet, Arrow, JSON Lines, ARFF, .npy or .npz",
         ),
-        _ if matches!(ink[..], [b'{', b'"', ..]) => Ok(Format::Json),
+        _ if opens_an_object(text) => Ok(Format::Json),
         _ if matches!(ink[..], [b'[', b'{' | b'[', ..]) => Err(whole_json()),
         _ if is_libsvm(text) => refuse(
             "LIBSVM (svmlight) text",
@@ -92,6 +94,16 @@ pub(crate) fn whole_json() -> Error {
     Error::new("this is one JSON document, which is not read", remedy)
 }
 
+/// Whether a line among JSON Lines is blank, a comment, or a fence from Markdown.
+pub(crate) fn is_json_aside(line: &[u8]) -> bool {
+    matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
+fn opens_an_object(text: &[u8]) -> bool {
+    let lines = text.split(|&byte| byte == b'\n').skip_while(|line| is_json_aside(line));
+    lines.flatten().filter(|byte| !byte.is_ascii_whitespace()).take(2).eq(b"{\"")
+}
+
 /// Whether what follows a magic word is no text, so that the word is no column's name.
 fn is_binary(rest: &[u8]) -> bool {
     rest.iter().take(4).any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace())
@@ -107,6 +119,12 @@ fn is_libsvm(start: &[u8]) -> bool {
         })
     };
     let lines = text.lines().map(|line| line.split('#').next().unwrap_or_default().split_whitespace());
-    let mut pairs = lines.flat_map(|words| words.skip(1)).peekable();
-    pairs.peek().is_some() && pairs.all(is_pair)
+    let mut pairs = 0;
+    for mut words in lines {
+        let is_label = |word: &str| word.split(',').all(|label| label.parse::<f64>().is_ok());
+        if !(words.next().is_none_or(is_label) && words.inspect(|_| pairs += 1).all(is_pair)) {
+            return false;
+        }
+    }
+    pairs > 0
 }

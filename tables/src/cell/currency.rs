@@ -25,6 +25,10 @@ impl Currency {
         names.find(|name| **name == text && !text.is_empty()).map(|name| Self(name))
     }
 
+    pub fn is_code(self) -> bool {
+        self.0.chars().count() > 1
+    }
+
     /// Whether the two may be one.
     pub fn agrees(self, other: Self) -> bool {
         let stands_for =

@@ -27,12 +27,20 @@ pub(crate) enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
+    pub const LONGEST_TEXT: usize = 1 << 11;
+
     #[inline]
     pub fn text(text: &'a str) -> Self {
         let bare = matches!(text.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~']);
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{1a}' | '\u{200b}' | '\u{feff}');
         let text = if bare { text } else { text.trim_matches(is_padding) };
         if text.is_empty() { Self::Empty } else { Self::Text(text.into()) }
+    }
+
+    /// Text that a file may repeat at no cost. If it is long it can be no label, category or ID, and is not looked at.
+    #[inline]
+    pub fn short_text(text: &'a str) -> Self {
+        if text.len() > Self::LONGEST_TEXT { Self::Opaque } else { Self::text(text) }
     }
 
     #[inline]

@@ -64,6 +64,11 @@ impl Expected {
         }
     }
 
+    /// Whether a column with no name keeps none, as in the first release and under the terms that it drew.
+    pub(super) fn keeps_empty_names(&self) -> bool {
+        self.first_rules || self.names.contains("")
+    }
+
     /// Whether these cells are plainly the expected names.
     pub(super) fn is_header(&self, cells: &[Cell]) -> bool {
         let spellings = cells.iter().map(|cell| squeeze(&cell.spelling()));

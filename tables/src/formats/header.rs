@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::expected::Expected;
-use crate::cell::{Cell, key};
+use crate::cell::{Cell, Currency, key, number};
 use crate::names;
 
 /// A row that is not blank.
@@ -33,6 +33,17 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
     let column = |index: usize| {
         below.iter().filter_map(move |line| line.cells.get(index)).filter(|cell| !cell.is_missing_number())
     };
+    // Above plain numbers, `2020 USD` is a name.
+    let has_code = |cell: &Cell| {
+        number::parse(&cell.spelling()).is_some_and(|number| number.currency.is_some_and(Currency::is_code))
+    };
+    if let Some(index) = cells.iter().position(|cell| matches!(cell, Cell::Text(_)) && has_code(cell))
+        && column(index).next().is_some()
+        && !column(index).any(has_code)
+        && cells.iter().all(|cell| cell.number().is_none() || has_code(cell))
+    {
+        return Verdict::Header;
+    }
     // Words above numbers; words that do not recur where others do; words that do recur.
     let (mut above_numbers, mut novel, mut recurring, mut telling) = (0, 0, 0, false);
     for (index, cell) in cells.iter().enumerate().filter(|(_, cell)| cell.is_word() && !cell.is_date()) {

@@ -9,15 +9,14 @@ use super::lists::{Layout, SAMPLE_ROWS, wanted_fields};
 use super::output::{Head, Output, check_columns};
 use crate::bytes::allowance::Allowance;
 use crate::bytes::lines::Lines;
-use crate::bytes::signature::whole_json;
+use crate::bytes::signature::{is_json_aside, whole_json};
 use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::place::Place;
 use crate::text::quoted;
 
-/// An object past either of these is one opaque column, since each of its fields would repeat its name.
-const LONGEST_OUTER_NAME: usize = 64;
-const MOST_INNER_FIELDS: usize = 1024;
+/// An object is one opaque column if a name within it would be longer than this, since each repeats the outer names.
+const LONGEST_NESTED_NAME: usize = 128;
 
 pub(super) fn scan(open: &dyn Fn() -> Lines, mut left: Allowance, out: &mut dyn Output) -> Result<()> {
     // Each field's name, and the lengths of its first lists.
@@ -92,7 +91,7 @@ fn for_each_row(
     loop {
         let number = lines.number + 1;
         let Some(line) = lines.next()?.map(<[u8]>::trim_ascii) else { return Ok(()) };
-        if line.is_empty() {
+        if is_json_aside(line) {
             continue;
         }
         let fields = match serde_json::from_slice(line)
@@ -196,7 +195,7 @@ impl<'de> Visitor<'de> for JsonVisitor {
         while let Some((name, value)) = entries.next_entry::<String, Json>()? {
             match value {
                 Json::Object(inner)
-                    if name.len() <= LONGEST_OUTER_NAME && inner.len() <= MOST_INNER_FIELDS =>
+                    if inner.iter().all(|(inner, _)| name.len() + inner.len() < LONGEST_NESTED_NAME) =>
                 {
                     fields.extend(
                         inner.into_iter().map(|(inner, value)| (format!("{}.{inner}", name.trim()), value)),

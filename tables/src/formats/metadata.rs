@@ -25,15 +25,21 @@ pub(super) fn describe<'a>(head: &mut Head, note: impl Fn(&str) -> Option<&'a st
     }
 }
 
-/// If a type is a duration or a list of them, the digits of its ticks that come after a second's point.
-pub(super) fn duration_digits(kind: &DataType) -> Option<i32> {
+/// If the leaf at this path within a type is a duration, the digits of its ticks that come after a second's point.
+pub(super) fn duration_digits(kind: &DataType, path: &[String]) -> Option<i32> {
     match kind {
+        DataType::Struct(fields) => {
+            // A list adds levels of its own to the path.
+            let (depth, field) =
+                path.iter().enumerate().find_map(|(depth, name)| Some((depth, fields.find(name)?.1)))?;
+            duration_digits(field.data_type(), &path[depth + 1..])
+        }
         DataType::Duration(TimeUnit::Second) => Some(0),
         DataType::Duration(TimeUnit::Millisecond) => Some(3),
         DataType::Duration(TimeUnit::Microsecond) => Some(6),
         DataType::Duration(TimeUnit::Nanosecond) => Some(9),
         DataType::List(entry) | DataType::LargeList(entry) | DataType::FixedSizeList(entry, _) => {
-            duration_digits(entry.data_type())
+            duration_digits(entry.data_type(), path)
         }
         _ => None,
     }

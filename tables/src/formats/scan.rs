@@ -13,6 +13,7 @@ use crate::bytes::signature::{Format, recognise};
 use crate::bytes::source::Part;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
+use crate::names;
 use crate::notice::Notices;
 use crate::place::Place;
 use crate::text::listed;
@@ -41,7 +42,7 @@ pub(crate) fn scan<S: Sink>(
 ) -> Result<Option<S>> {
     notices.turn_to(&part.name);
     let (constants, coded) = (part.constants.clone(), Vec::new());
-    let mut feed = Feed { start: Some(start), sink: None, rows: 0, constants, coded, notices };
+    let mut feed = Feed { start: Some(start), sink: None, rows: 0, constants, coded, expected, notices };
     let blob = part.blob().map_err(|error| error.in_file(&part.name))?;
     let packed = Packed { allowance: Allowance::of(&blob), blob, gzip: false, zipped: false };
     dispatch(packed, expected, &mut feed).map_err(|error| error.in_file(&part.name))?;
@@ -56,11 +57,17 @@ struct Feed<'a, F, S> {
     constants: Vec<(String, String)>,
     /// The columns whose codes become names.
     coded: Vec<(usize, Vec<String>)>,
+    expected: &'a Expected,
     notices: &'a mut Notices,
 }
 
 impl<F: FnOnce(Head, &mut Notices) -> Result<S>, S: Sink> Output for Feed<'_, F, S> {
     fn head(&mut self, mut head: Head) -> Result<Vec<bool>> {
+        for (column, name) in head.names.iter_mut().enumerate() {
+            if name.is_empty() && !self.expected.keeps_empty_names() {
+                *name = names::unnamed(column);
+            }
+        }
         self.constants.retain(|(name, _)| !head.names.contains(name));
         head.names.extend(self.constants.iter().map(|(name, _)| name.clone()));
         let columns = head.names.len();

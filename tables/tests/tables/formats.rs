@@ -43,7 +43,10 @@ fn every_further_form_gives_the_clean_values() {
     assert_clean("packed Arrow", gzip(fixture("lz4.feather")));
     assert_clean("JSON Lines", json_lines(|_| String::new()));
     let nested = |row| format!(r#","tags":["a"],"tokens":{:?},"meta":{{"note":null}}"#, vec![1; row % 5]);
-    assert_clean("nested JSON Lines", format!("\u{feff}{}\n\n", json_lines(nested).replace('\n', "\r\n")));
+    assert_clean(
+        "nested JSON Lines",
+        format!("\u{feff}// saved\n{}\n\n", json_lines(nested).replace('\n', "\r\n")),
+    );
     let list = terms(fixture("list.parquet"));
     assert_eq!(terms(fixture("list.arrow")), list);
 }
@@ -210,6 +213,9 @@ fn a_folder_of_parts_or_several_files_make_one_table() {
         &["part-12.csv", "same columns"],
     );
 
+    write("t/more.txt", lines[0]);
+    assert_refused(open("t"), &["several kinds"]);
+
     write("hive/label=a%20b/0.csv", "x,z\n1,2\n");
     write("hive/label=c/0.csv", "x,z\n3,5\n");
     assert_eq!(
@@ -217,4 +223,27 @@ fn a_folder_of_parts_or_several_files_make_one_table() {
         ["a b", "c"]
     );
     assert_refused(open(""), &["folder"]);
+}
+
+#[test]
+fn a_nested_duration_is_seconds_and_a_column_with_no_name_is_read() {
+    for name in ["nested.parquet", "nested.feather"] {
+        let schema = terms(fixture(name));
+        assert_eq!(schema.order, ["run.took", "(column 2)", "label"]);
+        assert_eq!(numbers(fixture(name), &schema).unwrap()[2..4], [1.0, 2.0]);
+    }
+}
+
+#[test]
+fn text_that_only_resembles_another_format_is_read() {
+    for (text, label) in [
+        ("u,label,when\n0.5,a,2024-01-05 12:30\n1.5,b,2024-01-06 09:15\n", "label"),
+        ("FEA1,FEA2,label\n1,2,a\n3,5,b\n", "label"),
+        ("2020 USD,2021 USD,kind\n1,2,a\n3,5,b\n", "kind"),
+    ] {
+        assert_eq!(terms(text).label, label);
+    }
+    let deep = format!("{}{{\"a\":1}}{}", "{\"a_long_name\":".repeat(30), "}".repeat(30));
+    let schema = terms(format!("{{\"x\":1,\"d\":{deep},\"y\":0}}\n{{\"x\":2,\"y\":1}}\n"));
+    assert!(schema.order.iter().all(|name| name.len() <= 128));
 }

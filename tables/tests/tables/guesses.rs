@@ -19,7 +19,8 @@ fn warnings(notices: &[Notice]) -> Vec<String> {
 #[test]
 fn another_unit_is_warned_of_and_no_honest_sample_is_however_long_its_tails() {
     let mut rng = ChaCha8Rng::seed_from_u64(3);
-    let shapes: [(fn(f64) -> f64, &[f64]); 5] = [
+    type Draw = fn(f64) -> f64;
+    let shapes: [(Draw, &[f64]); 5] = [
         (|u| 0.2 + 0.3 * u, &[100.0, 0.01, 2.54]),
         (|u| 2.0 * u - 1.0, &[100.0, 0.01]),
         (|u| -u.ln(), &[1000.0, 0.001]),

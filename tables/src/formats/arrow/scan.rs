@@ -180,9 +180,9 @@ fn cell(array: &dyn Array, row: usize) -> Cell<'_> {
         DataType::Duration(TimeUnit::Millisecond) => Cell::decimal(value!(DurationMillisecondType), 3),
         DataType::Duration(TimeUnit::Microsecond) => Cell::decimal(value!(DurationMicrosecondType), 6),
         DataType::Duration(TimeUnit::Nanosecond) => Cell::decimal(value!(DurationNanosecondType), 9),
-        DataType::Utf8 => Cell::text(array.as_string::<i32>().value(row)),
-        DataType::LargeUtf8 => Cell::text(array.as_string::<i64>().value(row)),
-        DataType::Utf8View => Cell::text(array.as_string_view().value(row)),
+        DataType::Utf8 => Cell::short_text(array.as_string::<i32>().value(row)),
+        DataType::LargeUtf8 => Cell::short_text(array.as_string::<i64>().value(row)),
+        DataType::Utf8View => Cell::short_text(array.as_string_view().value(row)),
         DataType::Dictionary(..) => match cell(array.as_any_dictionary().keys(), row) {
             Cell::Integer(key) => cell(&**array.as_any_dictionary().values(), key as usize),
             _ => Cell::Empty,

@@ -89,8 +89,7 @@ impl Meaning {
                 Cell::Text([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
             }
             (Self::Date, _) => Cell::Date,
-            // Longer text can be no label, category or ID, and a batch of copies would be large.
-            _ if bytes.len() > 1 << 11 => Cell::Opaque,
+            _ if bytes.len() > Cell::LONGEST_TEXT => Cell::Opaque,
             _ => str::from_utf8(bytes).map_or(Cell::Opaque, |text| Cell::text(text).to_static()),
         }
     }

@@ -80,6 +80,7 @@ fn leaves(file: &Vetted, metadata: &ParquetMetaData, arrow: Option<&str>) -> Res
     let arrow = arrow.and_then(|text| base64::prelude::BASE64_STANDARD.decode(text).ok());
     let arrow =
         arrow.and_then(|bytes| guard(FORMAT, || arrow_ipc::convert::try_schema_from_ipc_buffer(&bytes)).ok());
+    let root = arrow.map(|arrow| arrow_schema::DataType::Struct(arrow.fields));
     let (schema, mut leaves, mut width) = (metadata.file_metadata().schema_descr(), Vec::new(), 0);
     for (index, leaf) in schema.columns().iter().enumerate() {
         let layout = column::layout(leaf).unwrap_or_else(|| {
@@ -88,8 +89,7 @@ fn leaves(file: &Vetted, metadata: &ParquetMetaData, arrow: Option<&str>) -> Res
         });
         width += layout.width();
         check_columns(width)?;
-        let field = arrow.as_ref().and_then(|arrow| arrow.field_with_name(leaf.path().parts().first()?).ok());
-        let duration = field.and_then(|field| duration_digits(field.data_type()));
+        let duration = root.as_ref().and_then(|root| duration_digits(root, leaf.path().parts()));
         leaves.push(Leaf { name: column::name(schema, index), layout, duration });
     }
     Ok(leaves)

@@ -13,8 +13,6 @@ use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::formats::output::{check_columns, check_rows};
 
-/// Longer text can be no label, category or ID.
-const MAX_TEXT_BYTES: usize = 1 << 11;
 const MAX_DEPTH: usize = 64;
 
 pub(in crate::formats) struct Ods {
@@ -79,7 +77,7 @@ impl Ods {
             let event = reader.read_event_into(&mut buffer).map_err(damaged)?;
             let mut write = |piece: &str| {
                 if let Some((_, Some(text), _)) = &mut open
-                    && text.len() <= MAX_TEXT_BYTES
+                    && text.len() <= Cell::LONGEST_TEXT
                 {
                     text.push_str(piece);
                 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::io::{BufReader, Read};
 
 use super::workbook::{FORMAT, Merge, Sheet, Take, Workbook};
+use crate::bytes::allowance::ensure_room;
 use crate::bytes::blob::Blob;
 use crate::bytes::guard::guard;
 use crate::cell::Cell;
@@ -50,6 +51,8 @@ fn protected() -> Error {
 impl Xls {
     pub fn open(blob: Blob) -> Result<Self> {
         let (size, mut stream) = (blob.len, Vec::new());
+        ensure_room(size)?;
+        stream.reserve_exact(size as usize);
         let mut file = guard(FORMAT, || cfb::CompoundFile::open(BufReader::new(blob)))?;
         match ["EncryptedPackage", "Workbook"].map(|name| file.is_stream(name)) {
             [true, _] => return Err(protected()),
@@ -103,6 +106,44 @@ impl Xls {
         self.stream.get(start..end).ok_or_else(malformed)
     }
 
+    /// Gives a record's values, each with its row and column. `last` is the place of the value before.
+    fn values(
+        &self,
+        kind: u16,
+        mut record: Record,
+        last: &mut (u16, u16),
+        give: &mut dyn FnMut((u16, u16), Cell) -> Option<()>,
+    ) -> Option<()> {
+        if kind == FORMULA_STRING {
+            return give(*last, Cell::text(&record.string()?));
+        }
+        if ![NUMBER, SHORT_NUMBER, SHORT_NUMBERS, SHARED_STRING, LABEL, BOOLEAN, FORMULA].contains(&kind) {
+            return Some(());
+        }
+        *last = (record.short()?, record.short()?);
+        let mut style = record.short()?;
+        let cell = match kind {
+            SHARED_STRING => Cell::text(self.strings.get(u32::from_le_bytes(record.bytes()?) as usize)?),
+            LABEL => Cell::text(&record.string()?).to_static(),
+            BOOLEAN => record.bytes().map(|[value, is_error]| boolean_or_error(value, is_error != 0))?,
+            NUMBER | FORMULA => match record.bytes::<8>()? {
+                [kind @ (1 | 2), _, value, .., 0xff, 0xff] => boolean_or_error(value, kind == 2),
+                // Any text is in a record that follows.
+                [.., 0xff, 0xff] => Cell::Empty,
+                bytes => self.number(style, f64::from_le_bytes(bytes)),
+            },
+            _ => loop {
+                let cell = self.number(style, short_number(record.bytes()?));
+                if record.rest.len() < 6 {
+                    break cell;
+                }
+                give(*last, cell)?;
+                (last.1, style) = (last.1.checked_add(1)?, record.short()?);
+            },
+        };
+        give(*last, cell)
+    }
+
     fn number(&self, style: u16, value: f64) -> Cell<'_> {
         if self.dates.get(usize::from(style)) == Some(&true) { Cell::Date } else { Cell::float(value) }
     }
@@ -126,42 +167,14 @@ impl Workbook for Xls {
     }
 
     fn cells(&mut self, sheet: usize, take: Take) -> Result<()> {
-        let mut cells: Vec<((u16, u16), Cell)> = Vec::new();
-        for_each_record(self.records(sheet)?, |kind, mut record| {
-            if kind == FORMULA_STRING {
-                cells.last_mut()?.1 = Cell::text(&record.string()?).to_static();
-            }
-            if ![NUMBER, SHORT_NUMBER, SHORT_NUMBERS, SHARED_STRING, LABEL, BOOLEAN, FORMULA].contains(&kind)
-            {
-                return Some(());
-            }
-            let (row, mut column, mut style) = (record.short()?, record.short()?, record.short()?);
-            let cell = match kind {
-                SHARED_STRING => Cell::text(self.strings.get(u32::from_le_bytes(record.bytes()?) as usize)?),
-                LABEL => Cell::text(&record.string()?).to_static(),
-                BOOLEAN => record.bytes().map(|[value, is_error]| boolean_or_error(value, is_error != 0))?,
-                NUMBER | FORMULA => match record.bytes::<8>()? {
-                    [kind @ (1 | 2), _, value, .., 0xff, 0xff] => boolean_or_error(value, kind == 2),
-                    // Any text is in a record that follows.
-                    [.., 0xff, 0xff] => Cell::Empty,
-                    bytes => self.number(style, f64::from_le_bytes(bytes)),
-                },
-                _ => loop {
-                    let cell = self.number(style, short_number(record.bytes()?));
-                    if record.rest.len() < 6 {
-                        break cell;
-                    }
-                    cells.push(((row, column), cell));
-                    (column, style) = (column.checked_add(1)?, record.short()?);
-                },
-            };
-            cells.push(((row, column), cell));
-            Some(())
-        })?;
-        cells.sort_by_key(|&(place, _)| place);
-        cells
-            .into_iter()
-            .try_for_each(|((row, column), cell)| take(row.into(), column.into(), cell.to_static()))
+        let (mut last, mut taken) = ((0, 0), Ok(()));
+        let read = for_each_record(self.records(sheet)?, |kind, record| {
+            self.values(kind, record, &mut last, &mut |(row, column), cell| {
+                taken = take(row.into(), column.into(), cell.to_static());
+                taken.is_ok().then_some(())
+            })
+        });
+        taken.and(read)
     }
 }
 
