@@ -77,6 +77,20 @@ impl Rehearsal {
         Ok(Self { rounds: stage.rounds, beside: verified.elapsed().as_secs_f64(), client_bytes })
     }
 
+    /// Each step's least time in several rehearsals. One shard stands for many, so its every hiccup would too.
+    pub fn steady(witness: &Witness, threads: &[u32], runs: usize) -> Result<Self> {
+        let mut least = Self::new(witness, threads)?;
+        for _ in 1..runs {
+            for (least, round) in least.rounds.iter_mut().zip(Self::new(witness, threads)?.rounds) {
+                least.driver = least.driver.min(round.driver);
+                for (least, turn) in least.turns.iter_mut().zip(round.turns) {
+                    least.seconds = least.seconds.min(turn.seconds);
+                }
+            }
+        }
+        Ok(least)
+    }
+
     pub fn turns(&self) -> impl Iterator<Item = &Turn> {
         self.rounds.iter().flat_map(|round| &round.turns).filter(|turn| turn.bytes_to > 0.0)
     }

@@ -1,6 +1,6 @@
 use anyhow::{Result, ensure};
 
-use crate::cluster::model::{Costs, Machines};
+use crate::cluster::model::{Costs, Machines, Time};
 use crate::cluster::processes::together;
 use crate::cluster::rehearsal::Rehearsal;
 use crate::cluster::site::{Containers, Site};
@@ -11,6 +11,7 @@ use crate::{Bench, plot};
 const WORKERS: [usize; 5] = [1, 2, 4, 8, 16];
 /// Of one core, for each process. The largest cluster then fits two cores.
 const SHARE: f64 = 0.1;
+const REHEARSALS: usize = 3;
 /// 10 Gbit/s.
 const LINK: f64 = 1.25e9;
 /// Within one data centre.
@@ -40,13 +41,21 @@ pub fn measure(bench: &Bench) -> Result<()> {
     };
     let (mut measured, mut modelled, mut proofs) = (Vec::new(), Vec::new(), Vec::new());
     for workers in WORKERS {
-        let rehearsal = Rehearsal::new(&witness, &vec![1; workers])?;
-        modelled.push(costs.predict(&rehearsal, market.rows(), &machines).total() / SHARE);
+        let rehearsal = Rehearsal::steady(&witness, &vec![1; workers], REHEARSALS)?;
+        modelled.push(costs.predict(&rehearsal, market.rows(), &machines));
         let run = together(&site, &market, workers)?;
         measured.push(run.seconds);
         proofs.push(run.proof);
     }
     ensure!(proofs.iter().all(|proof| *proof == proofs[0]), "the clusters' proofs differ");
+    // A rehearsal's memory and caches are warm, and those of a container that runs in short slices are not.
+    let rest = |time: &Time| time.total() - time.workers;
+    let pace = (measured[0] * SHARE - rest(&modelled[0])) / modelled[0].workers;
+    let modelled = Vec::from_iter(modelled.iter().map(|time| (pace * time.workers + rest(time)) / SHARE));
+    report::paragraph(format!(
+        "The first row sets the model's pace: a container's shards take {} times as long as a rehearsal's.",
+        number(pace)
+    ))?;
 
     let speed_ups = |times: &[f64]| Vec::from_iter(times.iter().map(|time| times[0] / time));
     let errors = Vec::from_iter(modelled.iter().zip(&measured).map(|(model, time)| model / time - 1.0));

@@ -5,13 +5,15 @@
 
 use rayon::prelude::*;
 use zkv_core::keys::Seed;
+use zkv_core::valuation::Rows;
 use zkv_worker::{Game, RowError};
 
 use super::Origin;
 use super::chance::Twins;
 use super::pool::Pool;
 
-const PASSES: u8 = 16;
+/// Each pass sorts by one table of 16 planes, and then by the next.
+const PASSES: usize = 12;
 /// A twin is at most half as far as any row outside its party. Distances are held squared.
 const NEARER: u32 = 4;
 /// In a sparse region that would reach too far, so nothing counts as more distant than the outside
@@ -70,20 +72,27 @@ impl<'a> Neighbours<'a> {
     /// Searches among the rows that are `distinct`, so that exact repeats crowd nothing out.
     pub fn search(pool: &'a Pool, distinct: &[bool], seed: Seed) -> Result<Self, RowError> {
         let mut nearest = vec![Nearest { two: [Link::NONE; 2], by_origin: [Link::NONE; 3] }; pool.len()];
+        let game = Game { seed, tables: PASSES, depth: 16, classes: pool.classes };
+        let buckets: Vec<_> =
+            pool.parties.par_iter().map(|rows| game.hash(rows)).collect::<Result<_, _>>()?;
         for pass in 0..PASSES {
-            let order = sorted(pool, distinct, seed, pass)?;
-            let mut beside = vec![[[None; 3]; 2]; pool.len()];
-            for class in order.chunk_by(|a, b| a.0 >> 48 == b.0 >> 48) {
-                let rows = class.iter().map(|&(_, row)| row);
-                walk(pool, rows.clone(), |row, behind| beside[row][0] = behind);
-                walk(pool, rows.rev(), |row, ahead| beside[row][1] = ahead);
-            }
-            nearest.par_iter_mut().zip(&beside).enumerate().for_each(|(row, (nearest, beside))| {
-                for (other, origin) in beside.as_flattened().iter().zip(Origin::ALL.into_iter().cycle()) {
-                    let Some(other) = other.map(|other| other as usize) else { continue };
-                    let distance = squared_distance(pool.features(row), pool.features(other));
-                    let link = Link { row: other as u32, party: pool.party(other) as u32, distance };
-                    nearest.meet(link, (origin != Origin::Own || other < row).then_some(origin));
+            let order = sorted(pool, distinct, &buckets, pass);
+            // Distances are measured in this order, since rows that are side by side in it share the cache.
+            let (mut places, mut found) = (vec![u32::MAX; pool.len()], vec![[Link::NONE; 6]; order.len()]);
+            (0..).zip(&order).for_each(|(place, entry)| places[entry.row as usize] = place);
+            let mut rest = &mut found[..];
+            let classes = order.chunk_by(|a, b| a.key >> 48 == b.key >> 48);
+            let classes = Vec::from_iter(classes.map(|class| (class, rest.split_off_mut(..class.len()))));
+            classes.into_par_iter().for_each(|(class, found)| {
+                let found = found.expect("each entry has its links");
+                walk(pool, class.iter().zip(found.iter_mut().map(|links| &mut links[..3])));
+                walk(pool, class.iter().zip(found.iter_mut().map(|links| &mut links[3..])).rev());
+            });
+            nearest.par_iter_mut().zip(places).enumerate().for_each(|(row, (nearest, place))| {
+                let links = found.get(place as usize).into_iter().flatten();
+                for (&link, origin) in links.zip(Origin::ALL.into_iter().cycle()) {
+                    nearest
+                        .meet(link, (origin != Origin::Own || (link.row as usize) < row).then_some(origin));
                 }
             });
         }
@@ -125,32 +134,49 @@ impl<'a> Neighbours<'a> {
     }
 }
 
-/// The distinct rows in one pass's order: by label, then by signs, then by one feature.
-fn sorted(pool: &Pool, distinct: &[bool], mut seed: Seed, pass: u8) -> Result<Vec<(u64, u32)>, RowError> {
-    seed.0[0] ^= 1 + pass;
-    let (game, mut order) = (Game { seed, tables: 2, depth: 16, classes: pool.classes }, Vec::new());
-    let buckets: Vec<_> = pool.parties.par_iter().map(|rows| game.hash(rows)).collect::<Result<_, _>>()?;
-    let signs = buckets.iter().flat_map(|buckets| buckets.as_chunks::<2>().0);
-    for (row, &[high, low]) in signs.enumerate().filter(|&(row, _)| distinct[row]) {
-        let features = pool.features(row);
-        let feature = features[usize::from(pass) % features.len()].abs_diff(i16::MIN);
-        let parts = [pool.label(row), high as u16, low as u16, feature];
-        order.push((parts.into_iter().fold(0, |key, part| key << 16 | u64::from(part)), row as u32));
-    }
-    order.par_sort_unstable();
-    Ok(order)
+/// A row's place in one pass's order: by label, then by signs, then by one feature.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    key: u64,
+    row: u32,
+    party: u32,
 }
 
-/// Tells each row the last one before it of each [`Origin`].
-fn walk(pool: &Pool, rows: impl Iterator<Item = u32>, mut tell: impl FnMut(usize, [Option<u32>; 3])) {
-    let mut last = vec![None; pool.parties.len()];
-    // The last two providers that were met.
-    let mut recent = [None; 2];
-    for row in rows {
-        let party = pool.party(row as usize);
+/// The distinct rows in one pass's order.
+fn sorted(pool: &Pool, distinct: &[bool], buckets: &[Vec<u32>], pass: usize) -> Vec<Entry> {
+    let of_party = |(party, rows): (usize, &&Rows)| {
+        let all = pool
+            .rows_of(party)
+            .zip(rows.iter().zip(&rows.labels))
+            .zip(buckets[party].as_chunks::<PASSES>().0);
+        Vec::from_iter(all.filter(|((row, _), _)| distinct[*row]).map(
+            |((row, (features, &label)), buckets)| {
+                let [high, low] = [pass, (pass + 1) % PASSES].map(|table| buckets[table] as u16);
+                let parts = [label, high, low, features[pass % rows.width].abs_diff(i16::MIN)];
+                let key = parts.into_iter().fold(0, |key, part| key << 16 | u64::from(part));
+                Entry { key, row: row as u32, party: party as u32 }
+            },
+        ))
+    };
+    let mut order = pool.parties.par_iter().enumerate().map(of_party).collect::<Vec<_>>().concat();
+    order.par_sort_unstable();
+    order
+}
+
+/// Links each row to the last one before it of each [`Origin`].
+fn walk<'a>(pool: &Pool, rows: impl Iterator<Item = (&'a Entry, &'a mut [Link])>) {
+    // Each party's last row, with its features, and the last two providers that were met.
+    let (mut last, mut recent) = (vec![None::<(Entry, &[i16])>; pool.parties.len()], [None; 2]);
+    for (&entry, links) in rows {
+        let (party, features) =
+            (entry.party as usize, pool.features_in(entry.party as usize, entry.row as usize));
         let other = recent[usize::from(recent[0] == Some(party))].and_then(|other: usize| last[other]);
-        tell(row as usize, [last[pool.buyer()], last[party], other]);
-        last[party] = Some(row);
+        for (link, before) in links.iter_mut().zip([last[pool.buyer()], last[party], other]) {
+            if let Some((Entry { row, party, .. }, theirs)) = before {
+                *link = Link { row, party, distance: squared_distance(features, theirs) };
+            }
+        }
+        last[party] = Some((entry, features));
         if party != pool.buyer() && recent[0] != Some(party) {
             recent = [Some(party), recent[0]];
         }

@@ -61,7 +61,11 @@ impl<'a> Pool<'a> {
     }
 
     pub fn features(&self, row: usize) -> &'a [i16] {
-        let party = self.party(row);
+        self.features_in(self.party(row), row)
+    }
+
+    /// The same where the row's party is known, which spares a look-up.
+    pub fn features_in(&self, party: usize, row: usize) -> &'a [i16] {
         let Rows { width, features, .. } = self.parties[party];
         &features[(row - self.starts[party]) * width..][..*width]
     }

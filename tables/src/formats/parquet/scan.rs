@@ -36,13 +36,15 @@ pub(in crate::formats) fn scan(
     let metadata = file.metadata()?;
     // Some writers get the file's own count wrong, so only the groups' are believed.
     let counts = metadata.row_groups().iter().map(|group| group.num_rows().cast_unsigned());
-    check_rows(counts.fold(0, u64::saturating_add))?;
+    let all_rows = counts.fold(0, u64::saturating_add);
+    check_rows(all_rows)?;
     let notes = metadata.file_metadata().key_value_metadata().filter(|_| !expected.first_rules);
     let note = |key: &str| notes?.iter().find(|note| note.key == key)?.value.as_deref();
     let leaves = leaves(&file, &metadata, note("ARROW:schema"))?;
     let mut head = Head::named(leaves.iter().flat_map(|leaf| leaf.layout.names(&leaf.name)).collect());
     describe(&mut head, note);
     let width = head.names.len();
+    file.spend(all_rows * width as u64)?;
     let wanted = wanted_fields(leaves.iter().map(|leaf| leaf.layout), &out.head(head)?);
 
     let (batch, mut cells) = (BATCH_CELLS / width.max(1), Vec::new());
@@ -53,7 +55,6 @@ pub(in crate::formats) fn scan(
         };
         let mut columns: Vec<Option<Column>> = leaves.iter().enumerate().map(open).collect::<Result<_>>()?;
         let rows = group.num_rows() as usize;
-        file.spend(rows as u64 * width as u64)?;
         for count in (0..rows).step_by(batch).map(|done| batch.min(rows - done)) {
             columns.iter_mut().flatten().try_for_each(|column| column.load(count))?;
             for _ in 0..count {
