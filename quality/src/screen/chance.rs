@@ -25,8 +25,12 @@ impl Bar {
     pub const UNUSUAL: Self = Self { excess: 0.0, deviations: 0.0, odds: 2.0, margin: 0.0 };
     /// Enough to count near copies.
     pub const COUNTED: Self = Self { excess: 3.0, deviations: 5.0, odds: 2.0, margin: 0.0 };
-    /// Enough to suspect a provider.
-    pub const SUSPECT: Self = Self { excess: 4.0, deviations: 6.0, odds: 2.5, margin: 0.05 };
+    /// Either is enough to suspect a provider. Dense honest rows reach six deviations now and then, but only
+    /// with a small margin, and a small market cannot reach nine.
+    pub const SUSPECT: [Self; 2] = [
+        Self { excess: 4.0, deviations: 9.0, odds: 2.5, margin: 0.05 },
+        Self { excess: 4.0, deviations: 6.0, odds: 2.5, margin: 0.25 },
+    ];
 }
 
 /// One party's counts in one class.

@@ -126,7 +126,9 @@ pub fn screen(providers: &[&Rows], validation: &Rows, seed: Seed) -> Result<Vec<
     let near_twins = neighbours.twins(&groups.lone);
     let of = |provider| {
         let [has_buyers_rows, repeats_itself] = [Origin::Buyer, Origin::Own].map(|origin| {
-            [&groups.twins, &near_twins].iter().any(|twins| twins.stand_out(provider, origin, Bar::SUSPECT))
+            [&groups.twins, &near_twins]
+                .iter()
+                .any(|twins| Bar::SUSPECT.into_iter().any(|bar| twins.stand_out(provider, origin, bar)))
         });
         // Near copies of the buyer's rows are near each other too, so either kind has both counted.
         let [buyer, own, others] =
