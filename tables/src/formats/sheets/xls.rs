@@ -112,7 +112,7 @@ impl Xls {
         kind: u16,
         mut record: Record,
         last: &mut (u16, u16),
-        give: &mut dyn FnMut((u16, u16), Cell) -> Option<()>,
+        give: &mut impl FnMut((u16, u16), Cell) -> Option<()>,
     ) -> Option<()> {
         if kind == FORMULA_STRING {
             return give(*last, Cell::text(&record.string()?));
