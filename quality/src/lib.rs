@@ -12,7 +12,7 @@ mod screen;
 pub use axes::{AxesError, leading_axes};
 pub use evaluate::{
     Candidate, Copying, Detection, Estimate, EvaluateError, Evaluation, NotAShape, Plan, Sample, Shape,
-    Share, Summary, TOLERANCE, evaluate,
+    Share, Summary, TOLERANCE, evaluate, fractions,
 };
 pub use gaussian::Gaussian;
 pub use knn::{KnnError, NEIGHBOURS, knn_shapley, knn_shapley_euclidean};

@@ -235,6 +235,6 @@ impl Trial<'_> {
         let game = Game { seed: Seed([self.seed as u8; 32]), tables, depth, classes };
         let scores = game.scores(&Vec::from_iter(providers), buyer)?;
         let totals = Vec::from_iter(scores.iter().map(|scores| scores.iter().sum::<i64>()));
-        Ok(totals[COPIER].max(0) as f64 / valuation::pool(&totals).max(1) as f64)
+        Ok(zkv_quality::fractions(&totals)[COPIER])
     }
 }

@@ -8,7 +8,7 @@ use zkv_core::market::{Basis, PartyName, Roster, Statement, Terms};
 use zkv_core::valuation::Rows;
 use zkv_quality::{Finding, Repeats};
 
-use super::value::{Tables, project, scores, shares};
+use super::value::{Tables, project, scores};
 use super::{TermsOptions, openings, seal};
 use crate::console::shell_word;
 use crate::market::load;
@@ -93,7 +93,9 @@ fn assess(
     let rows = Vec::from_iter(providers.iter().map(|&(_, rows)| rows));
     let findings = zkv_quality::screen(&rows, buyer, seed).map_err(Error::input)?;
     let shares = |parties: &[Cow<Rows>]| -> Result<Vec<f64>> {
-        Ok(shares(&Vec::from_iter(scores(terms, seed, parties)?.iter().map(|scores| scores.iter().sum()))))
+        Ok(zkv_quality::fractions(&Vec::from_iter(
+            scores(terms, seed, parties)?.iter().map(|scores| scores.iter().sum()),
+        )))
     };
     let mut parties =
         rows.into_iter().chain([buyer]).map(|rows| project(rows, basis)).collect::<Result<Vec<_>>>()?;

@@ -92,7 +92,7 @@ pub fn value(
     };
     let pool = valuation::pool(&totals);
     let payouts = totals.iter().map(|&total| valuation::payout(total, pool, terms.budget)).collect();
-    Ok(Values { providers, ids, shares: shares(&totals), payouts, notices })
+    Ok(Values { providers, ids, shares: zkv_quality::fractions(&totals), payouts, notices })
 }
 
 /// Every party's rows, under the terms that the buyer's table would give.
@@ -136,12 +136,6 @@ pub(super) fn scores(terms: &Terms, seed: Seed, parties: &[Cow<Rows>]) -> Result
     let game = Game { seed, tables: terms.tables, depth: terms.depth, classes: terms.classes() };
     let (providers, buyer) = split(parties.iter().map(|rows| &**rows));
     game.scores(&providers, buyer).map_err(Error::input)
-}
-
-/// The fraction of the budget that each of these totals earns.
-pub(super) fn shares(totals: &[i64]) -> Vec<f64> {
-    let pool = valuation::pool(totals).max(1) as f64;
-    totals.iter().map(|&total| total.max(0) as f64 / pool).collect()
 }
 
 /// The providers' items, and the buyer's, which is last.

@@ -7,12 +7,12 @@ mod statistics;
 mod trial;
 
 pub use estimate::Estimate;
-pub use payouts::{Copying, Share};
+pub use payouts::{Copying, Share, fractions};
 pub use shape::{NotAShape, Shape};
 pub use statistics::Summary;
 pub use trial::Sample;
 use zkv_core::keys::Seed;
-use zkv_core::limits::LimitError;
+use zkv_core::limits::{self, LimitError};
 use zkv_core::market::{Distance, FormatError, Schema};
 use zkv_core::valuation::Rows;
 use zkv_worker::{Game, RowError};
@@ -164,13 +164,14 @@ pub struct Evaluation {
 ///
 /// The result does not depend on the threads, but for its estimates of time.
 pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateError> {
-    zkv_core::limits::check("the number of trials", plan.trials, 1..=1000)?;
+    limits::check("the number of trials", plan.trials, 1..=1000)?;
     let population = Population::new(sample, plan)?;
     let (training_rows, validation_rows) = population.split();
     let classes = sample.schema.classes.len();
     let mut schema = Schema { features: sample.schema.measured().to_vec(), ..sample.schema.clone() };
-    if plan.distance == Distance::Euclidean {
-        // Its size bears on neither the default shape nor the costs.
+    if plan.distance == Distance::Euclidean && limits::FEATURES.contains(&(schema.features.len() + 1)) {
+        // Its size bears on neither the default shape nor the costs. The widest table has no room for it, and
+        // is costed without.
         schema.add_constant(1.0);
     }
     let default = Shape::default_for(&schema, validation_rows);

@@ -36,6 +36,12 @@ pub struct Copying {
     pub of_budget: f64,
 }
 
+/// The fraction of the budget that each of these totals earns.
+pub fn fractions(totals: &[i64]) -> Vec<f64> {
+    let pool = pool(totals).max(1) as f64;
+    totals.iter().map(|&total| total.max(0) as f64 / pool).collect()
+}
+
 pub(super) fn shares(trial: &Trial, shape: Shape, seed: u64) -> Result<Vec<Share>, RowError> {
     with_copies(trial, shape, seed, 1)
 }
@@ -57,13 +63,12 @@ fn with_copies(trial: &Trial, shape: Shape, seed: u64, copies: usize) -> Result<
     }
     let providers: Vec<&Rows> = providers.iter().collect();
 
-    let fractions = |draw| {
+    let of_draw = |draw| {
         let scores = scores(trial, &providers, shape, seed, draw)?;
         let totals: Vec<i64> = scores.iter().map(|scores| scores.iter().sum()).collect();
-        let pool = pool(&totals).max(1) as f64;
-        Ok(totals.iter().map(|&total| total.max(0) as f64 / pool).collect())
+        Ok(fractions(&totals))
     };
-    let draws = (0..Share::SEEDS).map(fractions).collect::<Result<Vec<Vec<f64>>, RowError>>()?;
+    let draws = (0..Share::SEEDS).map(of_draw).collect::<Result<Vec<Vec<f64>>, RowError>>()?;
     let share = |(index, rows): (usize, &&Rows)| Share {
         rows: rows.len(),
         of_budget: Summary::of(draws.iter().map(|fractions| fractions[index])),

@@ -1,4 +1,4 @@
-use zkv_core::market::Schema;
+use zkv_core::market::{Distance, Schema};
 use zkv_quality::{EvaluateError, Evaluation, Gaussian, Plan, Sample, Shape, TOLERANCE, evaluate};
 
 use crate::on_threads;
@@ -131,5 +131,18 @@ fn unusable_tables_and_plans_are_refused() {
     assert!(matches!(run(99, untouched, |plan| plan.axes = Some(WIDTH + 1)), Err(Axes(_))));
     for shape in ["0x4", "4x0", "4x99", "256x20"] {
         assert!(matches!(run(99, untouched, |plan| plan.shapes = vec![shape.parse().ok()]), Err(Shape(..))));
+    }
+}
+
+#[test]
+fn the_widest_table_is_evaluated_by_either_distance() {
+    let width = *zkv_core::limits::FEATURES.end();
+    let (rows, labels): (Vec<_>, Vec<_>) = Gaussian::new(width, 2, 0).unwrap().rows(0).take(30).unzip();
+    let sample = Sample { schema: &Schema::numbered(width, 2), features: &rows.concat(), labels: &labels };
+    let mut plan = Plan::default();
+    (plan.shapes, plan.trials, plan.balance) = (vec![Some(Shape { tables: 1, depth: 2 })], 1, false);
+    for distance in [Distance::Cosine, Distance::Euclidean] {
+        plan.distance = distance;
+        assert_eq!(evaluate(&sample, &plan).unwrap().training_rows, 27);
     }
 }
