@@ -20,19 +20,28 @@
 #![doc = include_str!("../examples/market.rs")]
 //! ```
 
+#![cfg_attr(
+    not(feature = "program"),
+    allow(dead_code, unused_imports, reason = "only the program uses some")
+)]
+
+#[cfg(feature = "program")]
 mod commands;
 mod console;
 mod envelope;
 mod error;
 mod files;
+mod input;
 mod market;
 mod notice;
+#[cfg(feature = "program")]
 mod progress;
 mod report;
 mod share;
 mod spent;
 mod steps;
 
+#[cfg(feature = "program")]
 #[doc(hidden)]
 pub use commands::main;
 pub use envelope::{OperatorPublicKey, keygen};
@@ -52,3 +61,15 @@ pub use zkv_core::market::{
 pub use zkv_core::{BadVoucher, Rejection, Verified, verify};
 pub use zkv_quality::{Copies, Finding, Repeats};
 pub use zkv_tables::{Bins, Options as TableOptions, ReadOptions, Scaling};
+
+/// The steps as the Python package takes them: with tables in memory, and with progress. This is not a
+/// stable interface.
+#[doc(hidden)]
+pub mod bindings {
+    pub use crate::input::Input;
+    pub use crate::share::value_of;
+    pub use crate::steps::{
+        UNPINNED, accept_input, check_input, commit_input, ensure_paper_suits, prepare, prove_observed,
+        roster_to_send, screen_inputs, terms_of_input, value_inputs,
+    };
+}

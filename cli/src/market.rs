@@ -114,6 +114,7 @@ impl Market {
 
     /// Makes the folders, and writes files that cannot be made again: all of them or none.
     pub(crate) fn store(&self, new: &[(PathBuf, Access, Zeroizing<Vec<u8>>)]) -> Result<()> {
+        zkv_system::stop::checkpoint();
         self.create()?;
         files::create_all(&Vec::from_iter(
             new.iter().map(|(path, access, bytes)| (path.clone(), *access, &bytes[..])),

@@ -18,8 +18,6 @@ pub mod health;
 mod node;
 mod service;
 mod size;
-#[doc(hidden)]
-pub mod system;
 #[path = "../../worker/src/mod.rs"]
 pub mod worker;
 

@@ -5,38 +5,18 @@ use std::str::FromStr;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Size(pub u64);
 
-const PREFIXES: [char; 4] = ['K', 'M', 'G', 'T'];
-
 impl FromStr for Size {
     type Err = &'static str;
 
     /// `KB`, `MB`, `GB` and `TB` are powers of 1,000. `K`, `Ki`, `KiB` and the like are powers of 1,024.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parse = || {
-            let text = text.to_ascii_uppercase();
-            let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-            let power = PREFIXES.iter().position(|&prefix| unit.starts_with(prefix));
-            let factor = match (power, unit.trim_end().get(usize::from(power.is_some())..)?) {
-                (None, "" | "B") => 1.0,
-                (Some(power), "B") => 1000_f64.powi(power as i32 + 1),
-                (Some(power), "" | "I" | "IB") => 1024_f64.powi(power as i32 + 1),
-                _ => return None,
-            };
-            let bytes = number.trim().parse::<f64>().ok()? * factor;
-            (1.0..=i64::MAX as f64).contains(&bytes).then_some(Self(bytes as u64))
-        };
-        parse().ok_or("expected a size above zero, such as 512MiB or 8GiB")
+        zkv_system::size::parse(text).map(Self)
     }
 }
 
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.0.max(1).ilog2() as usize / 10).min(PREFIXES.len()) {
-            0 => write!(f, "{} B", self.0),
-            power => {
-                write!(f, "{:.1} {}iB", self.0 as f64 / (1_u64 << (10 * power)) as f64, PREFIXES[power - 1])
-            }
-        }
+        f.write_str(&zkv_system::size::text(self.0))
     }
 }
 

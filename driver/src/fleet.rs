@@ -84,6 +84,7 @@ impl Fleet for Local {
         }
         let sink = Mutex::new(sink);
         tasks.into_par_iter().with_max_len(1).try_for_each(|(shard, state, command)| {
+            zkv_system::stop::checkpoint();
             let reply = state.apply(command).map_err(|error| FleetError::Shard { shard, error })?;
             sink.lock().expect("the sink does not panic")(shard, reply);
             Ok(())

@@ -38,6 +38,20 @@ pub struct Outcome {
     pub times: Vec<(Module, Duration)>,
 }
 
+impl Outcome {
+    /// One that was made in another process.
+    #[doc(hidden)]
+    pub fn delivered(
+        proof: Vec<u8>,
+        receipts: Vec<Receipt>,
+        pool: u64,
+        largest_bucket: usize,
+        times: Vec<(Module, Duration)>,
+    ) -> Self {
+        Self { proof, receipts, pool, largest_bucket, times }
+    }
+}
+
 /// The optimisations, which benchmarks switch off one at a time. Neither changes the proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tuning {

@@ -47,6 +47,12 @@ impl Secrets {
         self.master.derive("masks", 0)
     }
 
+    /// The key under which a cluster keeps the receipts.
+    #[doc(hidden)]
+    pub fn result_key(&self) -> Key {
+        self.master.derive("result", 0)
+    }
+
     /// The key of one of the layout's matrices.
     pub(crate) fn matrix(&self, roster: &Roster, layout: &Layout, index: usize) -> Key {
         let matrix = &layout.matrices[index];

@@ -58,7 +58,10 @@ impl Game {
             return Err(RowError::Shape);
         }
         let chunks = rows.features.par_chunks(CHUNK * rows.width);
-        let parts = chunks.map(|features| Ok(hashing::buckets(&planes.dots(features)?, self.depth)));
+        let parts = chunks.map(|features| {
+            zkv_system::stop::checkpoint();
+            Ok(hashing::buckets(&planes.dots(features)?, self.depth))
+        });
         Ok(parts.collect::<Result<Vec<_>, _>>()?.concat())
     }
 }

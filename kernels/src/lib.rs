@@ -26,6 +26,8 @@ mod slice;
 mod sumcheck;
 mod weight;
 
+const _: () = assert!(usize::BITS >= 64, "proving needs 64-bit sizes");
+
 pub use cost::{Cost, peak_memory};
 pub use cpu::{VectorPathError, better_vector_path, check_vector_path, vector_path, vector_paths};
 pub use fractions::PRODUCTS_PER_DOT;

@@ -22,6 +22,7 @@ pub fn commit_with_crowns(terms: &Terms, opening: &Opening) -> (Commitment, Vec<
         (party.bind(matrix, committed.root()), committed.into_crown())
     };
     let block = |(number, range): (usize, std::ops::Range<usize>)| {
+        zkv_system::stop::checkpoint();
         let features = Values::I16(&rows.features[range.start * rows.width..range.end * rows.width]);
         let labels = block_sheet(terms, range.len(), 1, Values::U16(&rows.labels[range.clone()]));
         commit(number, &[block_sheet(terms, range.len(), rows.width, features), labels])

@@ -48,11 +48,10 @@ impl Code {
     /// `elements / width`. So this is the shortest code that keeps those columns within about 900 KB,
     /// until a longer one would make a further provider cost over 80 KB.
     pub fn for_elements(elements: usize) -> Self {
-        let column_bytes = |code: &Self| BASE_BYTES * code.queries * elements / code.width();
         let codes =
             [(11, 1), (12, 1), (12, 2), (13, 2)].map(|(width, rate)| Self::fewest_queries(width, rate));
         let widest = Self::with_width(if elements <= 1 << 26 { 14 } else { 15 });
-        codes.into_iter().find(|code| column_bytes(code) <= 900_000).unwrap_or(widest)
+        codes.into_iter().find(|code| code.column_bytes(elements) <= 900_000).unwrap_or(widest)
     }
 
     /// [`Code::for_elements`], unless the providers' own matrices would make up most of the proof. Then it
@@ -60,17 +59,23 @@ impl Code {
     pub(crate) fn for_market(elements: usize, providers: usize) -> Self {
         // A provider has two matrices, of rows and of scores. Their three tables each end in a row that is not full.
         let of_providers = |code: &Self| {
-            providers
-                * (2 * (code.path_bytes() + code.queries * size_of::<Salt>()) + 3 * BASE_BYTES * code.queries)
+            let each =
+                2 * (code.path_bytes() + code.queries * size_of::<Salt>()) + 3 * BASE_BYTES * code.queries;
+            (providers * each) as u64
         };
         // The spread has two elements for each of the 2^16 dot products.
-        let of_columns = |code: &Self| BASE_BYTES * code.queries * (elements + (2 << 16)) / code.width();
+        let of_columns = |code: &Self| code.column_bytes(elements.saturating_add(2 << 16));
         let usual = Self::for_elements(elements);
         if providers <= FEW_PROVIDERS || of_providers(&usual) <= of_columns(&usual) {
             return usual;
         }
         let short = (8..=usual.width_bits).map(|width_bits| Self::fewest_queries(width_bits, 3));
         short.chain([usual]).min_by_key(|code| of_providers(code) + of_columns(code)).unwrap_or(usual)
+    }
+
+    /// The bytes in the opened columns of so many elements.
+    fn column_bytes(&self, elements: usize) -> u64 {
+        (BASE_BYTES * self.queries) as u64 * elements as u64 / self.width() as u64
     }
 
     /// About how many bytes a matrix's root and the siblings of its opened columns take.
@@ -174,6 +179,19 @@ mod tests {
                 coefficients.iter().zip(code.point(column).powers()).map(|(&c, x)| c * x).sum()
             };
             assert_eq!(code.encode_at(&coefficients, &columns), columns.iter().map(at).collect::<Vec<Ext>>());
+        }
+    }
+
+    /// Two platforms' logarithms may differ in their last bit.
+    #[test]
+    fn no_code_is_so_near_a_limit_that_rounding_decides() {
+        for (width_bits, rate_bits) in (8..=16).flat_map(|width| (1..=3).map(move |rate| (width, rate))) {
+            for (queries, grinding_bits) in
+                (1..=256).flat_map(|count| (0..=16).map(move |bits| (count, bits)))
+            {
+                let bits = Code { width_bits, rate_bits, queries, grinding_bits }.query_bits();
+                assert!((bits - SECURITY_BITS as f64).abs() > 1e-9 && (bits - 257.0).abs() > 1e-9);
+            }
         }
     }
 

@@ -52,7 +52,7 @@ impl Soundness {
             ),
             term(
                 "random points",
-                roots(longest_point.into_iter().fold(0, usize::max)),
+                roots(longest_point.into_iter().fold(0, usize::max) as u64),
                 "unequal multilinear tables differ at a random point (Schwartz, Zippel)",
             ),
         ];
@@ -66,17 +66,15 @@ impl Soundness {
                 theorem,
             )
         }));
-        terms.extend(
-            layout.format.has_vouchers().then(|| {
-                term("vouchers", roots(layout.providers), "each hash of a false total fits one scale")
-            }),
-        );
+        terms.extend(layout.format.has_vouchers().then(|| {
+            term("vouchers", roots(layout.providers as u64), "each hash of a false total fits one scale")
+        }));
         terms.extend([
             term("batching", roots(1), "a false equation survives a random combination once in the field's size"),
             term("products", roots(1), "a false product survives one challenge of the sacrifice"),
             term(
                 "proximity",
-                roots(code.length() + 1),
+                roots(code.length() as u64 + 1),
                 "correlated agreement within unique decoding (Ben-Sasson, Carmon, Ishai, Kopparty, Saraf)",
             ),
             term(
@@ -91,7 +89,7 @@ impl Soundness {
 }
 
 /// The security of a challenge that must miss the roots of a polynomial of this degree.
-fn roots(degree: usize) -> f64 {
+fn roots(degree: u64) -> f64 {
     CHALLENGE_BITS - (degree as f64).log2()
 }
 
@@ -111,19 +109,19 @@ fn subject(tree: TreeId) -> &'static str {
 
 /// The round that draws the pole of two trees, and the challenges that fold tuples into it.
 pub(crate) struct Poles {
-    degree: usize,
+    degree: u64,
 }
 
 impl Poles {
     /// Clearing denominators leaves a polynomial in those challenges, to which each leaf adds a degree
     /// of one, or of two where it holds `fold^2`. Padding leaves are counted too.
     pub fn of(layout: &Layout, sides: [TreeId; 2]) -> Self {
-        let leaves: usize = sides.iter().map(|&side| 1 << layout.shape(side).bits()).sum();
+        let leaves: u64 = sides.iter().map(|&side| 1 << layout.shape(side).bits()).sum();
         Self { degree: if sides[0] == TreeId::Buckets { 2 * leaves } else { leaves } }
     }
 
     /// The work that brings this round up to [`SECURITY_BITS`], counting a challenge as 127 bits.
     pub fn grinding_bits(&self) -> usize {
-        (SECURITY_BITS + bits_for(self.degree)).saturating_sub(127)
+        (SECURITY_BITS + self.degree.next_power_of_two().ilog2() as usize).saturating_sub(127)
     }
 }

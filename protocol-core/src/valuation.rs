@@ -107,7 +107,7 @@ pub fn default_shape(validation_rows: usize, classes: usize) -> (usize, usize) {
     const TABLES: usize = 64;
     let rounded_log = (10.0 * validation_rows as f64).log2().round() as usize;
     let mut depth = rounded_log.saturating_sub(3).clamp(4, 14);
-    while depth > 4 && (TABLES << depth) * classes > DEFAULT_CELLS {
+    while depth > 4 && (TABLES << depth).saturating_mul(classes) > DEFAULT_CELLS {
         depth -= 1;
     }
     (TABLES, depth)

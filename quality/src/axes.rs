@@ -96,6 +96,7 @@ fn frame(rows: &Rows, size: usize) -> DMatrix<f64> {
 /// `X^T X frame`, summed in an order that does not depend on the number of threads.
 fn scatter(rows: &Rows, frame: &DMatrix<f64>) -> DMatrix<f64> {
     let term = |slab: &[i16]| {
+        zkv_system::stop::checkpoint();
         let slab = columns(slab, rows.width);
         product(&slab, &product(&slab.transpose(), frame))
     };

@@ -107,6 +107,7 @@ fn values(
     let sum_over = |probes: &[usize]| {
         let (mut sums, mut ranked) = (vec![0; labels.len()], Vec::with_capacity(labels.len()));
         for &probe in probes {
+            zkv_system::stop::checkpoint();
             ranked.clear();
             ranked.extend((0..labels.len()).map(|row| Neighbour { nearness: nearness(row, probe), row }));
             ranked.sort_unstable_by(|a, b| a.nearness.total_cmp(&b.nearness));

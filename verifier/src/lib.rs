@@ -12,7 +12,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
-use serde_json::json;
+use serde_json::{Value, json};
 use zkv_core::keys::Fingerprint;
 use zkv_core::{MAX_PROOF_BYTES, Verified};
 
@@ -70,6 +70,25 @@ pub fn run(args: impl IntoIterator<Item = OsString>, out: &mut dyn Write, err: &
     }
 }
 
+/// What `--json` prints of a proof and these vouchers, each with its file's name.
+#[doc(hidden)]
+pub fn describe(verified: &Verified, vouchers: &[(PathBuf, Vec<u8>)]) -> Result<Value, String> {
+    let payouts = (!vouchers.is_empty()).then(|| Payouts::check(verified, vouchers)).transpose();
+    Ok(summary::json(verified, payouts.map_err(Failure::text)?.as_ref(), false))
+}
+
+/// These vouchers' files, and those in these folders.
+#[doc(hidden)]
+pub fn read_vouchers(paths: &[PathBuf]) -> Result<Vec<(PathBuf, Vec<u8>)>, String> {
+    payouts::read_all(paths).map_err(Failure::text)
+}
+
+/// A proof's file.
+#[doc(hidden)]
+pub fn read_proof(path: &Path) -> Result<Vec<u8>, String> {
+    read(path, MAX_PROOF_BYTES).map_err(Failure::text)
+}
+
 /// Why there is no valid result.
 struct Failure {
     status: u8,
@@ -85,6 +104,10 @@ impl Failure {
 
     fn rejected(path: &Path, cause: impl Display, advice: &'static str) -> Self {
         Self { status: REJECTED, advice: Some(advice), ..Self::wrong_call(path, cause) }
+    }
+
+    fn text(self) -> String {
+        summary::harmless(&format!("{}: {}", self.path.display(), self.cause))
     }
 }
 
@@ -154,7 +177,9 @@ fn read(path: &Path, most: usize) -> Result<Vec<u8>, Failure> {
     read.map(|_| bytes).map_err(|error| Failure::wrong_call(path, format!("cannot read it: {error}")))
 }
 
-fn judge(proof: &[u8], expected: Option<Fingerprint>) -> Result<Verified, String> {
+/// Verifies a proof, and holds it to a fingerprint if there is one.
+#[doc(hidden)]
+pub fn judge(proof: &[u8], expected: Option<Fingerprint>) -> Result<Verified, String> {
     let verified = zkv_core::verify(proof).map_err(|rejection| rejection.to_string())?;
     match (verified.statement.fingerprint(), expected) {
         (actual, Some(expected)) if actual != expected => {

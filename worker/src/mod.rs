@@ -23,7 +23,6 @@ use self::task::Task;
 use crate::health::Readiness;
 use crate::node::{Control, Node, WORKERS};
 use crate::service::{StopSignals, runtime};
-use crate::system;
 use crate::{Error, Size};
 
 /// The wait before dialling again. A dial that nothing answers takes some seconds by itself.
@@ -54,8 +53,8 @@ impl Config {
 
     /// The defaults: a name from the host and the process, and four fifths of the memory in reach.
     pub fn new(coordinator: Address) -> Self {
-        let name = format!("{}-{}", system::host_name(), std::process::id());
-        let memory = Size(system::memory() / 5 * 4);
+        let name = format!("{}-{}", zkv_system::host_name(), std::process::id());
+        let memory = Size(zkv_system::memory() / 5 * 4);
         Self { coordinator, name, memory, health: None, drain_timeout: Self::DRAIN_TIMEOUT, after_job: || {} }
     }
 }
@@ -204,7 +203,8 @@ impl Actor for WorkerActor {
     ) -> Result<(), ActorProcessingErr> {
         match message {
             Control::Probe(port) => {
-                let usage = Usage { shards: self.0.load(Ordering::Relaxed), resident: system::resident() };
+                let usage =
+                    Usage { shards: self.0.load(Ordering::Relaxed), resident: zkv_system::resident() };
                 let _ = port.send(codec::encode(&usage));
             }
             Control::Dismiss => myself.stop(None),

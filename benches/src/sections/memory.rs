@@ -38,7 +38,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     let steps = (0..=Plan::MOST_THRIFT).map(|thrift| measure(&small, thrift)).collect::<Result<Vec<_>>>()?;
     ensure!(steps.iter().all(|step| step.proof == steps[0].proof), "thrift changed the proof");
     let within = |market, bytes| (0..Plan::MOST_THRIFT).find(|&thrift| estimate(market, thrift) <= bytes);
-    let thrift = within(&large, zkv_cluster::system::memory() / 5 * 4).unwrap_or(Plan::MOST_THRIFT);
+    let thrift = within(&large, zkv_system::memory() / 5 * 4).unwrap_or(Plan::MOST_THRIFT);
     let growth = measure(&large, thrift)?.prove_seconds / 8.0 / steps[usize::from(thrift)].prove_seconds;
 
     report::table(["Rows", "Shape", "Thrift", "Prove (s)", "µs a row", "Peak (MB)", "Estimate (MB)"], rows)?;

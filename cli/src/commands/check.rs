@@ -2,13 +2,13 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{FormatError, JsonFile, Receipt, Statement, Voucher};
+use zkv_core::market::Statement;
 
 use super::options::Columns;
 use crate::files;
 use crate::report::grouped;
-use crate::steps::{CHECKS, VOUCHER_CHECKS};
-use crate::{CheckOptions, Checked, Error, ErrorKind, Result, Vouched, console, progress};
+use crate::steps::{CHECKS, UNPINNED, VOUCHER_CHECKS, ensure_paper_suits};
+use crate::{CheckOptions, Checked, ErrorKind, Result, Vouched, console, progress};
 
 /// Provider: check the proof and your voucher or receipt, and see your payout
 #[derive(clap::Args)]
@@ -45,9 +45,6 @@ pub struct Args {
     #[command(flatten)]
     columns: Columns,
 }
-
-const UNPINNED: &str = "nothing shows that this is the market that you joined: the operator could have committed \
-                        your rows again under other terms. Give --commitment the file that your zkv commit wrote";
 
 pub fn run(args: Args) -> Result<()> {
     let (pinned, named) = (args.commitment.is_some(), args.fingerprint.is_some());
@@ -114,22 +111,9 @@ fn check(
     Args { file, proof, commitment, data, fingerprint, report, scores, columns, .. }: Args,
 ) -> Result<Vouched> {
     let options = CheckOptions { fingerprint, commitment, read: columns.reading(&data) };
-    // A pipe can be read only once.
-    let start = if file.is_file() { files::read_at_most(&file, 1 << 12)? } else { Vec::new() };
-    let is_receipt = !matches!(Receipt::from_bytes(&start), Err(FormatError::WrongKind { .. }));
-    let wrong_call = |cause: &str, remedy: &str| Err(Error::input(cause).in_file(&file).remedy(remedy));
-    let data = match data.first() {
-        None if is_receipt => {
-            return wrong_call("a receipt is checked against your table", "Give it as --data.");
-        }
-        None => return progress::during("Checking", || crate::check_voucher(&file, &proof, &options)),
-        Some(_) if Voucher::from_json(&start).is_ok() => {
-            return wrong_call(
-                "a voucher has no rows to check or report on",
-                "Leave out --data, and give --commitment.",
-            );
-        }
-        Some(data) => data,
+    ensure_paper_suits(&file, !data.is_empty())?;
+    let Some(data) = data.first() else {
+        return progress::during("Checking", || crate::check_voucher(&file, &proof, &options));
     };
     let checked = progress::during("Checking", || crate::check(&file, &proof, data, &options))?;
     report.map_or(Ok(()), |path| files::save(&path, &checked.report_html()))?;

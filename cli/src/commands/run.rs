@@ -4,6 +4,7 @@ use zkv_cluster::Size;
 
 use super::options::{Parties, Valuation};
 use super::prove;
+use crate::input::Input;
 use crate::{Market, ProveOptions, Result, TermsOptions, console, progress, steps};
 
 /// Run every step of a market on this machine, from tables to proof
@@ -34,7 +35,9 @@ pub fn run(Args { parties, out, expected_rows, totals_only, memory, valuation }:
     let (mut options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
     let (validation, providers) = parties.tables(&mut options)?;
     let limit = memory.map(|size| size.0);
-    let prepare = || steps::prepare(&validation, &providers, &options, limit, &market);
+    let prepare = || {
+        steps::prepare(&Input::File(validation), &Input::of_providers(&providers), &options, limit, &market)
+    };
     let (offered, case) = progress::during("Reading and committing", prepare)?;
     console::notices(&offered.notices);
     console::notices(&case.warnings());

@@ -27,8 +27,7 @@ pub struct Args {
 pub fn run(Args { dir, roster, to }: Args) -> Result<()> {
     let market = Market::at(dir);
     let operator = if Path::new(&to).exists() { OperatorPublicKey::load(to.as_ref()) } else { to.parse() }?;
-    let waits = !market.statement().exists() && market.roster().exists();
-    let roster = roster.unwrap_or(if waits { market.roster() } else { market.statement() });
+    let roster = roster.unwrap_or_else(|| crate::steps::roster_to_send(&market));
     let Sent { roster, statement, files, notices } =
         progress::during("Checking and encrypting", || crate::send(&market, &roster, &operator))?;
     console::notices(&notices);

@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 use zkv_core::keys::{Key, TermsHash};
 use zkv_core::market::{FormatError, JsonFile, Opening, PartyName, Statement};
-use zkv_tables::{ReadOptions, Source};
+use zkv_tables::ReadOptions;
 
 use super::commit::recommit;
+use crate::input::Input;
 use crate::market::load;
 use crate::{Error, Notice, Result, files};
 
@@ -82,10 +83,15 @@ pub struct Accepted {
 /// Each hint in `read` takes the place of the key's. Another table is an error of the kind
 /// [`Rejected`](crate::ErrorKind::Rejected).
 pub fn accept(data: &Path, key: &Path, statement: &Path, read: &ReadOptions) -> Result<Accepted> {
+    accept_input(&data.into(), key, statement, read)
+}
+
+/// [`accept`], of a table that may be in memory.
+pub fn accept_input(data: &Input, key: &Path, statement: &Path, read: &ReadOptions) -> Result<Accepted> {
     let statement: Statement =
         load(statement).map_err(|error| error.remedy("Give the statement.json that you sealed."))?;
     let DeliveryKey { terms, name, secret, label, id, ignore, sheet } = DeliveryKey::load(key)?;
-    let source = Source::open(data)?;
+    let source = data.open()?;
     let index = statement.roster().provider_index(&name).filter(|_| terms == statement.terms().hash());
     let Some(committed) = index.map(|index| &statement.roster().providers[index]) else {
         return Err(Error::rejected(format!(
@@ -118,7 +124,7 @@ pub fn accept(data: &Path, key: &Path, statement: &Path, read: &ReadOptions) -> 
         recommit(&source, &read, Key::new(secret), committed, statement.terms(), &mut notices)?
     {
         return Err(Error::rejected(format!("this is not the table that {name} committed: {difference}"))
-            .in_file(data)
+            .in_file(data.name())
             .remedy(
                 "Ask the provider for that table, in its order, and for the key that was made with it.",
             ));

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{Commitment, JsonFile, PartyName, Receipt, Statement, Voucher};
+use zkv_core::market::{Commitment, FormatError, JsonFile, PartyName, Receipt, Statement, Voucher};
 use zkv_core::{MAX_PROOF_BYTES, Verified};
-use zkv_tables::{ReadOptions, Source};
+use zkv_tables::ReadOptions;
 
 use super::beacon;
 use super::commit::recommit;
+use crate::input::Input;
 use crate::market::load;
 use crate::report::{Account, Assurance};
 use crate::{Error, Notice, Result, Share, files};
@@ -27,6 +28,10 @@ pub const VOUCHER_CHECKS: [(&str, &str); 2] = [
     ("Your total", "the voucher's total is the one that the proof holds"),
     ("The proof", "that total is the value of the rows committed under your name"),
 ];
+
+/// The warning for a check that was given no commitment.
+pub const UNPINNED: &str = "nothing shows that this is the market that you joined: the operator could have committed \
+                            your rows again under other terms. Give --commitment the file that your zkv commit wrote";
 
 /// What else [`check`] and [`check_voucher`] are told.
 #[derive(Clone, Debug, Default)]
@@ -124,8 +129,13 @@ pub fn check_voucher(voucher: &Path, proof: &Path, options: &CheckOptions) -> Re
 
 /// The same for a receipt: also checks that the proof is about `data`, and that the receipt has its scores.
 pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) -> Result<Checked> {
+    check_input(receipt, proof, &data.into(), options)
+}
+
+/// [`check`], of a table that may be in memory.
+pub fn check_input(receipt: &Path, proof: &Path, data: &Input, options: &CheckOptions) -> Result<Checked> {
     let (path, bytes) = (receipt, Zeroizing::new(files::read(receipt)?));
-    let (claim, source) = (Claim::read(proof, options)?, Source::open(data)?);
+    let (claim, source) = (Claim::read(proof, options)?, data.open()?);
     let receipt = Receipt::from_bytes(&bytes).map_err(|error| {
         Error::rejected(error).in_file(path).remedy("Ask the operator for your receipt again.")
     })?;
@@ -137,7 +147,7 @@ pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) 
     let ids = recommit(&source, &options.read, receipt.secret.clone(), committed, terms, &mut notices)?;
     let ids = ids.map_err(|difference| {
         Error::rejected(format!("your rows do not match the commitment of {name} in the statement: {difference}"))
-            .in_file(data)
+            .in_file(data.name())
             .remedy(format!(
                 "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
                  zkv commit. If you did, the market did not use your rows."
@@ -159,6 +169,21 @@ pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) 
     let Verified { statement, pool, .. } = verified;
     let share = Share::of(&receipt, &statement, pool);
     Ok(Checked { statement, pool, share, scores: receipt.scores, ids, notices })
+}
+
+/// Refuses a receipt that comes with no table, and a voucher that comes with one.
+pub fn ensure_paper_suits(file: &Path, has_table: bool) -> Result<()> {
+    // A pipe can be read only once.
+    let start = if file.is_file() { files::read_at_most(file, 1 << 12)? } else { Vec::new() };
+    let is_receipt = !matches!(Receipt::from_bytes(&start), Err(FormatError::WrongKind { .. }));
+    let (cause, remedy) = match has_table {
+        false if is_receipt => ("a receipt is checked against your table", "Give it as --data."),
+        true if Voucher::from_json(&start).is_ok() => {
+            ("a voucher has no rows to check or report on", "Leave out --data, and give --commitment.")
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::input(cause).in_file(file).remedy(remedy))
 }
 
 /// A proof that is not yet verified, and what the provider knows of its market without the operator.

@@ -13,6 +13,7 @@ use zkv_tables::{ReadOptions, Source, Table};
 use super::accept::DeliveryKey;
 use super::{TermsOptions, random_bytes};
 use crate::files::{self, Access};
+use crate::input::Input;
 use crate::market::load;
 use crate::report::grouped;
 use crate::{Error, Market, Notice, Result};
@@ -40,7 +41,7 @@ pub fn commit(
     options: &ReadOptions,
     out: &Market,
 ) -> Result<Committed> {
-    commit_rows(data, terms, name, options, false, out)
+    commit_input(&data.into(), terms, name, options, false, out)
 }
 
 /// [`commit`], leaving out each row that repeats an earlier one. Where the table has no IDs, the rows that stay
@@ -52,11 +53,12 @@ pub fn commit_distinct(
     options: &ReadOptions,
     out: &Market,
 ) -> Result<Committed> {
-    commit_rows(data, terms, name, options, true, out)
+    commit_input(&data.into(), terms, name, options, true, out)
 }
 
-fn commit_rows(
-    data: &Path,
+/// [`commit`] or [`commit_distinct`], of a table that may be in memory.
+pub fn commit_input(
+    data: &Input,
     terms: &Path,
     name: &PartyName,
     options: &ReadOptions,
@@ -68,7 +70,7 @@ fn commit_rows(
         load(terms).map_err(|error| error.remedy("Get terms.json from the buyer, and leave it as it is."))?;
     files::ensure_absent([out.opening(name), out.commitment(name), out.delivery_key(name)])?;
     let mut notices = Vec::new();
-    let mut table = read_table(&Source::open(data)?, &terms.schema, options, &mut notices)?;
+    let mut table = read_table(&data.open()?, &terms.schema, options, &mut notices)?;
     let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
     if let Some(first) = copies.first() {
         let (count, rows, first) = (grouped(copies.len()), grouped(table.rows.len()), first + 1);
@@ -76,13 +78,13 @@ fn commit_rows(
             if distinct { "are left out" } else { "the operator will see; --drop-copies leaves them out" };
         notices.push(Notice::note(format!(
             "{}: as the terms read them, {count} of {rows} rows (first, row {first}) are copies of earlier ones, which {fate}",
-            data.display()
+            data.name().display()
         )));
         if distinct {
             leave_out(&mut table, &copies);
         }
     }
-    let party = Party::new(name.clone(), table, None, &terms).map_err(|error| error.in_file(data))?;
+    let party = Party::new(name.clone(), table, None, &terms).map_err(|error| error.in_file(data.name()))?;
     out.store(&party.files(out, options))?;
     Ok(Committed { terms, commitment: party.commitment, notices })
 }
@@ -206,14 +208,14 @@ pub(super) fn read_table(
 
 /// Reads several providers' tables at once. The error is that of the first bad one.
 pub(super) fn read_tables(
-    providers: &[(PartyName, PathBuf)],
+    providers: &[(PartyName, Input)],
     schema: &Schema,
     options: &TermsOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Vec<Table>> {
-    let read = |(name, path): &(PartyName, PathBuf)| {
+    let read = |(name, input): &(PartyName, Input)| {
         let mut own = Vec::new();
-        Ok((read_table(&Source::open(path)?, schema, &options.reading(name), &mut own)?, own))
+        Ok((read_table(&input.open()?, schema, &options.reading(name), &mut own)?, own))
     };
     let read: Vec<Result<_>> = providers.par_iter().map(read).collect();
     let take = |result: Result<(Table, Vec<Notice>)>| {

@@ -1,6 +1,5 @@
 //! Keeping a proof within the memory that it may take.
 
-use zkv_cluster::Size;
 use zkv_core::market::Roster;
 use zkv_worker::{Plan, peak_memory};
 
@@ -14,7 +13,7 @@ pub fn thrift<'a>(roster: &Roster, ids: impl Iterator<Item = &'a String>, limit:
     // An ID is held once, and copied into the list of scores.
     let ids = ids.map(|id| ID_BYTES + 3 * id.len()).sum::<usize>() as u64;
     let peak = |thrift, threads| peak_memory(roster, thrift, threads) + ids;
-    let (threads, most) = (rayon::current_num_threads(), limit.unwrap_or_else(zkv_cluster::system::memory));
+    let (threads, most) = (rayon::current_num_threads(), limit.unwrap_or_else(zkv_system::memory));
     let within = |bytes| (0..=Plan::MOST_THRIFT).find(|&thrift| peak(thrift, threads) <= bytes);
     // A machine has other programs too, so a fifth of it is left to them if the market allows.
     within(limit.unwrap_or(most / 5 * 4)).or_else(|| within(most)).ok_or_else(|| {
@@ -35,5 +34,5 @@ pub fn thrift<'a>(roster: &Roster, ids: impl Iterator<Item = &'a String>, limit:
 }
 
 fn megabytes(bytes: u64) -> String {
-    if bytes < 1_000_000 { Size(bytes).to_string() } else { format!("{} MB", bytes / 1_000_000) }
+    if bytes < 1_000_000 { zkv_system::size::text(bytes) } else { format!("{} MB", bytes / 1_000_000) }
 }

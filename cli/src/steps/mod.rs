@@ -14,16 +14,19 @@ mod send;
 mod terms;
 mod value;
 
-pub use accept::{Accepted, accept};
-pub use check::{CHECKS, CheckOptions, Checked, VOUCHER_CHECKS, Vouched, check, check_voucher};
-pub use commit::{Committed, commit, commit_distinct};
-pub use prove::{Case, ProveOptions, Proved, prove};
+pub use accept::{Accepted, accept, accept_input};
+pub use check::{
+    CHECKS, CheckOptions, Checked, UNPINNED, VOUCHER_CHECKS, Vouched, check, check_input, check_voucher,
+    ensure_paper_suits,
+};
+pub use commit::{Committed, commit, commit_distinct, commit_input};
+pub use prove::{Case, ProveOptions, Proved, prove, prove_observed};
 pub use run::prepare;
-pub use screen::{Screened, Screening, screen, screen_tables};
+pub use screen::{Screened, Screening, screen, screen_inputs, screen_tables};
 pub use seal::{Sealed, seal, seal_as, seal_without};
-pub use send::{Sent, send};
-pub use terms::{Offered, TermsOptions, terms};
-pub use value::{Method, Values, value};
+pub use send::{Sent, roster_to_send, send};
+pub use terms::{Offered, TermsOptions, terms, terms_of_input};
+pub use value::{Method, Values, value, value_inputs};
 
 use crate::{Error, Result};
 

@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
-use zkv_cluster::client::Delivery;
-use zkv_coordinator::{ProveError, Witness};
+use zkv_coordinator::{Observer, Outcome, ProveError, Witness};
 use zkv_core::market::{JsonFile, Opening, Receipt, Statement, Terms, Voucher};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
@@ -79,10 +78,16 @@ impl Proved {
 /// It writes the proof, a report for the operator, and each provider's voucher, receipt, scores and report. It
 /// works on the current rayon pool, and refuses an opening that it proved under another statement.
 pub fn prove(market: &Market, options: &ProveOptions) -> Result<Proved> {
-    let case = Case::load_within(market, options)?;
-    let warnings = case.warnings();
-    let proved = case.prove(options, |witness| Ok(zkv_coordinator::prove(witness, &mut ())?))?;
-    Ok(Proved { notices: [warnings, proved.notices].concat(), ..proved })
+    prove_observed(market, options, &mut ())
+}
+
+/// [`prove`], with progress.
+pub fn prove_observed(
+    market: &Market,
+    options: &ProveOptions,
+    observer: &mut dyn Observer,
+) -> Result<Proved> {
+    Case::load_within(market, options)?.prove_here(options, observer)
 }
 
 /// A statement with the openings of its parties, in the roster's order.
@@ -152,8 +157,15 @@ impl Case {
         Ok(Witness::new(self.statement, self.openings)?.with_crowns(self.crowns))
     }
 
+    /// Proves in this process. The result's notices start with the [warnings](Case::warnings).
+    pub fn prove_here(self, options: &ProveOptions, observer: &mut dyn Observer) -> Result<Proved> {
+        let warnings = self.warnings();
+        let proved = self.prove(options, |witness| Ok(zkv_coordinator::prove(witness, observer)?))?;
+        Ok(Proved { notices: [warnings, proved.notices].concat(), ..proved })
+    }
+
     /// Has `prover` make the proof, and writes the results. Every way of proving goes through here.
-    pub fn prove<T: Into<Delivery>>(
+    pub fn prove<T: Into<Outcome>>(
         self,
         options: &ProveOptions,
         prover: impl FnOnce(&Witness) -> Result<T>,
@@ -166,11 +178,12 @@ impl Case {
 
         let started = Instant::now();
         let ids: Vec<Vec<String>> = openings.iter_mut().map(|opening| mem::take(&mut opening.ids)).collect();
-        let outcome: Delivery =
+        let outcome: Outcome =
             prover(&Witness::new(statement.clone(), openings)?.with_crowns(crowns).with_thrift(thrift))?
                 .into();
         let elapsed = started.elapsed();
 
+        zkv_system::stop::checkpoint();
         let pool = outcome.pool;
         let mut notices = Vec::from_iter(claim.enter()?);
         notices.extend(beacon::breach(&statement));
@@ -253,7 +266,7 @@ fn coarse_loss(largest_bucket: usize, terms: &Terms, fraction_bits: usize) -> Op
 fn write_results(
     out: &Market,
     proved: &Proved,
-    outcome: &Delivery,
+    outcome: &Outcome,
     ids: &[Vec<String>],
     totals_only: bool,
 ) -> Result<()> {

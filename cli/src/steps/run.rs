@@ -1,7 +1,5 @@
 //! The buyer's and the providers' steps at once, for somebody who holds every table.
 
-use std::path::{Path, PathBuf};
-
 use rayon::prelude::*;
 use zkv_core::market::{Commitment, Committer, Format, JsonFile, PartyName, Roster};
 use zkv_tables::Table;
@@ -10,13 +8,14 @@ use super::commit::{Party, check_names, read_tables};
 use super::terms::{Validation, ensure_new};
 use super::{Case, Offered, TermsOptions, memory, random_bytes};
 use crate::files::{self, Access};
+use crate::input::Input;
 use crate::{Error, Market, Result};
 
 /// Writes the terms, commitments, openings and statement. On any error it leaves none of them, and it is
 /// an error if proving would take more memory than `limit`.
 pub fn prepare(
-    validation: &Path,
-    providers: &[(PartyName, PathBuf)],
+    validation: &Input,
+    providers: &[(PartyName, Input)],
     options: &TermsOptions,
     limit: Option<u64>,
     market: &Market,
@@ -30,7 +29,7 @@ pub fn prepare(
     let options = &TermsOptions { expected_providers: Some(providers.len()), ..options.clone() };
     let offer = validation.offer(options, Some(tables.iter().map(|table| table.rows.len()).sum()))?;
     let terms = &offer.offered.terms;
-    let uncommitted = |((name, _), table): (&(PartyName, PathBuf), &Table)| Commitment {
+    let uncommitted = |((name, _), table): (&(PartyName, Input), &Table)| Commitment {
         party: Committer { terms: terms.hash(), name: name.clone(), rows: table.rows.len() },
         roots: Vec::new(),
     };
@@ -42,8 +41,8 @@ pub fn prepare(
     let ids = tables.iter().flat_map(|table| &table.ids).chain(&offer.buyer.opening.ids);
     let thrift = memory::thrift(&roster, ids, limit)?;
 
-    let commit = |((name, path), table): (&(PartyName, PathBuf), _)| {
-        Party::new(name.clone(), table, None, terms).map_err(|error| error.in_file(path))
+    let commit = |((name, input), table): (&(PartyName, Input), _)| {
+        Party::new(name.clone(), table, None, terms).map_err(|error| error.in_file(input.name()))
     };
     let parties: Vec<Party> = providers.par_iter().zip(tables).map(commit).collect::<Result<_>>()?;
     roster.providers = parties.iter().map(|party| party.commitment.clone()).collect();

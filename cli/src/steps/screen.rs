@@ -11,6 +11,7 @@ use zkv_quality::{Finding, Repeats};
 use super::value::{Tables, project, scores};
 use super::{TermsOptions, openings, seal};
 use crate::console::shell_word;
+use crate::input::Input;
 use crate::market::load;
 use crate::report::grouped;
 use crate::{Error, Market, Notice, Result};
@@ -75,6 +76,16 @@ pub fn screen(market: &Market, key: Option<&Path>) -> Result<Screened> {
 pub fn screen_tables(
     validation: &Path,
     providers: &[(PartyName, PathBuf)],
+    options: &TermsOptions,
+    seed: Seed,
+) -> Result<Screened> {
+    screen_inputs(&validation.into(), &Input::of_providers(providers), options, seed)
+}
+
+/// [`screen_tables`], of tables that may be in memory.
+pub fn screen_inputs(
+    validation: &Input,
+    providers: &[(PartyName, Input)],
     options: &TermsOptions,
     seed: Seed,
 ) -> Result<Screened> {

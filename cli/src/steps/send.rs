@@ -63,6 +63,12 @@ pub fn send(market: &Market, roster: &Path, operator: &OperatorPublicKey) -> Res
     })
 }
 
+/// The file in the market's own folder that fixes its roster.
+pub fn roster_to_send(market: &Market) -> PathBuf {
+    let waits = !market.statement().exists() && market.roster().exists();
+    if waits { market.roster() } else { market.statement() }
+}
+
 fn load_roster(path: &Path) -> Result<(Roster, Option<Statement>)> {
     let bytes = files::read(path)?;
     let loaded = match Roster::from_json(&bytes) {

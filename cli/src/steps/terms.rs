@@ -6,11 +6,12 @@ use std::time::SystemTime;
 use zeroize::Zeroizing;
 use zkv_core::keys::PublicKey;
 use zkv_core::market::{Basis, BuyerKey, Distance, JsonFile, PartyName, Proposal, Terms};
-use zkv_tables::{Inference, ReadOptions, Role, Source, Table};
+use zkv_tables::{Inference, ReadOptions, Role, Table};
 
 use super::commit::{Party, read_table};
 use super::{beacon, random_bytes};
 use crate::files::{self, Access};
+use crate::input::Input;
 use crate::{Error, Market, Notice, Result, TableOptions};
 
 /// What a buyer decides.
@@ -83,6 +84,11 @@ pub struct Offered {
 ///
 /// It never overwrites any of them.
 pub fn terms(validation: &Path, options: &TermsOptions, out: &Market) -> Result<Offered> {
+    terms_of_input(&validation.into(), options, out)
+}
+
+/// [`terms`], of a table that may be in memory.
+pub fn terms_of_input(validation: &Input, options: &TermsOptions, out: &Market) -> Result<Offered> {
     ensure_new(out)?;
     let offer = Validation::read(validation, options)?.offer(options, None)?;
     out.store(&offer.files(out))?;
@@ -116,8 +122,8 @@ pub(super) struct Offer {
 }
 
 impl Validation {
-    pub fn read(path: &Path, options: &TermsOptions) -> Result<Self> {
-        let source = Source::open(path)?;
+    pub fn read(input: &Input, options: &TermsOptions) -> Result<Self> {
+        let (source, path) = (input.open()?, input.name());
         let mut inference = zkv_tables::infer(&source, &options.table)?;
         let mut notices = Vec::from_iter(inference.notices.drain(..).map(Notice::of_table));
         let features = inference.schema.features.len();

@@ -8,12 +8,13 @@ use zkv_core::limits;
 use zkv_core::market::{Basis, Distance, PartyName, Schema, Terms};
 use zkv_core::valuation::{self, Rows};
 use zkv_quality::Points;
-use zkv_tables::{ReadOptions, Source};
+use zkv_tables::ReadOptions;
 use zkv_worker::Game;
 
 use super::TermsOptions;
 use super::commit::{check_names, read_tables};
 use super::terms::Validation;
+use crate::input::Input;
 use crate::{Error, Notice, Result};
 
 /// How [`value`] values rows.
@@ -49,11 +50,23 @@ pub fn value(
     options: &TermsOptions,
     method: Method,
 ) -> Result<Values> {
+    value_inputs(&validation.into(), &Input::of_providers(providers), options, method)
+}
+
+/// [`value`], of tables that may be in memory.
+pub fn value_inputs(
+    validation: &Input,
+    providers: &[(PartyName, Input)],
+    options: &TermsOptions,
+    method: Method,
+) -> Result<Values> {
     let Tables { terms, basis, buyer, rows, ids, notices } = Tables::read(validation, providers, options)?;
-    let paths = providers.iter().map(|(_, path)| &**path).chain([validation]);
+    let inputs = providers.iter().map(|(_, input)| input).chain([validation]);
     let hashed = || {
-        let project = |(rows, path)| project(rows, basis.as_ref()).map_err(|error| error.in_file(path));
-        rows.iter().chain([&buyer]).zip(paths.clone()).map(project).collect::<Result<Vec<_>>>()
+        let project = |(rows, input): (_, &Input)| {
+            project(rows, basis.as_ref()).map_err(|error| error.in_file(input.name()))
+        };
+        rows.iter().chain([&buyer]).zip(inputs.clone()).map(project).collect::<Result<Vec<_>>>()
     };
     let (providers, totals): (Vec<Vec<f64>>, Vec<i64>) = match method {
         Method::Lsh(seed) => {
@@ -68,9 +81,9 @@ pub fn value(
                         Some(_) => hashed()?.iter().map(|rows| Points::from(&**rows)).collect(),
                         None => {
                             let hints = providers.iter().map(|(name, _)| options.reading(name));
-                            let tables = paths.clone().zip(hints.chain([options.table.reading()]));
+                            let tables = inputs.clone().zip(hints.chain([options.table.reading()]));
                             tables
-                                .map(|(path, hints)| read_points(path, &terms.schema, &hints))
+                                .map(|(input, hints)| read_points(input, &terms.schema, &hints))
                                 .collect::<Result<_>>()?
                         }
                     };
@@ -108,8 +121,8 @@ pub(super) struct Tables {
 
 impl Tables {
     pub fn read(
-        validation: &Path,
-        providers: &[(PartyName, PathBuf)],
+        validation: &Input,
+        providers: &[(PartyName, Input)],
         options: &TermsOptions,
     ) -> Result<Self> {
         check_names(providers.iter().map(|(name, _)| name))?;
@@ -146,8 +159,8 @@ fn split<T>(parties: impl Iterator<Item = T>) -> (Vec<T>, T) {
 }
 
 /// Quantised rows have lost their lengths, so the table is read again.
-fn read_points(path: &Path, schema: &Schema, options: &ReadOptions) -> Result<Points> {
-    let numbers = zkv_tables::read_numbers(&Source::open(path)?, schema, options)?;
+fn read_points(input: &Input, schema: &Schema, options: &ReadOptions) -> Result<Points> {
+    let numbers = zkv_tables::read_numbers(&input.open()?, schema, options)?;
     Ok(Points::new(numbers.features, numbers.labels, &schema.centre(), &schema.scale()))
 }
 

@@ -77,6 +77,12 @@ impl From<Outcome> for Delivery {
     }
 }
 
+impl From<Delivery> for Outcome {
+    fn from(Delivery { proof, receipts, pool, largest_bucket, times }: Delivery) -> Self {
+        Self::delivered(proof, receipts, pool, largest_bucket, times)
+    }
+}
+
 /// The inverse of [`result_parts`].
 pub fn read_result(parts: &[Blob]) -> Option<Delivery> {
     let [proof, summary, receipts @ ..] = parts else { return None };

@@ -42,7 +42,7 @@ impl Roster {
 
     /// The providers' rows together.
     pub fn training_rows(&self) -> usize {
-        self.providers.iter().map(|provider| provider.party.rows).sum()
+        self.providers.iter().map(|provider| provider.party.rows).fold(0, usize::saturating_add)
     }
 
     /// The buyer's rows.

@@ -64,7 +64,8 @@ impl Proposal {
     pub fn new(schema: Schema, validation_rows: usize) -> Self {
         let (tables, mut depth) = valuation::default_shape(validation_rows, schema.classes.len());
         // A constant feature narrows the angles between rows, so one more plane keeps the buckets as small.
-        let has_room = (tables << (depth + 1)) * schema.classes.len() <= valuation::DEFAULT_CELLS;
+        let has_room =
+            (tables << (depth + 1)).saturating_mul(schema.classes.len()) <= valuation::DEFAULT_CELLS;
         depth += usize::from(schema.distance() == Distance::Euclidean && has_room);
         let expected_rows = validation_rows.saturating_mul(10);
         Self {
@@ -89,7 +90,7 @@ impl Proposal {
         let rows = expected_rows.clamp(1, *limits::TRAINING_ROWS.end());
         // A row commits its features, a label, a score and a count of uses; a cell commits four elements.
         terms.code = Code::for_market(
-            rows * (terms.features() + 3) + 4 * terms.cells(),
+            rows.saturating_mul(terms.features() + 3).saturating_add(4 * terms.cells()),
             expected_providers.min(*limits::PROVIDERS.end()),
         );
         // Each block costs the proof two Merkle paths, so aim at 16 blocks: enough to share out among
@@ -118,7 +119,7 @@ impl Terms {
 
     /// Tables x buckets x classes.
     pub fn cells(&self) -> usize {
-        (self.tables << self.depth) * self.classes()
+        (self.tables << self.depth).saturating_mul(self.classes())
     }
 
     /// The ranges into which a party's rows are cut.

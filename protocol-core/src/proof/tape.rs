@@ -30,7 +30,7 @@ pub(super) fn open(proof: &[u8]) -> Result<(Statement, Tape<'_>), FormatError> {
     if statement.format().version() != version {
         return Err(FormatError::Seal);
     }
-    if input.0.len() < size::without_siblings(&Layout::of(&statement)) {
+    if (input.0.len() as u64) < size::without_siblings(&Layout::of(&statement)) {
         return Err(FormatError::Truncated);
     }
     let code = statement.terms().code;

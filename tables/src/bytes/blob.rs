@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 
 #[derive(Clone)]
 enum Store {
-    Memory(Bytes),
+    /// One piece after the other, so that an array's values need not be copied to follow its header.
+    Memory([Bytes; 2]),
     File(Arc<Mutex<File>>),
 }
 
@@ -23,8 +24,8 @@ pub(crate) struct Blob {
 }
 
 impl Blob {
-    pub fn in_memory(bytes: Vec<u8>) -> Self {
-        Self { len: bytes.len() as u64, at: 0, store: Store::Memory(bytes.into()) }
+    pub fn in_memory(pieces: [Bytes; 2]) -> Self {
+        Self { len: (pieces[0].len() + pieces[1].len()) as u64, at: 0, store: Store::Memory(pieces) }
     }
 
     pub fn of(file: File) -> Result<Self> {
@@ -62,7 +63,10 @@ impl Read for Blob {
             return Ok(0);
         }
         let count = match &self.store {
-            Store::Memory(bytes) => (&bytes[self.at as usize..]).read(buffer)?,
+            Store::Memory([first, second]) => match (self.at as usize).checked_sub(first.len()) {
+                None => (&first[self.at as usize..]).read(buffer)?,
+                Some(at) => (&second[at..]).read(buffer)?,
+            },
             Store::File(file) => {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
                 file.seek(SeekFrom::Start(self.at))?;

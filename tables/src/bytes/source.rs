@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use bytes::Bytes;
+
 use super::blob::Blob;
 use super::{folder, signature};
 use crate::error::{Error, Result};
@@ -21,6 +23,8 @@ pub(crate) struct Part {
     pub name: String,
     /// The columns and values that its folders' names give, as in `site=north/`.
     pub constants: Vec<(String, String)>,
+    /// An .npy array of labels, if the content has none.
+    pub labels: Option<Blob>,
     content: Content,
 }
 
@@ -41,6 +45,7 @@ impl Source {
         let part = |(path, constants): (PathBuf, _)| Part {
             name: path.display().to_string(),
             constants,
+            labels: None,
             content: Content::Closed(path),
         };
         let parts = folder::parts(path).map_err(|error| error.in_file(&name))?;
@@ -49,12 +54,26 @@ impl Source {
 
     /// A file's content, with the name that messages give it.
     pub fn from_bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self::whole(name.into(), Blob::in_memory(bytes.into()))
+        Self::whole(name.into(), Blob::in_memory([bytes.into().into(), Bytes::new()]))
+    }
+
+    /// An .npy array or an Arrow stream, and perhaps an .npy array of its labels. Each is in two pieces,
+    /// which are not copied.
+    #[doc(hidden)]
+    pub fn held(name: String, table: [Bytes; 2], labels: Option<[Bytes; 2]>) -> Self {
+        let mut source = Self::whole(name, Blob::in_memory(table));
+        source.parts[0].labels = labels.map(Blob::in_memory);
+        source
     }
 
     fn whole(name: String, blob: Blob) -> Self {
         Self {
-            parts: vec![Part { name: name.clone(), constants: Vec::new(), content: Content::Open(blob) }],
+            parts: vec![Part {
+                name: name.clone(),
+                constants: Vec::new(),
+                labels: None,
+                content: Content::Open(blob),
+            }],
             name,
         }
     }

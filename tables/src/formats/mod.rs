@@ -12,6 +12,7 @@ mod lists;
 mod metadata;
 mod numpy;
 mod output;
+mod pair;
 mod parquet;
 mod scan;
 mod sheets;

@@ -2,7 +2,7 @@
 
 use super::expected::Expected;
 use super::output::{Head, Output, check_columns, check_rows};
-use super::{arff, arrow, delimited, json, numpy, parquet, sheets};
+use super::{arff, arrow, delimited, json, numpy, pair, parquet, sheets};
 use crate::bytes::allowance::Allowance;
 use crate::bytes::archive::Archive;
 use crate::bytes::blob::Blob;
@@ -45,7 +45,11 @@ pub(crate) fn scan<S: Sink>(
     let mut feed = Feed { start: Some(start), sink: None, rows: 0, constants, coded, expected, notices };
     let blob = part.blob().map_err(|error| error.in_file(&part.name))?;
     let packed = Packed { allowance: Allowance::of(&blob), blob, gzip: false, zipped: false };
-    dispatch(packed, expected, &mut feed).map_err(|error| error.in_file(&part.name))?;
+    match &part.labels {
+        Some(labels) => pair::scan(&packed, labels, &mut feed),
+        None => dispatch(packed, expected, &mut feed),
+    }
+    .map_err(|error| error.in_file(&part.name))?;
     Ok(feed.sink)
 }
 
@@ -81,6 +85,7 @@ impl<F: FnOnce(Head, &mut Notices) -> Result<S>, S: Sink> Output for Feed<'_, F,
     }
 
     fn row(&mut self, place: Place, cells: &[Cell]) -> Result<()> {
+        zkv_system::stop::checkpoint();
         self.rows += 1;
         check_rows(self.rows as u64).map_err(|error| error.at(place))?;
         let sink = self.sink.as_mut().expect("the head comes first");

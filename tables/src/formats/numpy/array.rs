@@ -26,7 +26,7 @@ enum Data<'a> {
     ByColumn(Blob),
 }
 
-pub(super) struct Array<'a> {
+pub(in crate::formats) struct Array<'a> {
     pub rows: usize,
     /// The columns' names, if the array is of records.
     pub names: Option<Vec<String>>,
@@ -80,6 +80,20 @@ impl<'a> Array<'a> {
             held: 0..0,
             next: 0,
         })
+    }
+
+    /// The array in a file that is not packed.
+    pub fn of(file: &Blob) -> Result<Self> {
+        Self::open(Box::new(file.from(0)), Some(file))
+    }
+
+    /// Refuses it unless it has one value for each of the rows of the array called `features`.
+    pub fn ensure_column(&self, name: &str, rows: usize, features: &str) -> Result<()> {
+        if (self.rows, self.width()) == (rows, 1) {
+            return Ok(());
+        }
+        let cause = format!("{name} is {} by {}, but {features} has {rows} rows", self.rows, self.width());
+        Err(Error::new(cause, "give it one value for each row (for one-hot labels, y.argmax(1))"))
     }
 
     pub fn width(&self) -> usize {

@@ -4,4 +4,5 @@ mod array;
 mod element;
 mod scan;
 
-pub(super) use scan::{scan_archive, scan_one};
+pub(super) use array::Array;
+pub(super) use scan::{scan_archive, scan_labelled, scan_one};

@@ -74,20 +74,18 @@ pub(in crate::formats) fn scan_archive(
     // Each array is read through its own cursor.
     let [mut first, mut second, mut third] = [archive.clone(), archive.clone(), archive.clone()];
     let x = Array::open(first.stream(features.1)?, None)?;
-    let (rows, width, has_ids) = (x.rows, x.width(), ids.is_some());
     let mut arrays = vec![x];
     for ((name, index), cursor) in [labels].into_iter().chain(ids).zip([&mut second, &mut third]) {
         let array = Array::open(cursor.stream(index)?, None)?;
-        if (array.rows, array.width()) != (rows, 1) {
-            let (name, x) = (quoted(&name), quoted(&features.0));
-            let cause = format!("{name} is {} by {}, but {x} has {rows} rows", array.rows, array.width());
-            return Err(Error::new(
-                cause,
-                "give it one value for each row (for one-hot labels, y.argmax(1))",
-            ));
-        }
+        array.ensure_column(&quoted(&name), arrays[0].rows, &quoted(&features.0))?;
         arrays.push(array);
     }
+    scan_labelled(arrays, out)
+}
+
+/// The features, the labels and perhaps the IDs, all of one length.
+pub(in crate::formats) fn scan_labelled(arrays: Vec<Array>, out: &mut dyn Output) -> Result<()> {
+    let (width, has_ids) = (arrays[0].width(), arrays.len() > 2);
     let mut head = match arrays[0].names.clone() {
         Some(names) => Head::named(names.into_iter().chain(["label", "id"].map(String::from)).collect()),
         None => Head::numbered(width + 2),

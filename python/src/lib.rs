@@ -1,0 +1,36 @@
+//! `zkv._native`: the steps of a market, for the Python package around it.
+//!
+//! Nothing is worked out here. Each function takes plain Python values, runs one step of the `zkv` library
+//! on other threads, and returns its result as plain values with its notices.
+
+mod options;
+mod results;
+mod steps;
+mod table;
+mod work;
+
+use pyo3::prelude::*;
+
+/// As in the program. Python's own allocator is not touched.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pymodule]
+mod _native {
+    use pyo3::exceptions::PyImportError;
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::steps::{
+        accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,
+    };
+    #[pymodule_export]
+    use crate::work::Failure;
+
+    #[pymodule_init]
+    fn init(module: &Bound<PyModule>) -> PyResult<()> {
+        zkv_worker::check_vector_path().map_err(|error| PyImportError::new_err(error.to_string()))?;
+        module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+        module.add("ARITHMETIC", zkv_worker::vector_path())
+    }
+}

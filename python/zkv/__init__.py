@@ -1,0 +1,49 @@
+"""Verifiable data valuation: Shapley values for rows, and a zero-knowledge proof of the payouts.
+
+`value` gives the values alone, `run` takes a whole market on one machine, and `verify` checks its proof.
+The other functions are the parties' separate steps, over the same files as the `zkv` program.
+"""
+
+from . import _native
+from ._errors import Failed, InputError, Rejected, ZkvError, ZkvNote, ZkvWarning
+from ._results import Accepted, Checked, Committed, Offered, Proved, Screened, Screening, Sealed, Sent, Values, Verified
+from ._steps import accept, check, commit, keygen, prove, run, screen, seal, send, terms, value, verify
+from ._tables import Table
+
+__version__: str = _native.VERSION
+arithmetic: str = _native.ARITHMETIC
+"""The vector instructions that were picked for this CPU."""
+
+__all__ = [
+    "Accepted",
+    "Checked",
+    "Committed",
+    "Failed",
+    "InputError",
+    "Offered",
+    "Proved",
+    "Rejected",
+    "Screened",
+    "Screening",
+    "Sealed",
+    "Sent",
+    "Table",
+    "Values",
+    "Verified",
+    "ZkvError",
+    "ZkvNote",
+    "ZkvWarning",
+    "accept",
+    "arithmetic",
+    "check",
+    "commit",
+    "keygen",
+    "prove",
+    "run",
+    "screen",
+    "seal",
+    "send",
+    "terms",
+    "value",
+    "verify",
+]

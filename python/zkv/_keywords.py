@@ -1,0 +1,106 @@
+"""The keywords that several steps share. Each is the program's flag of that name."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Literal, TypedDict
+
+from ._errors import InputError
+from ._tables import File
+
+
+class Columns(TypedDict, total=False):
+    """Which columns are what. A column is given by its name, or by its number from 1."""
+
+    label: str | int | None
+    id: str | int | None
+    ignore: str | int | Sequence[str | int] | None
+    sheet: str | int | None
+
+
+class Valuation(Columns, total=False):
+    """The buyer's choices."""
+
+    classes: Sequence[object] | None
+    bins: int | Sequence[float] | None
+    distance: Literal["cosine", "euclidean"]
+    scaling: Literal["standard", "none"]
+    scaling_from: File | None
+    budget: int | None
+    tables: int | None
+    depth: int | None
+    reduce: int | None
+
+
+def columns(keywords: Mapping[str, Any], known: type = Columns) -> dict[str, Any]:
+    for keyword in keywords.keys() - known.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {keyword!r}")
+    found = {name: None if keywords.get(name) is None else str(keywords[name]) for name in ("label", "id", "sheet")}
+    return found | {"ignore": texts(keywords.get("ignore"))}
+
+
+def valuation(
+    keywords: Mapping[str, Any],
+    *,
+    provider_label: Mapping[str, str | int] | None = None,
+    expected_rows: int | None = None,
+    expected_providers: int | None = None,
+    beacon_name: str | None = None,
+) -> dict[str, Any]:
+    given, bins = keywords.get, keywords.get("bins")
+    edges = list(bins) if isinstance(bins, Iterable) else None
+    unscaled = choice("scaling", given("scaling"), "standard", "none") == "none"
+    if unscaled and given("scaling_from") is not None:
+        raise InputError('scaling="none" contradicts scaling_from. Leave one out')
+    if bins is not None and given("classes") is not None:
+        raise InputError("bins contradicts classes. Leave one out")
+    if edges is not None and not all(isinstance(edge, Real) for edge in edges):
+        raise InputError("bins: give a count such as 4, or edges such as [10, 20.5]")
+    counts = {name: given(name) for name in ("budget", "tables", "depth", "reduce")}
+    counts |= {"expected_rows": expected_rows, "expected_providers": expected_providers}
+    return {name: whole(name, count) for name, count in counts.items()} | {
+        "columns": columns(keywords, Valuation),
+        "classes": texts(given("classes")),
+        "bins": whole("bins", bins) if edges is None else None,
+        "edges": edges,
+        "euclidean": choice("distance", given("distance"), "cosine", "euclidean") == "euclidean",
+        "unscaled": unscaled,
+        "scaling_from": path(given("scaling_from")),
+        "beacon_name": beacon_name,
+        "provider_label": {name: str(column) for name, column in (provider_label or {}).items()},
+    }
+
+
+def proving(out: File | None, key: File | None, memory: int | str | None, totals_only: bool) -> dict[str, Any]:
+    size = None if memory is None else str(memory)
+    return {"out": path(out), "key": path(key), "memory": size, "totals_only": bool(totals_only)}
+
+
+def seed_digits(seed: int | str) -> str:
+    return seed if isinstance(seed, str) else (whole("seed", seed) or 0).to_bytes(32, "little").hex()
+
+
+def whole(keyword: str, number: object, least: int = 0, most: int = 2**64 - 1) -> int | None:
+    if number is None:
+        return None
+    if isinstance(number, Integral) and least <= int(number) <= most:
+        return int(number)
+    raise InputError(f"{keyword}: give a whole number from {least} to {most}, not {number!r}")
+
+
+def choice(keyword: str, word: str | None, *words: str) -> str:
+    """The first of the words is the default."""
+    if word is None or word in words:
+        return word or words[0]
+    raise InputError(f"{keyword}: give {' or '.join(map(repr, words))}, not {word!r}")
+
+
+def texts(items: object) -> list[str]:
+    """A list, where one item may stand alone."""
+    if items is None:
+        return []
+    return [str(item) for item in items] if isinstance(items, Iterable) and not isinstance(items, str) else [str(items)]
+
+
+def path(file: File | None) -> str | None:
+    return None if file is None else os.fspath(file)

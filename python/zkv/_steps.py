@@ -1,0 +1,230 @@
+"""The steps of a market. `threads` is one for each core by default."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+from . import _keywords, _native
+from ._call import call
+from ._errors import InputError, ZkvWarning
+from ._keywords import Columns, Valuation, path
+from ._results import Accepted, Checked, Committed, Offered, Proved, Screened, Screening, Sealed, Sent, Values, Verified
+from ._tables import File, Table, hand_over, hand_over_all
+
+
+def value(
+    validation: Table,
+    providers: Mapping[str, Table],
+    *,
+    method: Literal["lsh", "knn"] = "lsh",
+    seed: int | str = 0,
+    neighbours: int | None = None,
+    provider_label: Mapping[str, str | int] | None = None,
+    threads: int | None = None,
+    **valuation: Unpack[Valuation],
+) -> Values:
+    """Values each provider's rows against the buyer's `validation` table, with no proof and no file.
+
+    "lsh" is LSH-Shapley, which is what a proof proves: a market's `seed` and options give its values.
+    "knn" is exact KNN-Shapley, with 5 `neighbours` by default.
+    """
+    is_knn = _keywords.choice("method", method, "lsh", "knn") == "knn"
+    if neighbours is not None and not is_knn:
+        raise InputError('neighbours needs method="knn"')
+    how = _keywords.seed_digits(seed), is_knn, _keywords.whole("neighbours", neighbours)
+    parties = _parties(validation, providers, _keywords.valuation(valuation, provider_label=provider_label))
+    found, values = call("Reading and valuing", threads, _native.value, parties, *how)
+    columns = found | {"values": values}
+    return Values(**{title: dict(zip(providers, column, strict=True)) for title, column in columns.items()})
+
+
+def run(
+    validation: Table,
+    providers: Mapping[str, Table],
+    *,
+    out: File,
+    provider_label: Mapping[str, str | int] | None = None,
+    expected_rows: int | None = None,
+    totals_only: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    **valuation: Unpack[Valuation],
+) -> Proved:
+    """Takes every step of a market, from tables to proof, in the new folder `out`.
+
+    If it is stopped while proving, `prove(out)` finishes the market.
+    """
+    options = _keywords.valuation(valuation, provider_label=provider_label, expected_rows=expected_rows)
+    parties, proving = _parties(validation, providers, options), _keywords.proving(None, None, memory, totals_only)
+    found, _ = call("Reading and committing", threads, _native.run, parties, path(out), proving)
+    return _proved(found, out)
+
+
+def terms(
+    validation: Table,
+    *,
+    out: File,
+    expected_rows: int | None = None,
+    expected_providers: int | None = None,
+    beacon_name: str | None = None,
+    threads: int | None = None,
+    **valuation: Unpack[Valuation],
+) -> Offered:
+    """Buyer: draws up the terms from its table, and writes them with its key, commitment and opening."""
+    options = _keywords.valuation(
+        valuation, expected_rows=expected_rows, expected_providers=expected_providers, beacon_name=beacon_name
+    )
+    table = hand_over("validation", validation)
+    found, _ = call("Reading and committing", threads, _native.terms, table, options, path(out))
+    return Offered(terms=Path(out, "public", "terms.json"), **found)
+
+
+def commit(
+    data: Table,
+    *,
+    terms: File,
+    name: str,
+    out: File,
+    drop_copies: bool = False,
+    threads: int | None = None,
+    **columns: Unpack[Columns],
+) -> Committed:
+    """Provider: commits to its table under the buyer's terms. Keep the table as it is, to check and deliver it."""
+    arguments = hand_over(name, data), _keywords.columns(columns), path(terms), name, bool(drop_copies), path(out)
+    found, _ = call("Reading and committing", threads, _native.commit, *arguments)
+    return Committed(commitment=Path(out, "public", f"{name}.commitment"), **found)
+
+
+def seal(
+    market: File, *, beacon: bytes | str | None = None, format: int = 2, without: str | Sequence[str] = ()
+) -> Sealed:
+    """Buyer: signs the roster of the commitments in the market's `public` folder.
+
+    Where the terms name a beacon, a first call fixes the roster, and a second adds the beacon's value.
+    """
+    try:
+        entropy = bytes.fromhex(beacon.strip().removeprefix("0x")) if isinstance(beacon, str) else beacon
+    except ValueError as error:
+        raise InputError(f"beacon: give bytes, or hexadecimal digits: {error}") from None
+    version = _keywords.whole("format", format, 1, 2)
+    found, _ = call("Sealing", 1, _native.seal, path(market), entropy, version, _keywords.texts(without))
+    return Sealed(**found | {"rows": dict(found["rows"])})
+
+
+def keygen(file: File) -> str:
+    """Operator: writes a new secret key, and returns the public key to which parties encrypt their openings."""
+    found, _ = call("Making a key", 1, _native.keygen, path(file))
+    return str(found)
+
+
+def send(market: File, *, to: File, roster: File | None = None, threads: int | None = None) -> Sent:
+    """Each party: checks that the roster has its commitment, and encrypts its opening `to` the operator's key."""
+    found, _ = call("Checking and encrypting", threads, _native.send, path(market), path(roster), path(to))
+    return Sent(**found | {"files": [Path(market, "private", name) for name in found["files"]]})
+
+
+def screen(
+    market_or_validation: Table,
+    providers: Mapping[str, Table] | None = None,
+    *,
+    key: File | None = None,
+    seed: int | str | None = None,
+    provider_label: Mapping[str, str | int] | None = None,
+    threads: int | None = None,
+    **valuation: Unpack[Valuation],
+) -> Screened:
+    """Looks for copied rows: in the openings of a market's folder, or in tables as `value` takes them."""
+    if providers is not None:
+        if key is not None:
+            raise InputError("key is for a market's encrypted openings, and not for tables")
+        options = _keywords.valuation(valuation, provider_label=provider_label)
+        arguments = _parties(market_or_validation, providers, options), _keywords.seed_digits(seed or 0)
+        found, _ = call("Reading and screening", threads, _native.screen_tables, *arguments)
+    elif isinstance(market_or_validation, str | os.PathLike) and not (valuation or provider_label) and seed is None:
+        found, _ = call("Reading and screening", threads, _native.screen, path(market_or_validation), path(key))
+    else:
+        raise InputError("give a market's folder alone, whose terms settle the options, or give the providers' tables")
+    return Screened(providers={provider["name"]: Screening(**provider) for provider in found})
+
+
+def prove(
+    market: File,
+    *,
+    out: File | None = None,
+    key: File | None = None,
+    totals_only: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+) -> Proved:
+    """Operator: proves a sealed market from its openings, and writes the proof, the vouchers and the receipts."""
+    proving = _keywords.proving(out, key, memory, totals_only)
+    found, _ = call("Reading the openings", threads, _native.prove, path(market), proving)
+    return _proved(found, market if out is None else out)
+
+
+def check(
+    file: File,
+    *,
+    proof: File,
+    commitment: File | None = None,
+    data: Table | None = None,
+    fingerprint: str | None = None,
+    threads: int | None = None,
+    **columns: Unpack[Columns],
+) -> Checked:
+    """Provider: checks the proof with its voucher, or with its receipt and its `data`. Raises `Rejected` if one fails.
+
+    Only its own `commitment` shows that this is the market that it joined.
+    """
+    table = None if data is None else hand_over("data", data)
+    arguments = path(file), path(proof), path(commitment), fingerprint, table, _keywords.columns(columns)
+    found, values = call("Checking", threads, _native.check, *arguments)
+    return Checked(values=values[0] if values else None, **found)
+
+
+def accept(
+    data: Table, *, key: File, statement: File, threads: int | None = None, **columns: Unpack[Columns]
+) -> Accepted:
+    """Buyer: checks that a delivered table is the one that was committed and valued. Raises `Rejected` if not."""
+    arguments = hand_over("data", data), _keywords.columns(columns), path(key), path(statement)
+    found, _ = call("Checking", threads, _native.accept, *arguments)
+    return Accepted(**found)
+
+
+def verify(
+    proof: File | bytes | bytearray | memoryview, *, fingerprint: str | None = None, voucher: File | Sequence[File] = ()
+) -> Verified:
+    """Anyone: checks a proof, given as a path or as bytes. Raises `Rejected` unless it is valid.
+
+    With a `fingerprint`, only that market is accepted. Each `voucher`, or folder of them, gives its payouts.
+    """
+    content = bytes(proof) if isinstance(proof, bytes | bytearray | memoryview) else path(proof)
+    vouchers = [path(file) for file in ([voucher] if isinstance(voucher, str | os.PathLike) else voucher)]
+    found, _ = call("Verifying", 1, _native.verify, content, fingerprint, vouchers)
+    if found["beacon"] and found["beacon"]["broken"]:
+        text = "the seal does not have its beacon's signature, so the buyer may have chosen the planes"
+        warnings.warn(text, ZkvWarning, stacklevel=2)
+    return Verified(
+        fingerprint=found["fingerprint"],
+        budget=int(found["budget"]),
+        pool=int(found["pool"]),
+        security_bits=found["security_bits"],
+        rows={provider["name"]: provider["rows"] for provider in found["providers"]},
+        payouts={payout["name"]: int(payout["payout"]) for payout in found.get("payouts", [])},
+        whole_pool=found.get("whole_pool"),
+        details=found,
+    )
+
+
+def _parties(validation: Table, providers: Mapping[str, Table], options: dict[str, Any]) -> object:
+    tables = hand_over_all(providers)
+    for name in options["provider_label"].keys() - providers.keys():
+        raise InputError(f"provider_label: {name!r} is not one of the providers")
+    return hand_over("validation", validation), tables, options
+
+
+def _proved(found: dict[str, Any], out: File) -> Proved:
+    by_name = {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
+    return Proved(proof=Path(out, "public", "proof.zkv"), **found | by_name)

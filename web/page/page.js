@@ -1,0 +1,178 @@
+// Takes the user's files, and shows the worker's reports. Whatever comes from a file is set as text.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const grouped = (number) => BigInt(number).toLocaleString("en");
+// Characters that hide or reorder text are spelt out.
+const visible = (text) =>
+  String(text).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (letter) => `\\u{${letter.codePointAt(0).toString(16)}}`);
+const WORKER = URL.createObjectURL(new Blob([byId("worker").textContent], { type: "text/javascript" }));
+
+let worker;
+let proofName;
+// Files that came before any proof.
+let early = [];
+let latest;
+
+function element(tag, text, className) {
+  const made = document.createElement(tag);
+  made.textContent = visible(text);
+  if (className) made.className = className;
+  return made;
+}
+
+function say(kind, word, ...sentences) {
+  byId("verdict").className = kind;
+  byId("verdict").replaceChildren(element("h2", word), ...sentences.map((sentence) => element("p", sentence)));
+  byId("market").hidden = true;
+  byId("again").hidden = false;
+}
+
+async function isProof(file) {
+  const start = await file.slice(0, 8).text().catch(() => "");
+  return start === "zkvproof" || /\.zkv$/i.test(file.name);
+}
+
+async function take(files) {
+  const kinds = await Promise.all(files.map(isProof));
+  const [proofs, others] = [true, false].map((kind) => files.filter((_, index) => kinds[index] === kind));
+  if (proofs.length > 1) {
+    reset();
+    say("busy", "One proof at a time", "Several of these files are proofs. Choose one, with its vouchers.");
+  } else if (proofs.length === 1) {
+    start(proofs[0], [...early, ...others]);
+  } else if (worker) {
+    worker.postMessage({ files: others });
+  } else if (others.length) {
+    early.push(...others);
+    const names = early.map((file) => file.name).join(", ");
+    say("busy", "Now add the proof", `Nothing is checked yet, as none of these is a proof: ${names}.`);
+  }
+}
+
+function start(proof, files) {
+  reset();
+  proofName = proof.name;
+  say("busy", "Checking…", `${proofName} is being checked on this device.`);
+  const own = (worker = new Worker(WORKER));
+  const receive = (report) => own === worker && show(report);
+  worker.onmessage = ({ data }) => receive(data);
+  worker.onerror = (error) => receive({ failed: error.message ?? "the verifier did not start" });
+  worker.postMessage({ code: byId("code").textContent, proof, files });
+}
+
+function reset() {
+  worker?.terminate();
+  [worker, latest, early] = [undefined, undefined, []];
+  byId("verdict").className = "";
+  byId("verdict").replaceChildren();
+  byId("market").hidden = byId("again").hidden = true;
+}
+
+function show(report) {
+  latest = report;
+  const { failed, rejected, market, papers } = report;
+  const expected = byId("expected").value.replace(/\s/g, "").toLowerCase();
+  if (failed !== undefined) {
+    const advice = "A file may be unreadable, or too large for this browser. Try the program zkv-verify.";
+    say("bad", "NOT CHECKED", `Checking stopped: ${failed}.`, advice);
+  } else if (market?.valid !== true) {
+    say("bad", "REJECTED", `${proofName}: ${rejected}.`, "Do not rely on it: ask the operator for the market's proof.");
+  } else if (expected && expected !== market.fingerprint) {
+    const cause = `${proofName} is a valid proof, but its fingerprint is ${market.fingerprint}, not the one that you gave.`;
+    say("bad", "REJECTED", cause, "Check what you gave, or ask the operator for the proof of your market.");
+  } else {
+    const faults = papers.filter((paper) => paper.error).length;
+    const which = expected ? "It has the fingerprint that you gave." : "Compare its fingerprint with the buyer's.";
+    if (faults) {
+      const count = faults === 1 ? "One of your other files does" : `${faults} of your other files do`;
+      say("mixed", "VALID proof, but a file is refused", `${count} not go with ${proofName}. See below.`);
+    } else {
+      say("good", "VALID", `${proofName} is a valid proof. ${which}`);
+    }
+    showPapers(market, papers);
+    showTerms(market);
+    showRoster(market);
+    byId("market").hidden = false;
+  }
+}
+
+function showPapers(market, papers) {
+  const findings = papers.flatMap(({ file, kind, name, error }) => {
+    if (kind === "commitment") {
+      return error
+        ? [["bad", `${file}: this is NOT the market that you joined: ${error}. Accept no payout from it, and tell the buyer.`]]
+        : [["good", `This is the market that ${name} joined: its roster has ${file}, under the same terms.`]];
+    }
+    const advice = kind ? " Pay nothing on it: ask the operator for the true voucher." : "";
+    return error ? [["bad", `${file} is refused: ${error}.${advice}`]] : [];
+  });
+  if (market.beacon?.broken) {
+    findings.push(["bad", "The seal lacks its beacon's signature, so the buyer may have chosen how rows are compared."]);
+  }
+  byId("verdict").append(...findings.map(([kind, text]) => element("p", text, `finding ${kind}`)));
+}
+
+function showTerms(market) {
+  const { beacon } = market;
+  const rows = market.providers.reduce((sum, provider) => sum + provider.rows, 0);
+  const beaconState = beacon?.checked ? `checked, of ${beacon.time}` : `unchecked, with the value ${beacon?.value}`;
+  const terms = {
+    Budget: `${grouped(market.budget)}, in the currency's smallest unit`,
+    Rows: `${grouped(rows)} of the providers', valued against ${grouped(market.validation_rows)} of the buyer's`,
+    Features: grouped(market.features) + (market.axes ? `, reduced to ${market.axes} axes` : ""),
+    Classes: market.classes.slice(0, 20).join(", ") + (market.classes.length > 20 ? `, … (${market.classes.length} in all)` : ""),
+    Valuation: `LSH-Shapley by ${market.distance} distance, ${market.tables} tables of depth ${market.depth}`,
+    Beacon: beacon ? `${beacon.name}: ${beaconState}` : "none",
+    Pool: grouped(market.pool),
+    Security: `${market.security_bits} bits, in format ${market.format}`,
+    "Terms hash": market.terms_hash,
+    "Roster hash": market.roster_hash,
+    "Buyer's key": market.buyer_key,
+  };
+  byId("fingerprint").textContent = market.fingerprint;
+  const entry = ([name, text]) => [element("dt", name), element("dd", text, /hash|key/.test(name) ? "digest" : "")];
+  byId("terms").replaceChildren(...Object.entries(terms).flatMap(entry));
+}
+
+function showRoster({ providers, payouts = [], whole_pool, budget, format }) {
+  const paid = new Map(payouts.map(({ name, payout }) => [name, payout]));
+  const line = ({ name, rows }) => {
+    const row = document.createElement("tr");
+    const head = Object.assign(element("th", name), { scope: "row" });
+    row.append(head, element("td", grouped(rows)), element("td", paid.has(name) ? grouped(paid.get(name)) : "no voucher"));
+    return row;
+  };
+  byId("roster").replaceChildren(...providers.map(line));
+  const sum = payouts.reduce((sum, { payout }) => sum + BigInt(payout), 0n);
+  const account = whole_pool ? "They account for the whole pool." : "They do not account for the whole pool.";
+  const none = format === 1 ? "This market has no vouchers. Providers check receipts with zkv check." : "Add vouchers to see their payouts.";
+  byId("account").textContent = paid.size
+    ? `The vouchers of ${paid.size} of ${providers.length} providers pay ${grouped(sum)} of the budget of ${grouped(budget)}. ${account}`
+    : none;
+}
+
+// Batches are taken in the order in which they came.
+let turn = Promise.resolve();
+const queue = (list) => {
+  const files = [...list];
+  turn = turn.then(() => take(files)).catch((error) => show({ failed: String(error) }));
+};
+
+byId("choose").onclick = () => byId("files").click();
+byId("files").onchange = ({ target }) => {
+  queue(target.files);
+  target.value = "";
+};
+byId("expected").oninput = () => latest && show(latest);
+byId("again").onclick = () => {
+  reset();
+  byId("choose").focus();
+};
+addEventListener("dragover", (event) => event.preventDefault());
+addEventListener("drop", (event) => {
+  if (event.dataTransfer.files.length) {
+    event.preventDefault();
+    queue(event.dataTransfer.files);
+  }
+});

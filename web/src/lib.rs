@@ -1,0 +1,98 @@
+//! The verifier as WebAssembly. `page/worker.js` is its one caller.
+//!
+//! The caller copies a file into the room that [`reserve`] makes, calls a function that takes it, and reads
+//! the JSON at the address returned, up to a zero byte. A panic or an overflow is a trap, and never an answer.
+
+// For `no_mangle` alone.
+#![allow(unsafe_code)]
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use zkv_core::Verified;
+use zkv_core::market::{Commitment, FormatError, JsonFile, Voucher};
+
+#[derive(Default)]
+struct Desk {
+    input: Vec<u8>,
+    output: String,
+    verified: Option<Verified>,
+    /// Those that have passed.
+    vouchers: Vec<(PathBuf, Vec<u8>)>,
+}
+
+thread_local! {
+    static DESK: RefCell<Desk> = RefCell::default();
+}
+
+/// Makes room for a file of this length, and returns its address.
+#[unsafe(no_mangle)]
+pub extern "C" fn reserve(length: usize) -> *mut u8 {
+    DESK.with_borrow_mut(|desk| {
+        desk.input = vec![0; length];
+        desk.input.as_mut_ptr()
+    })
+}
+
+/// Takes a proof, and forgets all that came before. It answers with `valid`, and else with an `error`.
+#[unsafe(no_mangle)]
+pub extern "C" fn take_proof() -> *const u8 {
+    answer(|desk, proof| {
+        let verdict = zkv_core::verify(&proof);
+        (desk.verified, desk.vouchers) = (verdict.clone().ok(), Vec::new());
+        verdict.map(|_| json!({ "valid": true })).map_err(|rejection| rejection.to_string())
+    })
+}
+
+/// Takes a voucher or a commitment. It answers with its `kind`, and with its party's `name` or an `error`.
+#[unsafe(no_mangle)]
+pub extern "C" fn take_paper() -> *const u8 {
+    answer(|desk, bytes| {
+        let verified = desk.verified.as_ref().ok_or("there is no valid proof")?;
+        let (kind, name) = match (Voucher::from_json(&bytes), Commitment::from_json(&bytes)) {
+            (Ok(voucher), _) => {
+                let passed =
+                    verified.payout(&voucher).inspect(|_| desk.vouchers.push((PathBuf::new(), bytes)));
+                ("voucher", passed.map(|_| voucher.name).map_err(|error| error.to_string()))
+            }
+            (_, Ok(own)) => ("commitment", joined(verified, &own).map(|()| own.party.name)),
+            (Err(FormatError::WrongKind { .. }), Err(FormatError::WrongKind { .. })) => {
+                return Err("it is not a proof, a voucher or a commitment".into());
+            }
+            (Err(FormatError::WrongKind { .. }), Err(error)) | (Err(error), _) => {
+                return Err(error.to_string());
+            }
+        };
+        Ok(match name {
+            Ok(name) => json!({ "kind": kind, "name": name }),
+            Err(error) => json!({ "kind": kind, "error": error }),
+        })
+    })
+}
+
+/// Answers with what `zkv-verify --json` prints of the proof and the vouchers that passed.
+#[unsafe(no_mangle)]
+pub extern "C" fn describe() -> *const u8 {
+    answer(|desk, _| {
+        zkv_verify::describe(desk.verified.as_ref().ok_or("there is no valid proof")?, &desk.vouchers)
+    })
+}
+
+fn joined(verified: &Verified, own: &Commitment) -> Result<(), String> {
+    let (roster, name) = (verified.statement.roster(), &own.party.name);
+    match roster.parties().find(|listed| listed.party.name == *name) {
+        Some(listed) if listed == own => Ok(()),
+        _ if own.party.terms != roster.terms.hash() => Err(format!("{name} committed under other terms")),
+        Some(_) => Err(format!("the roster has another commitment under the name {name}")),
+        None => Err(format!("{name} is not on the roster")),
+    }
+}
+
+fn answer(work: impl FnOnce(&mut Desk, Vec<u8>) -> Result<Value, String>) -> *const u8 {
+    DESK.with_borrow_mut(|desk| {
+        let input = std::mem::take(&mut desk.input);
+        desk.output = format!("{}\0", work(desk, input).unwrap_or_else(|error| json!({ "error": error })));
+        desk.output.as_ptr()
+    })
+}
