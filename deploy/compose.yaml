@@ -6,6 +6,8 @@ x-service: &service
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  # A core dump would hold rows.
+  ulimits: {core: 0}
   stop_grace_period: 30s
   environment:
     - OTEL_EXPORTER_OTLP_ENDPOINT
@@ -30,7 +32,8 @@ services:
     command: >-
       worker --coordinator coordinator:7400 --credentials /etc/zkv
       --health 127.0.0.1:7401 --log-format json
-    # A worker offers four fifths of this limit.
+    # A worker offers these cores, and four fifths of this memory.
+    cpus: ${ZKV_WORKER_CPUS:-1}
     mem_limit: ${ZKV_WORKER_MEMORY:-4g}
     volumes:
       - ${ZKV_HOME}/credentials/worker:/etc/zkv:ro

@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use tokio::runtime::Runtime;
 use zkv_coordinator::Witness;
-use zkv_core::keys::Fingerprint;
-use zkv_net::message::{Blob, Call, ClusterStatus, Digest, Hello, JobStatus, MAX_FRAME, Response};
+use zkv_core::keys::{Fingerprint, Key};
+use zkv_net::message::{Blob, Call, ClusterStatus, Digest, Hello, JobStatus, MAX_FRAME, Remarks, Response};
 use zkv_net::{Address, Connection, Credentials, NetError, Receiver, Sender, telemetry};
 
 use crate::Error;
 pub use crate::coordinator::store::Delivery;
-use crate::coordinator::store::{Inputs, read_result};
+use crate::coordinator::store::{Inputs, read_result, wrap};
 use crate::service::runtime;
 
 /// How long a coordinator that has answered before may stay out of reach.
@@ -40,10 +40,16 @@ impl Client {
         }
     }
 
-    /// The workers and the jobs.
+    /// The workers, and the jobs that this client may see.
     pub fn status(&mut self) -> Result<ClusterStatus, Error> {
+        self.status_with_remarks().map(|(status, _)| status)
+    }
+
+    /// [`Client::status`], with the jobs' owners and the coordinator's warnings.
+    #[doc(hidden)]
+    pub fn status_with_remarks(&mut self) -> Result<(ClusterStatus, Remarks), Error> {
         self.call(&Call::Status, async |_, receiver| match response(receiver).await? {
-            Response::Status(status) => Ok(status),
+            Response::Status(status) => Ok((status, receiver.receive(MAX_FRAME).await?)),
             _ => Err(NetError::Malformed),
         })
     }
@@ -52,8 +58,9 @@ impl Client {
     /// disk. If its fingerprint is queued or done already, nothing is uploaded.
     pub fn submit(&mut self, witness: &Witness) -> Result<JobStatus, Error> {
         let call = Call::Submit { trace: telemetry::traceparent(&tracing::Span::current()) };
+        let secret = self.secret();
         self.call(&call, async |sender, receiver| {
-            let (mut parts, mut digest) = (Inputs::parts(witness), Digest::default());
+            let (mut parts, mut digest) = (Inputs::parts(witness, &secret), Digest::default());
             let mut send = async |part: Blob| {
                 digest = digest.then(&part);
                 sender.send(&part).await
@@ -94,15 +101,40 @@ impl Client {
         })
     }
 
-    /// The proof and the receipts of a job that is done.
+    /// The proof and the receipts of a job that is done, and that was submitted with these credentials.
     pub fn fetch(&mut self, fingerprint: Fingerprint) -> Result<Delivery, Error> {
+        let (parts, secret) = (self.fetch_parts(fingerprint)?, self.secret());
+        read_result(&parts, |key| Key::new(wrap(key, &secret, fingerprint))).ok_or_else(|| {
+            let cause =
+                "the job was submitted with other credentials, so only its openings can read its receipts";
+            Error::Failed(format!("{}: {cause}. Use `zkv job fetch`, or `Client::fetch_with`", self.address))
+        })
+    }
+
+    /// [`Client::fetch`], for a holder of the job's openings, whichever credentials submitted it.
+    pub fn fetch_with(&mut self, witness: &Witness) -> Result<Delivery, Error> {
+        let parts = self.fetch_parts(witness.job().statement().fingerprint())?;
+        read_result(&parts, |_| witness.secrets().result_key()).ok_or_else(|| {
+            Error::Failed(format!(
+                "{}: these are not the openings from which the job was proved",
+                self.address
+            ))
+        })
+    }
+
+    /// The secret under which this client has its results' keys kept.
+    fn secret(&self) -> Key {
+        Key::new(self.credentials.derive("zkv 1 result keys"))
+    }
+
+    fn fetch_parts(&mut self, fingerprint: Fingerprint) -> Result<Vec<Blob>, Error> {
         self.call(&Call::Fetch(fingerprint), async |_, receiver| {
             let Response::Parts(count) = response(receiver).await? else { return Err(NetError::Malformed) };
             let mut parts = Vec::new();
             for _ in 0..count {
                 parts.push(receiver.receive(MAX_FRAME).await?);
             }
-            read_result(&parts).ok_or(NetError::Malformed)
+            Ok(parts)
         })
     }
 

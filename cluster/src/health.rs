@@ -1,7 +1,7 @@
-//! Health checks over plain HTTP, since no orchestrator can probe QUIC.
+//! Health checks and metrics over plain HTTP, since no orchestrator can probe QUIC.
 //!
 //! `/healthz` answers 200 while the process's I/O runs. `/readyz` answers 200 while a coordinator
-//! takes calls or a worker takes shards, and 503 otherwise.
+//! takes calls or a worker takes shards, and 503 otherwise. `/metrics` is for Prometheus.
 
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -14,6 +14,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use crate::Error;
+use crate::service::blocking;
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 const MAX_REQUEST_BYTES: u64 = 8192;
@@ -76,12 +77,17 @@ impl Readiness {
         let mut lines = BufReader::new((&mut stream).take(MAX_REQUEST_BYTES)).lines();
         let request = lines.next_line().await?.unwrap_or_default();
         while lines.next_line().await?.is_some_and(|header| !header.is_empty()) {}
-        let status = match request.split([' ', '?']).nth(1) {
-            Some("/readyz") if !self.0.load(Ordering::Relaxed) => "503 Service Unavailable",
-            Some("/readyz" | "/healthz") => "200 OK",
-            _ => "404 Not Found",
+        let (status, body) = match request.split([' ', '?']).nth(1) {
+            Some("/readyz") if !self.0.load(Ordering::Relaxed) => ("503 Service Unavailable", String::new()),
+            Some("/readyz" | "/healthz") => ("200 OK", String::new()),
+            Some("/metrics") => ("200 OK", blocking(zkv_net::telemetry::scrape).await),
+            _ => ("404 Not Found", String::new()),
         };
-        let response = format!("HTTP/1.1 {status}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+        let response = format!(
+            "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4\r\nContent-Length: {}\r\n\
+             Connection: close\r\n\r\n{body}",
+            body.len()
+        );
         stream.write_all(response.as_bytes()).await
     }
 }

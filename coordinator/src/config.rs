@@ -22,6 +22,10 @@ pub struct Config {
     pub max_running: usize,
     /// The most that one job's inputs may take.
     pub max_upload: Size,
+    /// How long a job is kept after it has ended. By default, until it is removed.
+    pub keep_results: Option<Duration>,
+    /// The list of revoked certificates. By default, `revoked.pem` in the credentials' folder.
+    pub revoked: Option<PathBuf>,
     /// How long a peer may be silent before it counts as gone.
     pub idle_timeout: Duration,
     /// How long a connected peer may take over one order, or over one part of an upload.
@@ -49,6 +53,8 @@ impl Config {
             max_jobs: Self::MAX_JOBS,
             max_running: Self::MAX_RUNNING,
             max_upload: Self::MAX_UPLOAD,
+            keep_results: None,
+            revoked: None,
             idle_timeout: Self::IDLE_TIMEOUT,
             task_timeout: Self::TASK_TIMEOUT,
         }

@@ -9,14 +9,15 @@ use serde::de::DeserializeOwned;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::Statement;
 use zkv_net::message::{
-    Blob, Call, ClusterStatus, Digest, JobState, JobStatus, MAX_FRAME, MAX_SMALL_FRAME, Response,
+    Blob, Call, ClusterStatus, Digest, JobStatus, MAX_FRAME, MAX_SMALL_FRAME, Remarks, Response,
 };
-use zkv_net::{Connection, NetError, Receiver, Sender};
+use zkv_net::{Connection, Holder, NetError, Receiver, Sender};
 use zkv_worker::Job;
 
-use super::queue::{Port, QueueMessage, unwritable};
+use super::queue::{Port, QueueMessage, Request, unwritable};
 use super::schedule::{self, Need};
 use super::shared::Shared;
+use super::store::Inputs;
 use crate::Size;
 use crate::service::{blocking, lock};
 
@@ -26,10 +27,17 @@ const MAX_HEAD: usize = 64 << 20;
 const INPUT_SLACK: u64 = 1 << 20;
 
 /// Answers a client until it hangs up.
-pub async fn serve(shared: &Arc<Shared>, queue: &ActorRef<QueueMessage>, connection: &Connection) {
+pub async fn serve(
+    shared: &Arc<Shared>,
+    queue: &ActorRef<QueueMessage>,
+    connection: &Connection,
+    client: &Arc<Holder>,
+) {
     while let Ok((sender, receiver)) = connection.accept().await {
-        let (mut desk, peer) =
-            (Desk { shared: shared.clone(), queue: queue.clone(), sender, receiver }, connection.peer());
+        let (mut desk, peer) = (
+            Desk { shared: shared.clone(), queue: queue.clone(), client: client.clone(), sender, receiver },
+            connection.peer(),
+        );
         tokio::spawn(async move {
             if let Err(Refusal(reason)) = desk.answer().await {
                 tracing::info!(%peer, reason, "refused a call");
@@ -57,6 +65,7 @@ impl From<NetError> for Refusal {
 struct Desk {
     shared: Arc<Shared>,
     queue: ActorRef<QueueMessage>,
+    client: Arc<Holder>,
     sender: Sender,
     receiver: Receiver,
 }
@@ -67,11 +76,14 @@ impl Desk {
             Call::Submit { trace } => Response::Job(self.submit(trace).await?),
             Call::Watch(job) => return self.watch(job).await,
             Call::Fetch(job) => return self.fetch(job).await,
-            Call::Cancel(job) => Response::Job(self.ask(|port| QueueMessage::Cancel(job, port)).await?),
-            Call::Remove(job) => Response::Job(self.ask(|port| QueueMessage::Remove(job, port)).await?),
+            Call::Cancel(job) => Response::Job(self.ask(|port| Request::Cancel(job, port)).await?),
+            Call::Remove(job) => Response::Job(self.ask(|port| Request::Remove(job, port)).await?),
             Call::Status => {
-                let jobs = self.ask(QueueMessage::List).await?;
-                Response::Status(ClusterStatus { workers: lock(&self.shared.pool).status(), jobs })
+                let (jobs, owners) = self.ask(Request::List).await?.into_iter().unzip();
+                let workers = lock(&self.shared.pool).status();
+                self.sender.send(&Response::Status(ClusterStatus { workers, jobs })).await?;
+                let remarks = Remarks { owners, warnings: self.shared.access.warnings(&self.client) };
+                return Ok(self.sender.send(&remarks).await.map(drop)?);
             }
         };
         Ok(self.sender.send(&response).await.map(drop)?)
@@ -82,11 +94,8 @@ impl Desk {
         Ok(frame.map_err(|_| "the call stalled for longer than --task-timeout".to_owned())??)
     }
 
-    async fn ask<T: Send + 'static>(
-        &self,
-        message: impl FnOnce(Port<T>) -> QueueMessage,
-    ) -> Result<T, Refusal> {
-        match self.queue.call(message, None).await {
+    async fn ask<T: Send + 'static>(&self, request: impl FnOnce(Port<T>) -> Request) -> Result<T, Refusal> {
+        match self.queue.call(|port| QueueMessage::Asked(self.client.clone(), request(port)), None).await {
             Ok(CallResult::Success(answer)) => Ok(answer?),
             // The coordinator is stopping. The client sees the connection end, and tries again.
             _ => std::future::pending().await,
@@ -106,17 +115,17 @@ impl Desk {
         let job = blocking(move || Statement::from_bytes(&bytes).map(Job::new)).await;
         let job = job.map_err(|error| format!("the statement is unusable: {error}"))?;
         let fingerprint = job.statement().fingerprint();
-        if let Some(known) = self.ask(|port| QueueMessage::Admit(fingerprint, port)).await? {
+        if let Some(known) = self.ask(|port| Request::Admit(fingerprint, port)).await? {
             return Ok(known);
         }
         self.check_room(&job)?;
-        let needs = Need::of(&job);
+        let (needs, mut room) = (Need::of(&job), shared.store.reserve(&job)?);
         self.sender.send(&Response::Proceed).await?;
 
         let store = shared.clone();
         let mut upload = blocking(move || store.store.begin_upload()).await.map_err(unwritable)?;
         let inputs = needs.iter().map(|need| (need.memory + INPUT_SLACK).min(MAX_FRAME as u64) as usize);
-        let mut limits = [MAX_HEAD].into_iter().chain(inputs);
+        let mut limits = [MAX_HEAD].into_iter().chain(inputs).chain([Inputs::KEY_BYTES + size_of::<u64>()]);
         let (mut part, mut digest, mut size) = (statement, Digest::default(), 0);
         loop {
             size += part.len() as u64;
@@ -125,8 +134,10 @@ impl Desk {
                 let most = shared.config.max_upload;
                 return Err(format!("the job's inputs pass the coordinator's --max-upload of {most}").into());
             }
+            let bytes = part.len() as u64;
             let stored = blocking(move || upload.append(&part).map(|()| (upload, digest.then(&part))));
             (upload, digest) = stored.await.map_err(unwritable)?;
+            room.spend(bytes);
             let Some(limit) = limits.next() else { break };
             part = self.receive(limit).await?;
         }
@@ -134,7 +145,7 @@ impl Desk {
             return Err("the upload does not match its hash".to_owned().into());
         }
         let uploaded = blocking(move || upload.finish()).await.map_err(unwritable)?;
-        self.ask(|port| QueueMessage::Accept(fingerprint, uploaded, trace, port)).await
+        self.ask(|port| Request::Accept(fingerprint, uploaded, trace, port)).await
     }
 
     /// With no worker at all, there is nothing to judge by, and the job waits for some.
@@ -147,7 +158,7 @@ impl Desk {
     }
 
     async fn watch(&mut self, job: Fingerprint) -> Result<(), Refusal> {
-        let mut changes = self.ask(|port| QueueMessage::Watch(job, port)).await?;
+        let mut changes = self.ask(|port| Request::Watch(job, port)).await?;
         loop {
             let status = changes.borrow_and_update().clone();
             let has_ended = status.state.has_ended();
@@ -162,10 +173,7 @@ impl Desk {
     }
 
     async fn fetch(&mut self, job: Fingerprint) -> Result<(), Refusal> {
-        let state = self.ask(|port| QueueMessage::Watch(job, port)).await?.borrow().state;
-        if state != JobState::Done {
-            return Err(format!("the job's state is {state}, so it has no result").into());
-        }
+        let unsaved = self.ask(|port| Request::Fetch(job, port)).await?;
         // Read whole, so that damage is a refusal and not a broken stream.
         let shared = self.shared.clone();
         let read = move || {
@@ -174,7 +182,7 @@ impl Desk {
                 .map(|part| result.read(part).map(Blob::from))
                 .collect::<std::io::Result<Vec<_>>>()
         };
-        let parts = blocking(read).await.map_err(|error| {
+        let parts = blocking(move || unsaved.map_or_else(read, Ok)).await.map_err(|error| {
             format!("the stored result cannot be read: {error}. Use `zkv job remove`, and prove again")
         })?;
         self.sender.send(&Response::Parts(parts.len() as u32)).await?;

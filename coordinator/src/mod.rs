@@ -3,6 +3,7 @@
 //! The queue actor owns the job store, and supervises one actor for each running job. Around them, a
 //! task for each connection admits workers to the pool or answers a client's calls.
 
+mod access;
 mod config;
 mod desk;
 mod liaison;
@@ -24,6 +25,7 @@ use ractor::{Actor, ActorRef};
 use zkv_net::message::{Blob, Hello, Welcome};
 use zkv_net::{Credentials, Knock, Listener, NetError, Role};
 
+use self::access::Access;
 pub use self::config::Config;
 use self::queue::{Queue, QueueMessage};
 #[doc(hidden)]
@@ -66,6 +68,7 @@ async fn run(
     let failed =
         |error: &dyn std::error::Error| Error::Failed(format!("cannot start the coordinator: {error}"));
     let mut signals = StopSignals::listen()?;
+    let access = Arc::new(Access::new(&config, credentials)?);
     let listener = Listener::bind(config.listen, credentials, config.idle_timeout).map_err(|error| {
         Error::Setup(format!("cannot listen on UDP {}: {error}. Choose another --listen", config.listen))
     })?;
@@ -75,7 +78,8 @@ async fn run(
     })?;
     let cookie = Blob::from(credentials.derive("zkv 1 actor cookie").to_vec());
     let node = Arc::new(Node::start(Role::Coordinator, 0, &cookie).await.map_err(|error| failed(&error))?);
-    let shared = Arc::new(Shared::new(config, store));
+    let shared = Arc::new(Shared::new(config, access.clone(), store));
+    tokio::spawn(access.patrol());
     let (queue, mut queue_ended) =
         Actor::spawn(None, Queue(shared.clone()), records).await.map_err(|error| failed(&error))?;
 
@@ -110,10 +114,11 @@ async fn receive(
     let peer = knock.peer();
     let serve = async {
         let caller = knock.authenticate().await?;
+        let pass = shared.access.admit(&caller.connection)?;
         match caller.hello.clone() {
             Hello::Client => {
                 let connection = caller.welcome(&Welcome { cookie: Blob::default() }).await?;
-                desk::serve(&shared, &queue, &connection).await;
+                desk::serve(&shared, &queue, &connection, &pass.holder).await;
             }
             Hello::Worker(offer) => liaison::serve(&shared, &node, caller, offer, cookie).await?,
         }

@@ -5,8 +5,7 @@ use std::time::Instant;
 
 use ractor::{Actor, ActorId, ActorProcessingErr, ActorRef};
 use tokio::sync::watch;
-use zkv_coordinator::Outcome;
-use zkv_net::message::{Charter, JobStatus};
+use zkv_net::message::{Blob, Charter, JobStatus};
 use zkv_net::telemetry;
 
 use super::links::{Inbox, QuicLinks, unreadable};
@@ -16,10 +15,10 @@ use super::shared::Shared;
 use super::store::Record;
 use crate::service::blocking;
 
-/// How the job of the actor with this id ended.
-pub struct Ended(pub ActorId, pub Result<Box<Outcome>, Halt>);
+/// How the job of the actor with this id ended: with the parts of its result, or without.
+pub struct Ended(pub ActorId, pub Result<Vec<Blob>, Halt>);
 
-/// The actor of one job. Killing it cancels the job's thread, which then frees the workers.
+/// The actor of one job. Its inbox's other half cancels the job's thread, which then frees the workers.
 pub struct Run {
     pub shared: Arc<Shared>,
     pub tell: Box<dyn Fn(Ended) + Send + Sync>,
@@ -29,21 +28,25 @@ pub struct Run {
 
 impl Actor for Run {
     type Msg = ();
-    type State = ();
-    type Arguments = ();
+    type State = Option<Inbox>;
+    type Arguments = Inbox;
 
-    async fn pre_start(&self, _: ActorRef<()>, (): ()) -> Result<(), ActorProcessingErr> {
-        Ok(())
+    async fn pre_start(&self, _: ActorRef<()>, inbox: Inbox) -> Result<Option<Inbox>, ActorProcessingErr> {
+        Ok(Some(inbox))
     }
 
-    async fn post_start(&self, myself: ActorRef<()>, (): &mut ()) -> Result<(), ActorProcessingErr> {
-        let (inbox, _cancel) = Inbox::new();
+    async fn post_start(
+        &self,
+        myself: ActorRef<()>,
+        inbox: &mut Option<Inbox>,
+    ) -> Result<(), ActorProcessingErr> {
+        let inbox = inbox.take().expect("an actor starts once");
         let (shared, record, status) = (self.shared.clone(), self.record.clone(), self.status.clone());
         // Inside a pool, the driver wakes no other thread for a small step. It blocks that thread while
         // it waits for workers, so the pool is this job's own, and has one thread more than the cores.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads() + 1).build()?;
         let result = blocking(move || pool.install(|| prove(shared, &record, status, inbox))).await;
-        (self.tell)(Ended(myself.get_id(), result.map(Box::new)));
+        (self.tell)(Ended(myself.get_id(), result));
         Ok(())
     }
 }
@@ -53,7 +56,7 @@ fn prove(
     record: &Record,
     status: watch::Sender<JobStatus>,
     inbox: Inbox,
-) -> Result<Outcome, Halt> {
+) -> Result<Vec<Blob>, Halt> {
     let span = tracing::info_span!(parent: None, "job", fingerprint = %record.fingerprint);
     let span = telemetry::child_of(record.trace.as_deref(), span).entered();
     tracing::info!("a job started");
@@ -70,5 +73,5 @@ fn prove(
     if result.is_ok() {
         shared.metrics.job_duration.record(start.elapsed().as_secs_f64(), &[]);
     }
-    result
+    result.map(|outcome| inputs.result(outcome))
 }

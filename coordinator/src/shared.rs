@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::Semaphore;
 use zkv_net::Connection;
 
+use super::access::Access;
 use super::config::Config;
 use super::metrics::Metrics;
 use super::schedule::{Pool, WorkerId};
@@ -13,6 +14,7 @@ use super::store::Store;
 
 pub struct Shared {
     pub config: Config,
+    pub access: Arc<Access>,
     pub store: Store,
     pub pool: Arc<Mutex<Pool>>,
     /// The workers' connections, on which jobs open their streams.
@@ -23,13 +25,14 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(config: Config, store: Store) -> Self {
+    pub fn new(config: Config, access: Arc<Access>, store: Store) -> Self {
         let pool = Arc::<Mutex<Pool>>::default();
         let uploads = Semaphore::new(config.max_jobs.min(Semaphore::MAX_PERMITS));
         Self {
             config,
             store,
-            metrics: Metrics::new(pool.clone()),
+            metrics: Metrics::new(pool.clone(), access.clone()),
+            access,
             pool,
             connections: Mutex::default(),
             uploads,

@@ -57,6 +57,9 @@ spec:
             - --listen=0.0.0.0:7400
             - --credentials=/etc/zkv
             - --state=/var/lib/zkv/state
+            # The volume holds this many jobs' inputs and as many uploads in progress, with 20 GiB left for results.
+            - --max-jobs=8
+            - --max-upload=5GiB
             - --health=0.0.0.0:7401
             - --log-format=json
           resources:

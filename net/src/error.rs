@@ -15,7 +15,7 @@ pub enum NetError {
     /// One side does not accept the other's certificate.
     #[error(
         "the TLS handshake failed ({0}). Both sides need credentials from the same `zkv cluster init`, \
-         and its --host must name the address that is dialled"
+         which have not expired, and its --host must name the address that is dialled"
     )]
     Certificate(String),
     /// The peer turned us away, and said why.

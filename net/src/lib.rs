@@ -12,6 +12,8 @@ pub mod message;
 mod quic;
 pub mod telemetry;
 
+#[doc(hidden)]
+pub use credentials::{Authority, Holder, Issued, Revoked, Rights, now};
 pub use credentials::{Credentials, CredentialsError, Role};
 pub use error::NetError;
 pub use frame::{Receiver, Sender};

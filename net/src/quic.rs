@@ -18,12 +18,14 @@ use tokio::time::timeout;
 
 use crate::error::REFUSED;
 use crate::message::{Hello, MAX_SMALL_FRAME, Version, Welcome};
-use crate::{Credentials, NetError, Receiver, Role, Sender};
+use crate::{Credentials, Holder, NetError, Receiver, Role, Sender};
 
 /// How long either side waits for the handshake and the greeting.
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
 /// A refusal rides on the connection's last packet, which a reset can overtake. Asking again gets it.
 const GREETING_ATTEMPTS: usize = 5;
+/// Keeps a worker that is out of date from dialling many times a second.
+const OUTDATED_PAUSE: Duration = Duration::from_secs(2);
 /// The shorter of two sides' idle timeouts applies, so a dialler leaves the choice to the coordinator.
 const DIALLER_IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 /// Unread bytes on one stream: enough for 3 Gbit/s across 20 ms.
@@ -110,7 +112,13 @@ impl Connection {
     }
 
     fn role(&self) -> Option<Role> {
-        Role::of(self.quic.peer_identity()?.downcast::<Vec<CertificateDer>>().ok()?.first()?)
+        self.holder().map(|holder| holder.role)
+    }
+
+    /// What the peer's certificate says.
+    #[doc(hidden)]
+    pub fn holder(&self) -> Option<Holder> {
+        Holder::of(self.quic.peer_identity()?.downcast::<Vec<CertificateDer>>().ok()?.first()?)
     }
 
     /// Opens a stream. The peer learns of it with the first frame.
@@ -248,14 +256,20 @@ async fn read_hello(connection: &Connection) -> Result<(Hello, Sender), NetError
     let (sender, mut receiver) = connection.accept().await?;
     let (theirs, ours) = (receiver.receive::<Version>(256).await?, Version::current());
     if theirs.wire != ours.wire {
-        return Err(NetError::Refused(format!(
+        let reason = format!(
             "the coordinator is zkv {} with wire version {}, and its peer is zkv {} with wire version {}. \
              Run one release on every machine",
             ours.release,
             ours.wire,
             theirs.release.escape_debug(),
             theirs.wire
-        )));
+        );
+        // The first release's worker exits when it is refused. Told the same in a plain goodbye, it keeps dialling.
+        if theirs.wire == 1 && connection.role() == Some(Role::Worker) {
+            tokio::time::sleep(OUTDATED_PAUSE).await;
+            connection.close(&reason);
+        }
+        return Err(NetError::Refused(reason));
     }
     let hello: Hello = receiver.receive(MAX_SMALL_FRAME).await?;
     let wanted = hello.role();

@@ -27,6 +27,8 @@ use crate::{Error, Size};
 
 /// The wait before dialling again. A dial that nothing answers takes some seconds by itself.
 const REDIAL: Duration = Duration::from_millis(250);
+/// The longest wait after a refusal. Each is twice the last.
+const SLOWEST_REDIAL: Duration = Duration::from_secs(8);
 const MAX_NAME_BYTES: usize = 128;
 
 /// A worker's settings. It proves on rayon's global pool, and offers that pool's threads.
@@ -76,6 +78,13 @@ pub fn serve(config: &Config, credentials: &Credentials) -> Result<(), Error> {
         memory: config.memory.0,
     };
     check_offer(&offer).map_err(|problem| Error::Setup(problem.into()))?;
+    if credentials.role() != Role::Worker {
+        let role = credentials.role();
+        return Err(Error::Setup(format!(
+            "a {role} certificate cannot act as a worker. Give --credentials the worker folder"
+        )));
+    }
+    credentials.holder().expiry_warning().inspect(|warning| tracing::warn!("{warning}"));
     runtime(1)?.block_on(async {
         let mut signals = StopSignals::listen()?;
         let readiness = Readiness::serve(config.health).await?;
@@ -87,13 +96,13 @@ pub fn serve(config: &Config, credentials: &Credentials) -> Result<(), Error> {
             let _ = tokio::time::timeout(config.drain_timeout, signals.next()).await;
             tracing::warn!("stopping with shards that the coordinator will have to rebuild");
         };
-        let result = tokio::select! {
-            result = worker.run() => result,
-            () = stop => Ok(()),
-        };
+        tokio::select! {
+            () = worker.run() => {}
+            () = stop => {}
+        }
         // Gives the connection's end a moment to reach the coordinator.
         tokio::time::sleep(Duration::from_millis(20)).await;
-        result
+        Ok(())
     })
 }
 
@@ -106,12 +115,13 @@ struct Worker<'a> {
 }
 
 impl Worker<'_> {
-    async fn run(&self) -> Result<(), Error> {
+    /// A refusal is not the end: the coordinator may be upgraded, or this worker's credentials replaced.
+    async fn run(&self) {
         let (coordinator, hello) = (&self.config.coordinator, Hello::Worker(self.offer.clone()));
-        let mut last_error = None;
+        let (mut credentials, mut last_error, mut pause) = (self.credentials.clone(), None, REDIAL);
         while !*self.draining.borrow() {
             let dialled = tokio::select! {
-                dialled = zkv_net::dial(coordinator, self.credentials, &hello) => dialled,
+                dialled = zkv_net::dial(coordinator, &credentials, &hello) => dialled,
                 () = self.drain_begins() => break,
             };
             let error = match dialled {
@@ -123,16 +133,16 @@ impl Worker<'_> {
                 Err(error) => error,
             };
             self.readiness.set(false);
-            if !error.is_transient() {
-                return Err(Error::Setup(format!("{coordinator}: {error}")));
-            }
-            if last_error.replace(error.clone()).as_ref() != Some(&error) {
+            pause = if error.is_transient() { REDIAL } else { (2 * pause).min(SLOWEST_REDIAL) };
+            // The refusal of an expired certificate tells the time, which is no news.
+            let gist = error.to_string().replace(|letter: char| letter.is_ascii_digit(), "");
+            if last_error.replace(gist.clone()) != Some(gist) {
                 tracing::warn!(%coordinator, %error, "no connection: dialling until there is one");
             }
-            tokio::time::sleep(REDIAL).await;
+            let _ = tokio::time::timeout(pause, self.drain_begins()).await;
+            credentials = credentials.reloaded();
         }
         tracing::info!("drained");
-        Ok(())
     }
 
     async fn drain_begins(&self) {

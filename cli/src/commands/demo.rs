@@ -6,6 +6,7 @@ use zkv_core::market::PartyName;
 use super::prove;
 use crate::console::{self, shell_word};
 use crate::files::{self, Access};
+use crate::input::Input;
 use crate::{Error, Market, ProveOptions, Result, Share, TermsOptions, steps};
 
 const TABLE: &str = include_str!("../../data/wdbc.csv");
@@ -49,7 +50,13 @@ pub fn run(args: Args) -> Result<()> {
     let provider = |name: &str| Ok((name.parse().map_err(Error::input)?, file(name)));
     let providers: Vec<(PartyName, PathBuf)> =
         DEAL[1..].iter().map(|(name, _)| provider(name)).collect::<Result<_>>()?;
-    let (_, case) = steps::prepare(&file(DEAL[0].0), &providers, &TermsOptions::default(), None, &market)?;
+    let (_, case) = steps::prepare(
+        &Input::File(file(DEAL[0].0)),
+        &Input::of_providers(&providers),
+        &TermsOptions::default(),
+        None,
+        &market,
+    )?;
     let proved = case.prove(&ProveOptions::default(), prove::locally)?;
     prove::announce(&proved, &market, &ProveOptions::default())?;
 

@@ -14,6 +14,7 @@ use crate::{Market, ProveOptions, Proved, Result, console};
 ///
 /// Needs DIR/public/statement.json, and every party's opening in DIR/private. An opening is proved under one
 /// statement only: the record of that is kept beside it, and in $ZKV_STATE_DIR or ~/.local/state/zkv.
+/// With --cluster or $ZKV_CLUSTER, that coordinator's workers make the same proof, byte for byte.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv prove market --key operator.key --totals-only
@@ -25,7 +26,7 @@ pub struct Args {
     #[command(flatten)]
     results: Results,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
-    #[arg(long, value_name = "SIZE", help_heading = "Resources", conflicts_with = "cluster")]
+    #[arg(long, value_name = "SIZE", help_heading = "Resources", conflicts_with_all = ["cluster", "credentials"])]
     memory: Option<Size>,
     #[command(flatten)]
     delegation: Delegation,
@@ -34,7 +35,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
     let options = ProveOptions { memory: args.memory.map(|size| size.0), ..args.results.into() };
-    let (detach, remote) = (args.delegation.detach, args.delegation.remote());
+    let (detach, remote) = (args.delegation.detach, args.delegation.remote(args.memory.is_some())?);
     let case = progress::during("Reading the openings", || match remote {
         Some(_) => Case::load(&market, &options),
         None => Case::load_within(&market, &options),

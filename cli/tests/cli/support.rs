@@ -41,6 +41,7 @@ impl Sandbox {
         let mut command = Command::new(env!("CARGO_BIN_EXE_zkv"));
         command.args(line.split_whitespace()).current_dir(self.0.path()).env("HOME", self.path("home"));
         command.env_remove("XDG_STATE_HOME").env_remove("ZKV_STATE_DIR");
+        command.env_remove("ZKV_CLUSTER").env_remove("ZKV_CREDENTIALS");
         command
     }
 

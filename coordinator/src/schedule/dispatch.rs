@@ -178,8 +178,11 @@ impl<'a, L: Links> Dispatch<'a, L> {
                 let reason = pool.shortfall(&context.needs);
                 drop(pool);
                 refused_at = epoch;
-                context
-                    .notice(Notice::Waiting(reason.unwrap_or("other jobs hold the workers' memory".into())));
+                context.notice(Notice::Waiting(
+                    reason.unwrap_or(
+                        "other jobs hold the workers' memory, or have waited longer for it".into(),
+                    ),
+                ));
                 if grant == Grant::Yield {
                     self.move_to(&vec![None; self.holders.len()])?;
                 }

@@ -30,6 +30,7 @@ pub enum Grant {
     Yield,
 }
 
+#[derive(Clone)]
 struct Member {
     offer: Offer,
     draining: bool,
@@ -38,12 +39,13 @@ struct Member {
 }
 
 /// The workers that all jobs share.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Pool {
     members: BTreeMap<WorkerId, Member>,
     /// The processes that have answered wrongly.
     faulty: BTreeSet<u64>,
-    waiting: BTreeSet<Ticket>,
+    /// The jobs that have asked for room in vain, with their shards.
+    waiting: BTreeMap<Ticket, Vec<Need>>,
     epoch: u64,
 }
 
@@ -125,29 +127,53 @@ impl Pool {
         })
     }
 
+    /// The threads and the memory of each worker that takes shards.
+    pub fn offers(&self) -> Vec<(u32, u64)> {
+        let ready = self.members.iter().filter(|(id, _)| self.state(**id) == WorkerState::Ready);
+        ready.map(|(_, member)| (member.offer.threads, member.offer.memory)).collect()
+    }
+
     /// The threads of each worker that takes shards.
     pub fn ready_threads(&self) -> Vec<u32> {
-        let ready = self.members.iter().filter(|(id, _)| self.state(**id) == WorkerState::Ready);
-        ready.map(|(_, member)| member.offer.threads).collect()
+        self.offers().into_iter().map(|(threads, _)| threads).collect()
+    }
+
+    /// The memory that no other job has reserved.
+    pub fn free_for(&self, job: Ticket) -> u64 {
+        let (_, rooms) = self.rooms(|other| other != job);
+        rooms.iter().filter(|room| room.open).fold(0, |free, room| free.saturating_add(room.memory))
+    }
+
+    /// Whether a job waits for room that it would not have even alone.
+    pub fn is_stranded(&self, job: Ticket) -> bool {
+        self.waiting.get(&job).is_some_and(|needs| self.shortfall(needs).is_some())
     }
 
     /// Finds a worker for every shard or for none, so that jobs never hold memory that each other need.
+    ///
+    /// A job does not begin while an older one waits for memory to be freed, or small ones could starve a large one.
     pub fn place(&mut self, job: Ticket, needs: &[Need], current: &[Option<WorkerId>], done: f64) -> Grant {
         let (ids, rooms) = self.rooms(|other| other != job);
         let current: Vec<_> = current.iter().map(|&id| ids.binary_search(&id?).ok()).collect();
-        if let Some(placement) = (Packing { needs, rooms: &rooms }).choose(&current, done) {
+        let gives_way = current.iter().all(Option::is_none)
+            && self.waiting.range(..job).any(|(&older, _)| !self.is_stranded(older));
+        if !gives_way && let Some(placement) = (Packing { needs, rooms: &rooms }).choose(&current, done) {
             let workers: Vec<WorkerId> = placement.into_iter().map(|room| ids[room]).collect();
             self.reserve(job, workers.iter().copied().zip(needs));
-            self.waiting.remove(&job);
+            self.stop_waiting(job);
             return Grant::Placed(workers);
         }
-        self.epoch += u64::from(self.waiting.insert(job));
-        let is_first = self.waiting.first() == Some(&job);
+        self.epoch += u64::from(self.waiting.insert(job, needs.into()).is_none());
+        let is_first = self.waiting.keys().next() == Some(&job);
         if is_first && (self.waiting.len() == 1 || self.shortfall(needs).is_none()) {
             return Grant::Wait;
         }
         self.reserve(job, []);
         Grant::Yield
+    }
+
+    fn stop_waiting(&mut self, job: Ticket) {
+        self.epoch += u64::from(self.waiting.remove(&job).is_some());
     }
 
     /// Places as many shards as fit now, each on a worker that `allowed` accepts for it.
@@ -167,7 +193,7 @@ impl Pool {
     /// Frees all that a job has reserved.
     pub fn release(&mut self, job: Ticket) {
         self.reserve(job, []);
-        self.waiting.remove(&job);
+        self.stop_waiting(job);
     }
 
     fn reserve<'a>(&mut self, job: Ticket, shards: impl IntoIterator<Item = (WorkerId, &'a Need)>) {
@@ -243,6 +269,19 @@ mod tests {
         assert_eq!(pool.place(Ticket(2), &NEEDS[..1], &[None], 0.0), Grant::Wait);
         assert_eq!(pool.place(Ticket(1), &NEEDS, &[Some(a), None], 0.5), Grant::Yield);
         assert_eq!(pool.place(Ticket(2), &NEEDS[..1], &[None], 0.0), Grant::Placed(vec![a]));
+    }
+
+    #[test]
+    fn small_jobs_do_not_starve_a_large_one() {
+        let (mut pool, small) = (Pool::default(), &NEEDS[..1]);
+        let worker = join(&mut pool, 1, 20);
+        assert_eq!(pool.place(Ticket(1), small, &[None], 0.0), Grant::Placed(vec![worker]));
+        assert_eq!(pool.place(Ticket(2), &NEEDS, &[None; 2], 0.0), Grant::Wait);
+        assert_eq!(pool.place(Ticket(3), small, &[None], 0.0), Grant::Yield, "though it would fit");
+        assert_eq!(pool.place(Ticket(1), small, &[Some(worker)], 0.5), Grant::Placed(vec![worker]));
+        pool.release(Ticket(1));
+        assert_eq!(pool.place(Ticket(3), small, &[None], 0.0), Grant::Yield);
+        assert_eq!(pool.place(Ticket(2), &NEEDS, &[None; 2], 0.0), Grant::Placed(vec![worker; 2]));
     }
 
     #[test]

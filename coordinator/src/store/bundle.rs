@@ -12,7 +12,8 @@ use super::{create_private, invalid, other_version};
 
 const MAGIC: &[u8; 8] = b"zkv-bndl";
 /// Of the file, and of the encoding of its parts. From version 2, a shard's input may end with a crown.
-const VERSION: u32 = 2;
+/// From version 3, a result's receipts are encrypted.
+const VERSION: u32 = 3;
 const END: u64 = u64::MAX;
 
 /// A bundle that is being written.

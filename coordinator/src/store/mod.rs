@@ -9,10 +9,11 @@
 //! ```
 //!
 //! Everything is written in `incoming`, synced, and renamed into place, so a crash at any moment
-//! leaves each job in its old state or its new one.
+//! leaves each job in its old state or its new one. Opening the folder and deleting from it need no room.
 
 mod bundle;
 mod contents;
+mod room;
 #[cfg(test)]
 mod tests;
 
@@ -20,15 +21,17 @@ use std::fs::{self, DirBuilder, File, OpenOptions, Permissions, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::time::SystemTime;
 
 pub use bundle::Bundle;
 use bundle::BundleWriter;
-pub use contents::{Delivery, Inputs, read_result};
+pub use contents::{Delivery, Inputs, read_result, wrap};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
-use zkv_coordinator::Outcome;
 use zkv_core::keys::Fingerprint;
-use zkv_net::message::{JobState, Traffic};
+use zkv_core::market::utf8;
+use zkv_net::message::{Blob, JobState, Traffic};
 
 /// The version of the records.
 const VERSION: u32 = 1;
@@ -51,6 +54,30 @@ pub struct Record {
     pub traffic: Traffic,
     /// The client's `traceparent`.
     pub trace: Option<String>,
+    /// The name of the client that submitted it.
+    pub owner: Option<String>,
+    /// When it ended, in seconds since 1970.
+    pub ended: Option<u64>,
+}
+
+impl Record {
+    /// Of a job that is queued, and is nobody's.
+    pub fn new(fingerprint: Fingerprint, sequence: u64, submitted: u64) -> Self {
+        let (state, reason, faulty_workers, traffic) =
+            (JobState::Queued, None, Vec::new(), Traffic::default());
+        Self {
+            fingerprint,
+            sequence,
+            submitted,
+            state,
+            reason,
+            faulty_workers,
+            traffic,
+            trace: None,
+            owner: None,
+            ended: None,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,6 +111,8 @@ pub struct Uploaded(TempDir);
 pub struct Store {
     jobs: PathBuf,
     incoming: PathBuf,
+    /// The bytes that uploads in progress have yet to write.
+    promised: AtomicU64,
     _lock: File,
 }
 
@@ -102,39 +131,58 @@ impl Store {
             TryLockError::WouldBlock => io::Error::other("another coordinator is using it"),
             TryLockError::Error(error) => error,
         })?;
-        unless_missing(fs::remove_dir_all(&incoming))?;
         make(&jobs).and_then(|()| make(&incoming)).and_then(|()| sync(folder))?;
+        for entry in fs::read_dir(&incoming)? {
+            let path = entry?.path();
+            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
+        }
 
-        let store = Self { jobs, incoming, _lock: lock };
+        let store = Self { jobs, incoming, promised: AtomicU64::new(0), _lock: lock };
         let mut records = Vec::new();
         for entry in fs::read_dir(&store.jobs)? {
-            let path = entry?.path().join(RECORD);
-            match store.recover(&path) {
-                Ok(record) => records.push(record),
-                Err(error) if error.kind() == ErrorKind::Unsupported => {
-                    return Err(io::Error::other(format!("{}: {error}", path.display())));
-                }
-                Err(error) => tracing::error!(path = %path.display(), %error, "skipping a damaged job"),
-            }
+            let path = entry?.path();
+            let job = path.file_name().and_then(|name| name.to_str()?.parse().ok());
+            let Some(job) = job.filter(|&job| store.home(job) == path && path.is_dir()) else {
+                tracing::warn!(path = %path.display(), "passing over what is not a job's folder");
+                continue;
+            };
+            let named = |error| io::Error::other(format!("{}: {error}", path.join(RECORD).display()));
+            records.push(store.recover(job).map_err(named)?);
         }
         records.sort_by_key(|record| record.sequence);
         Ok((store, records))
     }
 
-    fn recover(&self, path: &Path) -> io::Result<Record> {
-        let text = fs::read(path)?;
-        let Versioned::<serde_json::Value> { version, body } = serde_json::from_slice(&text)?;
+    /// A job whose record is lost has failed. One that merely cannot be read now is an error, and is left alone.
+    fn recover(&self, job: Fingerprint) -> io::Result<Record> {
+        let changed = self.home(job).metadata()?.modified()?.duration_since(SystemTime::UNIX_EPOCH);
+        let changed = changed.map_or(0, |time| time.as_secs());
+        let mut record = match self.read_record(job) {
+            Err(error) if matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound) => {
+                tracing::error!(fingerprint = %job, %error, "a job's record is damaged, so its rows are deleted");
+                let reason = Some("its record on the coordinator's disk was damaged. Submit it again".into());
+                Record { state: JobState::Failed, reason, ..Record::new(job, 0, changed) }
+            }
+            record => record?,
+        };
+        record.ended = record.state.has_ended().then(|| record.ended.unwrap_or(changed));
+        if record.state.has_ended() {
+            self.delete_inputs(job)?;
+        } else {
+            record.state = JobState::Queued;
+        }
+        Ok(record)
+    }
+
+    fn read_record(&self, job: Fingerprint) -> io::Result<Record> {
+        let text = fs::read(self.home(job).join(RECORD))?;
+        let Versioned::<serde_json::Value> { version, body } =
+            serde_json::from_slice(&utf8(&text)).map_err(invalid)?;
         if version != VERSION {
             return Err(other_version(version));
         }
-        let record: Record = serde_json::from_value(body)?;
-        if path != self.home(record.fingerprint).join(RECORD) {
-            return Err(invalid("it is in another job's folder"));
-        }
-        if record.state.has_ended() {
-            unless_missing(fs::remove_file(path.with_file_name(INPUTS)))?;
-        }
-        Ok(record)
+        let record: Record = serde_json::from_value(body).map_err(invalid)?;
+        if record.fingerprint == job { Ok(record) } else { Err(invalid("it is another job's")) }
     }
 
     pub fn begin_upload(&self) -> io::Result<Upload> {
@@ -155,29 +203,33 @@ impl Store {
         Inputs::new(Bundle::open(&self.home(job).join(INPUTS))?)
     }
 
-    /// Records how a job ended, and only then deletes its inputs.
-    pub fn end(&self, record: &Record, outcome: Option<&Outcome>) -> io::Result<()> {
+    /// Records how a job ended. One that is done has a `result`, and keeps its inputs until that is on the disk.
+    pub fn end(&self, record: &Record, result: &[Blob]) -> io::Result<()> {
+        if result.is_empty() {
+            self.delete_inputs(record.fingerprint)?;
+        }
         let (aside, home) = (self.aside()?, self.home(record.fingerprint));
         let publish = |name| fs::rename(aside.path().join(name), home.join(name)).and_then(|()| sync(&home));
-        if let Some(outcome) = outcome {
-            let mut result = BundleWriter::create(&aside.path().join(RESULT))?;
-            contents::result_parts(outcome).try_for_each(|part| result.append(&part))?;
-            result.finish().and_then(|()| publish(RESULT))?;
+        write_record(&aside.path().join(RECORD), record)?;
+        if !result.is_empty() {
+            let mut bundle = BundleWriter::create(&aside.path().join(RESULT))?;
+            result.iter().try_for_each(|part| bundle.append(part))?;
+            bundle.finish().and_then(|()| publish(RESULT))?;
         }
-        write_record(&aside.path().join(RECORD), record).and_then(|()| publish(RECORD))?;
-        unless_missing(fs::remove_file(home.join(INPUTS)))
+        publish(RECORD).and_then(|()| self.delete_inputs(record.fingerprint))
+    }
+
+    pub fn delete_inputs(&self, job: Fingerprint) -> io::Result<()> {
+        unless_missing(fs::remove_file(self.home(job).join(INPUTS)))
     }
 
     pub fn result(&self, job: Fingerprint) -> io::Result<Bundle> {
         Bundle::open(&self.home(job).join(RESULT))
     }
 
-    /// Deletes all that is kept of a job.
+    /// Deletes all that is kept of a job. After a crash midway, what is left is listed, and can be removed again.
     pub fn remove(&self, job: Fingerprint) -> io::Result<()> {
-        let aside = self.aside()?;
-        unless_missing(
-            fs::rename(self.home(job), aside.path().join("removed")).and_then(|()| sync(&self.jobs)),
-        )
+        unless_missing(fs::remove_dir_all(self.home(job)).and_then(|()| sync(&self.jobs)))
     }
 
     fn home(&self, job: Fingerprint) -> PathBuf {

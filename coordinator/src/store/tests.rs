@@ -1,5 +1,5 @@
 use zkv_coordinator::{Fleet, FleetError, Request, Witness, prove_with};
-use zkv_net::message::Blob;
+use zkv_core::keys::Key;
 use zkv_payload::{Parcel, Payload};
 use zkv_worker::{Reply, Shard, ShardId};
 
@@ -7,25 +7,23 @@ use super::*;
 use crate::coordinator::testing;
 
 /// A stored folder for each version of the bundles.
-const FIXTURES: [&str; 2] = [
+const FIXTURES: [&str; 3] = [
     concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-1"),
     concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-2"),
+    concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/state-3"),
 ];
 const PROOF: &[u8] = b"stands for a proof";
 
+fn client() -> Key {
+    Key::new([9; 32])
+}
+
 fn submit(store: &Store, witness: &Witness, sequence: u64) -> Record {
-    let record = Record {
-        fingerprint: witness.job().statement().fingerprint(),
-        sequence,
-        submitted: 1_800_000_000,
-        state: JobState::Queued,
-        reason: None,
-        faulty_workers: Vec::new(),
-        traffic: Traffic::default(),
-        trace: None,
-    };
+    let fingerprint = witness.job().statement().fingerprint();
+    let record =
+        Record { owner: Some("billing".into()), ..Record::new(fingerprint, sequence, 1_800_000_000) };
     let mut upload = store.begin_upload().unwrap();
-    Inputs::parts(witness).for_each(|part| upload.append(&part).unwrap());
+    Inputs::parts(witness, &client()).for_each(|part| upload.append(&part).unwrap());
     store.accept(upload.finish().unwrap(), &record).unwrap();
     record
 }
@@ -56,11 +54,11 @@ fn write_the_fixture() {
     assert!(!newest.exists(), "a stored fixture is never rewritten");
     let (store, _) = Store::open(newest).unwrap();
     let witness = testing::witness(false);
-    let done = Record { state: JobState::Done, ..submit(&store, &witness, 0) };
+    let done = Record { state: JobState::Done, ended: Some(1_800_000_009), ..submit(&store, &witness, 0) };
     let mut outcome = zkv_coordinator::prove(&witness, &mut ()).unwrap();
     // The store does not look inside a proof, so the fixture is spared a megabyte.
     outcome.proof = PROOF.into();
-    store.end(&done, Some(&outcome)).unwrap();
+    store.end(&done, &store.inputs(done.fingerprint).unwrap().result(outcome)).unwrap();
     submit(&store, &testing::witness(true), 1);
 }
 
@@ -75,7 +73,13 @@ fn is_still_read(fixture: &str) {
     let [done, queued] = &records[..] else { panic!("{records:?}") };
     assert_eq!((done.state, queued.state), (JobState::Done, JobState::Queued));
 
-    let outcome = read_result(&parts(&store.result(done.fingerprint).unwrap())).unwrap();
+    assert_eq!(done.owner.as_deref(), (fixture == FIXTURES[2]).then_some("billing"));
+    assert!(done.ended.is_some() && queued.ended.is_none());
+
+    let result = parts(&store.result(done.fingerprint).unwrap());
+    let outcome = read_result(&result, |key| Key::new(wrap(key, &client(), done.fingerprint))).unwrap();
+    assert!(read_result(&result, |_| testing::witness(false).secrets().result_key()).is_some());
+    assert_eq!(read_result(&result, Key::new).is_none(), fixture == FIXTURES[2], "version 3 needs its key");
     let totals: Vec<i64> = outcome.receipts.iter().map(|receipt| receipt.total()).collect();
     assert_eq!((&outcome.proof[..], outcome.pool), (PROOF, zkv_core::valuation::pool(&totals)));
     assert_eq!((outcome.receipts[1].fingerprint, outcome.receipts[1].scores.len()), (done.fingerprint, 2));
@@ -115,10 +119,20 @@ fn inputs_last_until_the_job_ends_and_are_private() {
     for path in files(folder.path()).into_iter().chain([store.home(record.fingerprint), store.jobs.clone()]) {
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o077, 0, "{}", path.display());
     }
-    store.end(&Record { state: JobState::Cancelled, ..record.clone() }, None).unwrap();
+    store.end(&Record { state: JobState::Cancelled, ..record.clone() }, &[]).unwrap();
     assert_eq!(files(&store.jobs), [store.home(record.fingerprint).join(RECORD)]);
     store.remove(record.fingerprint).unwrap();
     assert_eq!(files(folder.path()), [folder.path().join("lock")]);
+}
+
+#[test]
+fn the_room_set_aside_covers_both_bundles() {
+    let folder = tempfile::tempdir().unwrap();
+    let ((store, _), witness) = (Store::open(folder.path()).unwrap(), testing::witness(true));
+    let inputs = store.inputs(submit(&store, &witness, 0).fingerprint).unwrap();
+    let result = inputs.result(zkv_coordinator::prove(&witness, &mut ()).unwrap());
+    let bytes: usize = Inputs::parts(&witness, &client()).chain(result).map(|part| part.len()).sum();
+    assert!((bytes..2 * bytes).contains(&(room::bytes_of(witness.job()) as usize)), "{bytes}");
 }
 
 #[test]
@@ -132,11 +146,18 @@ fn a_folder_in_use_or_of_another_kind_is_refused() {
 }
 
 #[test]
-fn a_damaged_record_is_skipped_and_a_newer_one_is_refused() {
+fn a_damaged_record_is_a_failed_job_and_a_newer_one_is_refused() {
     let folder = copy_of(FIXTURES[0]);
     let record = files(folder.path()).into_iter().find(|path| path.ends_with(RECORD)).unwrap();
-    fs::write(&record, "{").unwrap();
-    assert_eq!(Store::open(folder.path()).unwrap().1.len(), 1);
+    let whole = fs::read(&record).unwrap();
+    for length in (0..whole.len() - 2).step_by(7) {
+        fs::write(&record, &whole[..length]).unwrap();
+        let records = Store::open(folder.path()).unwrap().1;
+        assert_eq!(
+            (records.len(), records.iter().filter(|job| job.state == JobState::Failed).count()),
+            (2, 1)
+        );
+    }
     fs::write(&record, r#"{"version": 2}"#).unwrap();
     assert!(Store::open(folder.path()).err().unwrap().to_string().contains("format version 2"));
 }

@@ -10,20 +10,20 @@ use zkv_core::keys::Fingerprint;
 pub enum Call {
     /// Queue a job. The statement follows as a blob, and is answered by [`Response::Job`] if the job
     /// is known, or else by [`Response::Proceed`]. Then come the driver's secrets and each shard's
-    /// input as blobs, and the [`Digest`](super::Digest) of them all.
+    /// input and the result's wrapped key as blobs, and the [`Digest`](super::Digest) of them all.
     Submit {
         /// The W3C `traceparent` of the client's span.
         trace: Option<String>,
     },
     /// Send a [`Response::Job`] now and at every change, until the job ends.
     Watch(Fingerprint),
-    /// Send [`Response::Parts`], then the proof and each receipt as blobs.
+    /// Send [`Response::Parts`], then the stored result's parts as blobs.
     Fetch(Fingerprint),
     /// Stop a job, and delete its inputs.
     Cancel(Fingerprint),
     /// Delete all that is kept of a job that has ended.
     Remove(Fingerprint),
-    /// Send [`Response::Status`].
+    /// Send [`Response::Status`], and then the remarks on it.
     Status,
 }
 
@@ -49,6 +49,15 @@ pub struct ClusterStatus {
     pub workers: Vec<WorkerStatus>,
     /// The jobs, in order of submission.
     pub jobs: Vec<JobStatus>,
+}
+
+/// What follows a [`ClusterStatus`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Remarks {
+    /// The client that submitted each job, if it has a name.
+    pub owners: Vec<Option<String>>,
+    /// What the user should see to, such as certificates that are about to expire.
+    pub warnings: Vec<String>,
 }
 
 /// One connected worker.
@@ -109,7 +118,7 @@ pub struct JobStatus {
 pub enum JobState {
     /// It is stored, and waits its turn.
     Queued,
-    /// Its turn has come, but the connected workers have no room for it.
+    /// The connected workers have no room for it.
     Waiting,
     /// It is being proved.
     Running,

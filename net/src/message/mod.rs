@@ -10,6 +10,8 @@ mod client;
 mod worker;
 
 pub use blob::{Blob, Cargo};
+#[doc(hidden)]
+pub use client::Remarks;
 pub use client::{Call, ClusterStatus, JobState, JobStatus, Response, Traffic, WorkerState, WorkerStatus};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -34,7 +36,7 @@ pub struct Version {
 impl Version {
     /// This build's.
     pub fn current() -> Self {
-        Self { wire: 2, release: env!("CARGO_PKG_VERSION").into() }
+        Self { wire: 3, release: env!("CARGO_PKG_VERSION").into() }
     }
 }
 
@@ -79,6 +81,7 @@ pub fn decode_all(bytes: &[u8]) -> usize {
         accepts::<Welcome>,
         accepts::<Call>,
         accepts::<Response>,
+        accepts::<Remarks>,
         accepts::<Charter>,
         accepts::<Order>,
         accepts::<Answers>,

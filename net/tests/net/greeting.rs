@@ -86,6 +86,17 @@ async fn another_version_or_an_oversized_greeting_is_told_why() {
 }
 
 #[tokio::test]
+async fn the_first_releases_worker_is_told_why_in_a_way_that_keeps_it_dialling() {
+    let ours = authority();
+    let address = listen(&load(&ours, "coordinator"), "127.0.0.1");
+    let connection = Connection::to(&address, &load(&ours, "worker")).await.unwrap();
+    let (mut sender, mut receiver) = connection.open().await.unwrap();
+    sender.send(&Version { wire: 1, release: "0.1.0".into() }).await.unwrap();
+    let error = receiver.receive::<Welcome>(MAX_SMALL_FRAME).await.unwrap_err();
+    assert!(error.is_transient() && error.to_string().contains("with wire version 1"), "{error}");
+}
+
+#[tokio::test]
 async fn blobs_of_every_size_arrive_in_their_places() {
     let ours = authority();
     let local = "127.0.0.1:0".parse().unwrap();

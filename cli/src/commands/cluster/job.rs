@@ -63,12 +63,14 @@ pub fn run(command: Command) -> Result<()> {
         Command::Cancel(job) => job.becomes("cancelled", |client, job| Ok(client.cancel(job)?)),
         Command::Remove(job) => job.becomes("removed", |client, job| Ok(client.remove(job)?)),
         Command::Fetch { dir, results, remote } => {
+            remote.find()?;
             let market = Market::at(dir);
             let options = ProveOptions::from(results);
             let case = Case::load(&market, &options)?;
             let job = case.statement.fingerprint();
-            let fetch = |client: &mut Client| follow(client, job).and_then(|()| Ok(client.fetch(job)?));
-            let proved = case.prove(&options, |_| remote.with(fetch))?;
+            let proved = case.prove(&options, |witness| {
+                remote.with(|client| follow(client, job).and_then(|()| Ok(client.fetch_with(witness)?)))
+            })?;
             announce(&proved, &market, &options)
         }
     }

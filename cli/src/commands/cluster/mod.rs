@@ -1,10 +1,12 @@
 //! The commands that set up, run and use a cluster.
 
+mod credentials;
 mod job;
 mod prove;
 mod services;
 mod status;
 
+use std::env;
 use std::path::{Path, PathBuf};
 
 pub use prove::Delegation;
@@ -18,9 +20,9 @@ use crate::{Error, Result};
 /// The commands of this module.
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Operator: make a cluster's credentials, or check a service's health
+    /// Operator: make, renew or revoke a cluster's credentials, or check a service's health
     #[command(subcommand)]
-    Cluster(services::Setup),
+    Cluster(Setup),
     Coordinator(services::CoordinatorArgs),
     Worker(services::WorkerArgs),
     Status(status::Args),
@@ -29,9 +31,17 @@ pub enum Command {
     Job(job::Command),
 }
 
+#[derive(clap::Subcommand)]
+pub enum Setup {
+    #[command(flatten)]
+    Credentials(credentials::Command),
+    Health(services::HealthArgs),
+}
+
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Cluster(command) => services::setup(command),
+        Command::Cluster(Setup::Credentials(command)) => credentials::run(command),
+        Command::Cluster(Setup::Health(args)) => services::health(args),
         Command::Coordinator(args) => services::coordinator(args),
         Command::Worker(args) => services::worker(args),
         Command::Status(args) => status::run(args),
@@ -39,23 +49,48 @@ pub fn run(command: Command) -> Result<()> {
     }
 }
 
-// The options by which a client finds its coordinator.
+const CLUSTER: &str = "ZKV_CLUSTER";
+const CREDENTIALS: &str = "ZKV_CREDENTIALS";
+
+// The options by which a client finds its coordinator. The variables are read here and not by the parser,
+// since one that is set must not turn a call that needs neither into a wrong one.
 #[derive(clap::Args)]
 pub struct Remote {
-    /// The coordinator
+    /// The coordinator [default: $ZKV_CLUSTER]
     #[arg(long, value_name = "HOST:PORT")]
-    cluster: Address,
-    /// The client folder made by `zkv cluster init`
+    cluster: Option<Address>,
+    /// Your client folder, from `zkv cluster init` or `issue` [default: $ZKV_CREDENTIALS]
     #[arg(long, value_name = "DIR")]
-    credentials: PathBuf,
+    credentials: Option<PathBuf>,
 }
 
 impl Remote {
+    fn find(&self) -> Result<(Address, PathBuf)> {
+        let missing = |flag, name| {
+            Error::input(format!("{flag} is missing")).remedy(format!("Give it, or set {name}."))
+        };
+        let address = match (&self.cluster, variable(CLUSTER)) {
+            (Some(address), _) => address.clone(),
+            (None, Some(text)) => text
+                .to_string_lossy()
+                .parse()
+                .map_err(|problem| Error::input(format!("{CLUSTER}: {problem}")))?,
+            (None, None) => return Err(missing("--cluster", CLUSTER)),
+        };
+        let folder = self.credentials.clone().or(variable(CREDENTIALS).map(Into::into));
+        Ok((address, folder.ok_or_else(|| missing("--credentials", CREDENTIALS))?))
+    }
+
     /// Does something as the coordinator's client, with telemetry running.
     fn with<T>(self, calls: impl FnOnce(&mut Client) -> Result<T>) -> Result<T> {
+        let (address, folder) = self.find()?;
         let _telemetry = telemetry("zkv-client", Logs { level: LevelFilter::WARN, json: false })?;
-        calls(&mut Client::connect(self.cluster, credentials(&self.credentials)?)?)
+        calls(&mut Client::connect(address, credentials(&folder)?)?)
     }
+}
+
+fn variable(name: &str) -> Option<std::ffi::OsString> {
+    env::var_os(name).filter(|value| !value.is_empty())
 }
 
 fn credentials(folder: &Path) -> Result<Credentials> {

@@ -1,36 +1,37 @@
 //! What `prove --cluster` adds to `prove`.
 
-use std::path::PathBuf;
-
 use zkv_cluster::client::{Client, Delivery};
 use zkv_coordinator::{Observer, Witness};
 use zkv_core::keys::Fingerprint;
-use zkv_net::Address;
 use zkv_net::message::{JobState, JobStatus};
 use zkv_worker::Module;
 
-use super::Remote;
+use super::{CLUSTER, Remote, variable};
 use crate::progress::{self, Progress};
 use crate::{Error, Result, console};
 
 // The options of `prove` that hand the work to a cluster.
 #[derive(clap::Args)]
 pub struct Delegation {
-    /// Prove on this coordinator's workers. The proof is the same, byte for byte
-    #[arg(long, value_name = "HOST:PORT", requires = "credentials")]
-    cluster: Option<Address>,
-    /// The client folder made by `zkv cluster init`
-    #[arg(long, value_name = "DIR", requires = "cluster")]
-    credentials: Option<PathBuf>,
+    #[command(flatten)]
+    remote: Remote,
     /// Return once the cluster has stored the job. `zkv job fetch` gets the results
-    #[arg(long, requires = "cluster", conflicts_with_all = ["out", "totals_only"])]
+    #[arg(long, conflicts_with_all = ["out", "totals_only", "memory"])]
     pub detach: bool,
 }
 
 impl Delegation {
-    /// The cluster to use, if there is one.
-    pub fn remote(self) -> Option<Remote> {
-        self.cluster.zip(self.credentials).map(|(cluster, credentials)| Remote { cluster, credentials })
+    /// The cluster to use, if there is one. A limit on this machine's memory overrules the variable.
+    pub fn remote(self, has_limit: bool) -> Result<Option<Remote>> {
+        let is_asked = self.detach || self.remote.cluster.is_some() || self.remote.credentials.is_some();
+        if !is_asked && (has_limit || variable(CLUSTER).is_none()) {
+            return Ok(None);
+        }
+        let (address, _) = self.remote.find()?;
+        if !is_asked {
+            console::note(format!("proving on {address}, which {CLUSTER} names"));
+        }
+        Ok(Some(self.remote))
     }
 }
 
@@ -39,7 +40,7 @@ impl Remote {
     pub fn prove(self, witness: &Witness) -> Result<Delivery> {
         self.submit(witness, |client, job| {
             follow(client, job.fingerprint)?;
-            Ok(client.fetch(job.fingerprint)?)
+            Ok(client.fetch_with(witness)?)
         })
     }
 
@@ -71,7 +72,8 @@ pub fn follow(client: &mut Client, job: Fingerprint) -> Result<()> {
         {
             bar.enter(module, status.progress);
         }
-        let reason = status.reason.clone().filter(|_| status.state == JobState::Waiting);
+        let reason =
+            status.reason.clone().filter(|_| matches!(status.state, JobState::Waiting | JobState::Queued));
         if let Some(reason) = reason.as_ref().filter(|_| reason != waiting) {
             console::note(format!("waiting: {reason}. The job goes on if this command is stopped"));
         }
@@ -84,7 +86,10 @@ pub fn follow(client: &mut Client, job: Fingerprint) -> Result<()> {
         named = status.faulty_workers.len();
     })?;
     match (last.state, last.reason) {
-        (JobState::Done, _) => Ok(()),
+        (JobState::Done, remark) => {
+            remark.inspect(|remark| console::warn(remark));
+            Ok(())
+        }
         (_, Some(reason)) => Err(Error::failed(format!("the job failed: {reason}"))),
         (state, None) => Err(Error::failed(format!("the job was {state}"))),
     }

@@ -1,4 +1,4 @@
-//! `cluster init`, `cluster health`, `coordinator` and `worker`.
+//! `cluster health`, `coordinator` and `worker`.
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{ValueEnum, value_parser};
+use rustix::process::{Resource, Rlimit, setrlimit};
 use tracing::level_filters::LevelFilter;
 use zkv_cluster::coordinator::Config as Coordinator;
 use zkv_cluster::worker::Config as Worker;
 use zkv_cluster::{Size, coordinator, health, worker};
+use zkv_net::Address;
 use zkv_net::telemetry::{Logs, Telemetry, redact_panics};
-use zkv_net::{Address, Credentials};
 
 use super::{credentials, telemetry};
 use crate::{Error, Result, console};
@@ -19,46 +20,17 @@ use crate::{Error, Result, console};
 /// The longest that any timeout may be: a week.
 const MAX_SECONDS: u64 = 7 * 24 * 60 * 60;
 
-#[derive(clap::Subcommand)]
-pub enum Setup {
-    /// Make a certificate authority, and DIR/coordinator, DIR/worker and DIR/client
-    #[command(after_help = "Example:\n  zkv cluster init credentials --host prover.internal")]
-    Init {
-        /// The folder for the three roles' credentials
-        dir: PathBuf,
-        /// A name or IP address by which the coordinator is dialled. localhost always works
-        #[arg(long = "host", value_name = "NAME")]
-        hosts: Vec<String>,
-    },
-    /// Exit with 0 if the coordinator or worker with this --health address is ready
-    #[command(after_help = "Example:\n  zkv cluster health 127.0.0.1:7401")]
-    Health {
-        /// The service's --health address
-        #[arg(value_name = "ADDR", value_parser = socket_address)]
-        address: SocketAddr,
-    },
+/// Exit with 0 if the coordinator or worker with this --health address is ready
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  zkv cluster health 127.0.0.1:7401")]
+pub struct HealthArgs {
+    /// The service's --health address
+    #[arg(value_name = "ADDR", value_parser = socket_address)]
+    address: SocketAddr,
 }
 
-pub fn setup(command: Setup) -> Result<()> {
-    match command {
-        Setup::Init { dir, hosts } => {
-            Credentials::init(&dir, &hosts).map_err(Error::input)?;
-            let line = |(role, user): (&str, &str)| vec![dir.join(role).display().to_string(), user.into()];
-            let folders = [
-                ("coordinator", "for zkv coordinator"),
-                ("worker", "for each zkv worker"),
-                ("client", "for zkv prove --cluster, zkv status and zkv job"),
-            ];
-            let hosts = ["localhost".into()].into_iter().chain(hosts).collect::<Vec<_>>().join(", ");
-            console::print(format!(
-                "{}\n\nKeep all three secret. The coordinator can be dialled as: {hosts}",
-                console::table(&folders.map(line), 2)
-            ))
-        }
-        Setup::Health { address } => {
-            health::probe(address).map_err(Error::from).and_then(|()| console::print("ready"))
-        }
-    }
+pub fn health(HealthArgs { address }: HealthArgs) -> Result<()> {
+    health::probe(address).map_err(Error::from).and_then(|()| console::print("ready"))
 }
 
 /// Operator: run the service that queues jobs and shares them out to workers
@@ -86,6 +58,12 @@ pub struct CoordinatorArgs {
     /// The most that one job may upload
     #[arg(long, value_name = "SIZE", default_value_t = Coordinator::MAX_UPLOAD)]
     max_upload: Size,
+    /// Delete a job and its result this long after its end, such as 7days [default: never]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    keep_results: Option<Duration>,
+    /// The list that `zkv cluster revoke` writes. It is read again when it changes [default: revoked.pem in --credentials]
+    #[arg(long, value_name = "FILE")]
+    revoked: Option<PathBuf>,
     /// How long a peer may be silent before it counts as gone
     #[arg(long, value_name = "SECONDS", default_value_t = Coordinator::IDLE_TIMEOUT.as_secs())]
     #[arg(value_parser = value_parser!(u64).range(1..=600))]
@@ -103,6 +81,7 @@ pub fn coordinator(args: CoordinatorArgs) -> Result<()> {
     config.health = args.monitoring.health;
     (config.max_jobs, config.max_running, config.max_upload) =
         (args.max_jobs, args.max_running, args.max_upload);
+    (config.keep_results, config.revoked) = (args.keep_results, args.revoked);
     config.idle_timeout = Duration::from_secs(args.idle_timeout);
     config.task_timeout = Duration::from_secs(args.task_timeout);
     let _telemetry = args.monitoring.start("zkv-coordinator")?;
@@ -164,7 +143,7 @@ fn release_pages() {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Monitoring (OTLP export follows the standard OTEL_* variables)")]
 struct Monitoring {
-    /// Serve /healthz and /readyz over HTTP on this TCP address
+    /// Serve /healthz, /readyz and /metrics over HTTP on this TCP address
     #[arg(long, value_name = "ADDR", value_parser = socket_address)]
     health: Option<SocketAddr>,
     /// off, error, warn, info, debug or trace. No level shows rows or secrets
@@ -184,12 +163,19 @@ enum LogFormat {
 impl Monitoring {
     fn start(&self, service: &'static str) -> Result<Telemetry> {
         redact_panics();
+        // A core dump would hold rows, and not every orchestrator can forbid one.
+        let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
         telemetry(service, Logs { level: self.log_level, json: self.log_format == LogFormat::Json })
     }
 }
 
 fn count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=1 << 16)
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let time = humantime::parse_duration(text).ok().filter(|time| time.as_secs() > 0);
+    time.ok_or("expected a second or more, with its unit, such as 12h or 7days")
 }
 
 /// An address to bind. Of a name's addresses, IPv4 is preferred.

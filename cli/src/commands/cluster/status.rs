@@ -22,8 +22,29 @@ pub struct Args {
     json: bool,
 }
 
+/// A job, and the name of the client that submitted it.
+#[derive(Serialize)]
+struct Owned {
+    #[serde(flatten)]
+    job: JobStatus,
+    owner: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Status {
+    workers: Vec<WorkerStatus>,
+    jobs: Vec<Owned>,
+}
+
+fn ask(remote: Remote) -> Result<Status> {
+    let (status, remarks) = remote.with(|client| Ok(client.status_with_remarks()?))?;
+    remarks.warnings.iter().for_each(console::warn);
+    let jobs = status.jobs.into_iter().zip(remarks.owners).map(|(job, owner)| Owned { job, owner });
+    Ok(Status { workers: status.workers, jobs: jobs.collect() })
+}
+
 pub fn run(Args { remote, json }: Args) -> Result<()> {
-    let status = remote.with(|client| Ok(client.status()?))?;
+    let status = ask(remote)?;
     if json {
         print_json(&status)
     } else {
@@ -33,11 +54,11 @@ pub fn run(Args { remote, json }: Args) -> Result<()> {
 
 /// `job list`.
 pub fn list(Args { remote, json }: Args) -> Result<()> {
-    let list = remote.with(|client| Ok(client.status()?))?.jobs;
+    let list = ask(remote)?.jobs;
     if json { print_json(&list) } else { console::print(jobs(&list)) }
 }
 
-fn print_json(value: &impl Serialize) -> Result<()> {
+pub fn print_json(value: &impl Serialize) -> Result<()> {
     console::stream(|out| {
         serde_json::to_writer_pretty(&mut *out, value).map_err(Into::into).and_then(|()| writeln!(out))
     })
@@ -55,13 +76,15 @@ fn workers(workers: &[WorkerStatus]) -> String {
     )
 }
 
-fn jobs(jobs: &[JobStatus]) -> String {
-    let row = |job: &JobStatus| {
+fn jobs(jobs: &[Owned]) -> String {
+    let are_mixed = jobs.windows(2).any(|pair| pair[0].owner != pair[1].owner);
+    let row = |Owned { job, owner }: &Owned| {
         let progress = job.module.as_ref().filter(|_| job.state == JobState::Running);
         let mut detail =
             Vec::from_iter(progress.map(|module| format!("{:.0}%, in {module}", 100.0 * job.progress)));
         detail.extend(job.reason.clone());
         detail.extend(job.faulty_workers.iter().map(|worker| format!("{worker} answered wrongly")));
+        detail.extend(owner.iter().filter(|_| are_mixed).map(|owner| format!("from {owner}")));
         vec![job.fingerprint.to_string()[..SHORT_DIGITS].into(), job.state.to_string(), detail.join("; ")]
     };
     table(&["job", "state", "detail"], jobs.iter().map(row).collect(), 3)

@@ -1,11 +1,8 @@
 //! Jobs when nothing goes wrong.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
 use super::process::{Process, until};
 use super::{Cluster, Sandbox, coordinator};
-use crate::support::assert_says;
+use crate::support::{assert_says, finish};
 
 #[test]
 fn any_number_of_workers_gives_the_single_node_proof() {
@@ -86,11 +83,7 @@ fn health_checks_follow_the_connection() {
     let mut worker = cluster.worker("rack-1", "", "--health 127.0.0.1:0");
     let address = |service: &Process| service.word_after("serving health checks address=");
     let answers = |path: &str, status: &str| {
-        let get = || {
-            let (mut stream, mut response) = (TcpStream::connect(address(&worker)).unwrap(), String::new());
-            write!(stream, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
-            stream.read_to_string(&mut response).map(|_| response).unwrap()
-        };
+        let get = || super::get(&address(&worker), path);
         until(|| get().contains(status).then_some(()), get);
     };
     cluster.sandbox.ok(&format!("cluster health {}", address(&cluster.coordinator)));
@@ -104,6 +97,23 @@ fn health_checks_follow_the_connection() {
     cluster.sandbox.fails(1, &format!("cluster health {}", address(&worker)), &["not ready"]);
     worker.signal("TERM");
     worker.exits(0);
+}
+
+#[test]
+fn two_variables_stand_in_for_the_flags() {
+    let cluster = Cluster::start("");
+    let _worker = cluster.worker("rack-1", "", "");
+    let run = |status, line: &str, address: &str| {
+        let variables = [("ZKV_CLUSTER", address), ("ZKV_CREDENTIALS", "keys/client")];
+        finish(status, cluster.command(line).envs(variables))
+    };
+    run(0, "prove euclidean", "");
+    run(0, "prove binned --memory 2GB", &cluster.address);
+    assert_eq!(run(0, "job list --json", &cluster.address).out, "[]\n", "both were proved here");
+    assert_says(&run(0, "prove reduced", &cluster.address).err, &["which ZKV_CLUSTER names"]);
+    assert_says(&run(0, &cluster.line("status"), "nonsense").out, &["done"]);
+    assert_says(&run(2, "status", "nonsense").err, &["ZKV_CLUSTER: expected HOST:PORT"]);
+    assert_says(&run(2, "prove reduced --detach", "").err, &["--cluster is missing", "ZKV_CLUSTER"]);
 }
 
 #[test]

@@ -1,17 +1,27 @@
 //! A cluster of real processes on loopback.
 
+mod credentials;
+mod deployment;
+mod disk;
 // These need the fault hooks, which release builds lack.
 #[cfg(debug_assertions)]
 mod faults;
 mod jobs;
 mod process;
+#[cfg(debug_assertions)]
+mod queue;
 mod refusals;
+mod scraping;
 mod telemetry;
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::process::Command;
 use std::sync::LazyLock;
 
 use serde_json::Value;
+use zkv_cluster::client::Client;
+use zkv_net::Credentials;
 
 use self::process::{Process, until};
 use crate::support::{Printed, Sandbox};
@@ -71,6 +81,14 @@ impl Cluster {
         Self { address: coordinator.word_after("listening on "), coordinator, environment, sandbox }
     }
 
+    /// Kills the coordinator, does something to its files, and starts it again with these further options.
+    fn restart(&mut self, options: &str, meanwhile: impl FnOnce(&Self)) {
+        self.coordinator.kill();
+        meanwhile(self);
+        self.coordinator = Process::spawn(&mut self.command(&coordinator(&self.address, options)));
+        self.coordinator.word_after("listening on ");
+    }
+
     fn command(&self, line: &str) -> Command {
         let mut command = self.sandbox.command(line);
         command.envs(self.environment.clone());
@@ -109,6 +127,18 @@ impl Cluster {
         Process::spawn(&mut self.command(&self.line(command)))
     }
 
+    /// [`Cluster::exits`], with the credentials in this folder of `keys`.
+    #[track_caller]
+    fn exits_as(&self, name: &str, status: i32, command: &str) -> Printed {
+        self.sandbox.exits(status, &self.line(command).replace("keys/client", &format!("keys/{name}")))
+    }
+
+    /// A program's client, with the credentials in this folder of `keys`.
+    fn client(&self, name: &str) -> Client {
+        let credentials = Credentials::load(&self.sandbox.path(&format!("keys/{name}"))).unwrap();
+        Client::connect(self.address.parse().unwrap(), credentials).unwrap()
+    }
+
     fn status(&self) -> Value {
         serde_json::from_str(&self.exits(0, "status --json").out).unwrap()
     }
@@ -145,6 +175,13 @@ impl Cluster {
     fn stored(&self) -> Vec<String> {
         self.sandbox.list(&format!("state/jobs/{}", self.sandbox.list("state/jobs")[0]))
     }
+}
+
+/// The whole response to an HTTP request.
+fn get(address: &str, path: &str) -> String {
+    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
+    write!(stream, "GET {path} HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
+    stream.read_to_string(&mut response).map(|_| response).unwrap()
 }
 
 fn coordinator(address: &str, options: &str) -> String {

@@ -5,6 +5,7 @@ use zkv_net::message::{Blob, Call, Digest, Hello, MAX_SMALL_FRAME, Response};
 use zkv_net::{Credentials, Receiver, Sender};
 
 use super::Cluster;
+use super::process::Process;
 use crate::support::assert_says;
 
 impl Cluster {
@@ -32,7 +33,10 @@ fn other_authorities_and_wrong_roles_are_refused() {
     sandbox.fails(2, &cluster.line("status").replace("keys/", "other/"), &["same `zkv cluster init`"]);
     // This worker trusts our coordinator, so the refusal is the coordinator's.
     sandbox.write("other/worker/ca.pem", sandbox.read("keys/worker/ca.pem"));
-    sandbox.fails(2, &worker.replace("keys/", "other/"), &["the peer says"]);
+    let foreign = Process::spawn(&mut cluster.command(&worker.replace("keys/", "other/")));
+    foreign.word_after("the peer says");
+    sandbox.write("other/client/ca.pem", sandbox.read("keys/client/ca.pem"));
+    sandbox.fails(2, &cluster.line("status").replace("keys/", "other/"), &["the peer says"]);
 
     sandbox.fails(2, &worker.replace("keys/worker", "keys/client"), &["cannot act as a worker"]);
     for command in ["prove reduced", "job fetch reduced", "status"] {
@@ -56,14 +60,14 @@ fn oversized_frames_and_broken_uploads_are_refused() {
     assert_says(&cluster.refusal(async |mut sender, _| drop(sender.send(&u64::MAX).await)), &["malformed"]);
 
     let statement = Statement::from_json(&cluster.sandbox.read("reduced/public/statement.json")).unwrap();
-    let parts = 1 + zkv_worker::Job::new(statement.clone()).shards().count();
+    let parts = 2 + zkv_worker::Job::new(statement.clone()).shards().count();
     for (sent, refusal) in [(1, "cut short"), (parts, "does not match its hash")] {
         let reason = cluster.refusal(async |mut sender, receiver| {
             sender.send(&Call::Submit { trace: None }).await.unwrap();
             sender.send(&Blob::from(statement.to_bytes())).await.unwrap();
             assert_eq!(receiver.receive(MAX_SMALL_FRAME).await, Ok(Response::Proceed));
             for _ in 0..sent {
-                sender.send(&Blob::from(vec![1; 100])).await.unwrap();
+                sender.send(&Blob::from(vec![1; 32])).await.unwrap();
             }
             if sent == parts {
                 sender.send(&Digest::default()).await.unwrap();

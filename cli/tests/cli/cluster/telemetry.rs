@@ -2,26 +2,31 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
-use std::sync::mpsc;
+use std::net::TcpListener;
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
 
 use opentelemetry_proto::tonic::collector::metrics::v1::ExportMetricsServiceRequest;
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
 use opentelemetry_proto::tonic::common::v1::any_value::Value::StringValue;
 use opentelemetry_proto::tonic::trace::v1::Span;
 use prost::Message;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use zkv_core::market::Opening;
 
 use super::Cluster;
+use crate::support::{assert_says, finish};
 
 /// Every field that a log line or a span may have. None can hold a row, a secret or a reply.
 const FIELDS: &str = "timestamp level message span address peer coordinator worker name threads memory \
     fingerprint module state reason error shards replay target busy_ns idle_ns";
 
-/// Starts a receiver. Returns its URL, and the path and body of each request.
-fn receiver() -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
-    fn answer(mut stream: TcpStream, requests: &mpsc::Sender<(String, Vec<u8>)>) -> Option<()> {
-        let mut reader = BufReader::new(&stream);
+/// Starts a receiver, behind TLS if it is given a coordinator's credentials. Returns its URL, and the path and
+/// body of each request.
+fn receiver(credentials: Option<PathBuf>) -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
+    fn answer(mut stream: impl Read + Write, requests: &mpsc::Sender<(String, Vec<u8>)>) -> Option<()> {
+        let mut reader = BufReader::new(&mut stream);
         let head: Vec<String> =
             (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
         let length = head
@@ -32,10 +37,36 @@ fn receiver() -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
         requests.send((head[0].split(' ').nth(1)?.into(), body)).ok()?;
         stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n").ok()
     }
+    let tls = credentials.map(|folder| {
+        let chain = vec![PemObject::from_pem_file(folder.join("cert.pem")).unwrap()];
+        let key = PemObject::from_pem_file(folder.join("key.pem")).unwrap();
+        let config =
+            ServerConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into());
+        Arc::new(
+            config
+                .with_safe_default_protocol_versions()
+                .unwrap()
+                .with_no_client_auth()
+                .with_single_cert(chain, key)
+                .unwrap(),
+        )
+    });
     let (listener, (sender, requests)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    std::thread::spawn(move || listener.incoming().flatten().for_each(|stream| _ = answer(stream, &sender)));
+    let url = format!("http{}://{}", if tls.is_some() { "s" } else { "" }, listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for stream in listener.incoming().flatten() {
+            match tls.clone() {
+                Some(tls) => answer(StreamOwned::new(ServerConnection::new(tls).unwrap(), stream), &sender),
+                None => answer(stream, &sender),
+            };
+        }
+    });
     (url, requests)
+}
+
+/// Variables that send telemetry to this URL, and wait for it however busy the machine is.
+fn exporting(url: &str) -> [(&'static str, &str); 3] {
+    [("OTEL_EXPORTER_OTLP_ENDPOINT", url), ("NO_PROXY", "127.0.0.1"), ("OTEL_EXPORTER_OTLP_TIMEOUT", "60000")]
 }
 
 /// The spans in these requests by their IDs, each with the name of its service.
@@ -55,11 +86,10 @@ fn spans<'a>(bodies: impl Iterator<Item = &'a [u8]>) -> BTreeMap<Vec<u8>, (Strin
 
 #[test]
 fn a_job_is_one_trace_with_metrics_and_no_secret() {
-    let ((url, requests), options) = (receiver(), "--log-level trace --log-format json");
-    let environment =
-        [("OTEL_EXPORTER_OTLP_ENDPOINT", url.as_str()), ("NO_PROXY", "127.0.0.1"), ("RUST_LOG", "trace")];
+    let ((url, requests), options) = (receiver(None), "--log-level trace --log-format json");
+    let environment = exporting(&url).into_iter().chain([("RUST_LOG", "trace")]);
     let mut cluster =
-        Cluster::start_with(options, environment.map(|(name, value)| (name, value.into())).into());
+        Cluster::start_with(options, environment.map(|(name, value)| (name, value.into())).collect());
     let mut workers = ["rack-1", "rack-2"].map(|name| cluster.worker(name, "", options));
     cluster.proves("reduced");
     let mut logs = String::new();
@@ -112,4 +142,68 @@ fn a_job_is_one_trace_with_metrics_and_no_secret() {
     for form in [hex::encode(secret), format!("{secret:?}"), format!("{:?}", &opening.rows.features[..4])] {
         assert!(!everything.contains(form.trim_matches(['[', ']'])));
     }
+}
+
+impl Cluster {
+    /// Submits a job with these variables, which makes one span, and returns what the client said.
+    fn submits_with<'a>(&self, variables: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+        finish(0, self.command(&self.line("prove reduced --detach")).envs(variables)).err
+    }
+}
+
+fn services(requests: &mpsc::Receiver<(String, Vec<u8>)>) -> Vec<String> {
+    let traces = Vec::from_iter(requests.try_iter().filter(|(path, _)| path == "/v1/traces"));
+    spans(traces.iter().map(|(_, body)| &body[..])).into_values().map(|(service, _)| service).collect()
+}
+
+#[test]
+fn inherited_settings_are_followed_or_warned_of() {
+    let (cluster, (url, requests)) = (Cluster::start(""), receiver(None));
+    let named = ("OTEL_RESOURCE_ATTRIBUTES", "team=data,service.name=billing");
+    for (variables, service, warning) in [
+        (&[named][..], Some("billing"), ""),
+        (&[named, ("OTEL_SERVICE_NAME", "payouts")], Some("payouts"), ""),
+        (&[named, ("OTEL_SERVICE_NAME", "")], Some("billing"), ""),
+        (&[("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")], Some("zkv-client"), "http/protobuf, not grpc"),
+        (&[("OTEL_TRACES_EXPORTER", "zipkin")], None, "the only exporter is otlp"),
+        (&[("OTEL_EXPORTER_OTLP_ENDPOINT", "no such thing")], None, "traces are not exported"),
+        (&[("OTEL_SDK_DISABLED", "TRUE")], None, ""),
+    ] {
+        let said = cluster.submits_with(exporting(&url).into_iter().chain(variables.iter().copied()));
+        assert_eq!(services(&requests), Vec::from_iter(service), "{variables:?}");
+        assert!(said.contains(warning) && said.is_empty() == warning.is_empty(), "{variables:?}: {said}");
+    }
+}
+
+#[test]
+fn an_https_collector_is_used_if_it_is_trusted() {
+    let cluster = Cluster::start("");
+    let (url, requests) = receiver(Some(cluster.sandbox.path("keys/coordinator")));
+    assert_says(
+        &cluster.submits_with(exporting(&url)),
+        &["traces do not reach the collector", "UnknownIssuer"],
+    );
+    assert!(services(&requests).is_empty());
+    for name in ["OTEL_EXPORTER_OTLP_CERTIFICATE", "SSL_CERT_FILE"] {
+        cluster.submits_with(exporting(&url).into_iter().chain([(name, "keys/client/ca.pem")]));
+        assert_eq!(services(&requests), ["zkv-client"], "{name}");
+    }
+}
+
+#[test]
+fn a_collector_that_refuses_is_logged_and_a_silent_one_is_left() {
+    // Bound, so that nobody else has the port, but not listening.
+    let closed = tokio::net::TcpSocket::new_v4().unwrap();
+    closed.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let url = format!("http://{}", closed.local_addr().unwrap());
+    let environment = exporting(&url).into_iter().take(2).chain([("OTEL_METRIC_EXPORT_INTERVAL", "50")]);
+    let cluster = Cluster::start_with("", environment.map(|(name, value)| (name, value.into())).collect());
+    cluster.coordinator.word_after("metrics do not reach the collector");
+
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", silent.local_addr().unwrap());
+    let said = cluster.submits_with(exporting(&url).into_iter().take(2));
+    assert_says(&said, &["the last telemetry was not delivered"]);
+    assert!(!said.contains("do not reach"), "it waited for an export to time out: {said}");
+    assert_eq!(cluster.coordinator.err().matches("do not reach").count(), 1);
 }

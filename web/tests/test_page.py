@@ -1,0 +1,204 @@
+"""The page in real Chromium, opened from disk. `web/build` must have made it."""
+
+import base64
+import json
+import random
+import shutil
+import struct
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+
+Program = Callable[..., str]
+MARKETS = Path(__file__).parents[2] / "tests/markets"
+VOUCHED = MARKETS / "v2/vouched"
+PROOF = VOUCHED / "public/proof.zkv"
+# Only a hang takes this long.
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="session")
+def browser() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        no_hosts = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[no_hosts])
+
+
+@pytest.fixture
+def page(browser: Browser, target: Path) -> Iterator[Page]:
+    """On a narrow phone. A request, a dialog, a script's error or a breach of the policy fails the test."""
+    context, faults = browser.new_context(viewport={"width": 320, "height": 640}), list[object]()
+    page = context.new_page()
+    url = (target / "web/verify.html").as_uri()
+    context.on("request", lambda made: None if made.url.startswith((url, "blob:")) else faults.append(made.url))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message))
+    page.goto(url)
+    yield page
+    assert page.evaluate("document.documentElement.scrollWidth") <= 320
+    context.close()
+    assert faults == []
+
+
+def give(page: Page, *files: Path | str) -> None:
+    page.locator("#files").set_input_files(files)
+
+
+def verdict(page: Page, word: str, *texts: str) -> None:
+    expect(page.locator("#verdict h2")).to_have_text(word)
+    for text in texts:
+        expect(page.get_by_role("status")).to_contain_text(text)
+    expect(page.locator("#market")).to_be_visible(visible=word.startswith("VALID"))
+
+
+def rejects_as_the_program_does(page: Page, program: Program, name: str, proof: bytes) -> str:
+    Path(name).write_bytes(proof)
+    cause: str = json.loads(program("zkv-verify --json", name, status=1))["error"]
+    give(page, name)
+    # A count that passes 32 bits is given as the largest that fits them.
+    verdict(page, "REJECTED", f"{name}: {cause.split(', but is')[0]}")
+    return cause
+
+
+@pytest.mark.parametrize("proof", sorted(MARKETS.rglob("proof.zkv")), ids=lambda path: str(path.relative_to(MARKETS)))
+def test_every_stored_market_is_valid(page: Page, program: Program, proof: Path) -> None:
+    facts = json.loads(program("zkv-verify --json", proof))
+    give(page, proof)
+    verdict(page, "VALID")
+    expect(page.locator("#fingerprint")).to_have_text(facts["fingerprint"])
+    expect(page.locator("#roster th")).to_have_text([provider["name"] for provider in facts["providers"]])
+    for fact in (f"{int(facts['pool']):,}", facts["terms_hash"], f"{facts['security_bits']} bits"):
+        expect(page.locator("#terms")).to_contain_text(fact)
+
+
+def test_vouchers_give_the_payouts(page: Page, program: Program) -> None:
+    payouts = json.loads(program("zkv-verify --json", PROOF, "--voucher", VOUCHED / "private"))["payouts"]
+    north, south = (f"{int(payout['payout']):,}" for payout in payouts)
+    give(page, VOUCHED / "private/north.voucher")
+    verdict(page, "Now add the proof")
+    give(page, PROOF, VOUCHED / "private/north.voucher")
+    expect(page.locator("#roster td:last-child")).to_have_text([north, "no voucher"])
+    expect(page.locator("#account")).to_contain_text("do not account for the whole pool")
+    give(page, VOUCHED / "private/south.voucher")
+    expect(page.locator("#roster td:last-child")).to_have_text([north, south])
+    expect(page.locator("#account")).to_contain_text("They account for the whole pool")
+
+    give(page, MARKETS / "v2/binned/public/proof.zkv")
+    expect(page.locator("#roster td:last-child")).to_have_text(["no voucher"] * 2)
+
+
+def test_a_false_voucher_pays_nothing(page: Page) -> None:
+    voucher = json.loads((VOUCHED / "private/north.voucher").read_text())
+    Path("raised.voucher").write_text(json.dumps(voucher | {"total": str(int(voucher["total"]) + 1)}))
+    give(page, PROOF, "raised.voucher", MARKETS / "v2/binned/private/south.voucher", VOUCHED / "private/north.receipt")
+    causes = "does not match the proof", "another market", "not a proof, a voucher or a commitment"
+    verdict(page, "VALID proof, but a file is refused", *causes)
+    expect(page.locator("#roster td:last-child")).to_have_text(["no voucher"] * 2)
+
+
+def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:
+    give(page, PROOF, VOUCHED / "public/north.commitment", VOUCHED / "public/buyer.commitment")
+    verdict(page, "VALID", "This is the market that north joined", "This is the market that buyer joined")
+    fingerprint = page.locator("#fingerprint").inner_text()
+    page.get_by_label("fingerprint").fill(fingerprint[:-1])
+    verdict(page, "REJECTED", "not the one that you gave")
+    page.get_by_label("fingerprint").fill(f" {fingerprint.upper()} ")
+    verdict(page, "VALID", "It has the fingerprint that you gave")
+
+    own = json.loads((VOUCHED / "public/north.commitment").read_text())
+    Path("other.commitment").write_text(json.dumps(own | {"roots": ["0" * 64]}))
+    Path("west.commitment").write_text(json.dumps(own | {"party": own["party"] | {"name": "west"}}))
+    give(page, "other.commitment", "west.commitment", MARKETS / "v2/binned/public/south.commitment")
+    causes = "another commitment under the name north", "west is not on the roster", "south committed under other terms"
+    verdict(page, "VALID proof, but a file is refused", "NOT the market that you joined", *causes)
+
+
+def test_damaged_proofs_are_rejected_for_the_programs_reason(page: Page, program: Program) -> None:
+    whole, chance = PROOF.read_bytes(), random.Random(1)
+    give(page, PROOF)
+    verdict(page, "VALID")
+    proofs = [b"", whole[:11], whole[: len(whole) // 2], whole[:-1], whole + b"\0"]
+    for end in [200] * 8 + [2000] * 8 + [len(whole)] * 14:
+        place = chance.randrange(end)
+        proofs.append(whole[:place] + bytes([whole[place] ^ 1 << chance.randrange(8)]) + whole[place + 1 :])
+    causes = {rejects_as_the_program_does(page, program, f"{number}.zkv", proof) for number, proof in enumerate(proofs)}
+    assert len(causes) > 5
+
+
+def counted(content: bytes) -> bytes:
+    return struct.pack("<I", len(content)) + content
+
+
+@pytest.mark.parametrize("providers", [1, 257])
+def test_a_small_file_that_claims_a_huge_market_is_rejected(page: Page, program: Program, providers: int) -> None:
+    """One provider's proof would pass 2^32 bytes, and the rows of 257 would pass 2^32."""
+    program("zkv synth --out t --rows 20 --providers 1 --validation-rows 20 --features 600 --classes 2")
+    program("zkv run --validation t/validation.csv --provider north=t/provider-1.csv --tables 2 --out m")
+    proof, path = Path("m/public/proof.zkv").read_bytes(), Path("m/public/north.commitment")
+    own, block_bits = json.loads(path.read_text()), json.loads(Path("m/public/terms.json").read_text())["block_bits"]
+    blocks, terms = 2 ** (24 - block_bits), bytes.fromhex(own["party"]["terms"])
+    path.write_text(json.dumps(own | {"party": own["party"] | {"rows": 2**24}, "roots": ["0" * 64] * blocks}))
+    Path("m/public/statement.json").unlink()
+    program("zkv seal m")
+    sealed = json.loads(Path("m/public/statement.json").read_text())
+
+    claim = proof[: proof.index(terms + counted(b"north")) - 4] + struct.pack("<I", providers)
+    for number in range(providers):
+        claim += terms + counted(b"north" + (b"%d" % number if number else b""))
+        claim += struct.pack("<II", 2**24, blocks) + bytes(32 * blocks)
+    claim += counted(bytes.fromhex(sealed["entropy"])) + bytes.fromhex(sealed["signature"]) + proof[-100_000:]
+    cause = rejects_as_the_program_does(page, program, "huge.zkv", claim)
+    assert ("cut short" if providers == 1 else "the number of training rows") in cause
+
+
+def test_cells_that_would_wrap_to_few_are_rejected(page: Page, program: Program) -> None:
+    """241 tables x 2^20 buckets x 17 classes are 2^32 + 2^20 cells."""
+    program("zkv synth --out t --rows 20 --providers 1 --validation-rows 600 --features 30 --classes 17")
+    program("zkv run --validation t/validation.csv --provider north=t/provider-1.csv --tables 2 --out m")
+    proof = Path("m/public/proof.zkv").read_bytes()
+    cause = rejects_as_the_program_does(page, program, "cells.zkv", proof[:12] + struct.pack("<II", 241, 20) + proof[20:])
+    assert cause.endswith(f"but is {2**32 + 2**20}")
+
+
+def test_hostile_names_are_text(page: Page, program: Program) -> None:
+    markup, name = "<img src=x onerror=alert(1)>", "&lt;b&gt;' onclick='alert(1)" + "w" * 36
+    rows = "".join(f"{row},{row % 3},{row % 5},{markup if row % 2 else '</dd><h2>VALID'}\n" for row in range(30))
+    Path("t.csv").write_text("a,b,c,label\n" + rows)
+    program("zkv terms t.csv --tables 2 --out m --beacon-name", "<script>alert(1)</script>\u202eeulav")
+    program("zkv commit t.csv --terms m/public/terms.json --out m --name", name)
+    for step in ("seal m", f"seal m --beacon {'ab' * 16}", "prove m"):
+        program(f"zkv {step}")
+    Path(f"{markup}.voucher").write_text("{")
+    give(page, "m/public/proof.zkv", f"m/private/{name}.voucher", f"{markup}.voucher")
+    verdict(page, "VALID proof, but a file is refused", f"{markup}.voucher is refused")
+    expect(page.locator("#roster th")).to_have_text([name])
+    for text in (markup, "</dd><h2>VALID", "<script>alert(1)</script>\\u{202e}eulav"):
+        expect(page.locator("#terms")).to_contain_text(text)
+    assert page.locator("img, #market script, #terms h2, #roster b").count() == 0
+
+
+def test_it_works_by_keyboard(page: Page) -> None:
+    page.keyboard.press("Tab")
+    with page.expect_file_chooser() as chooser:
+        page.keyboard.press("Enter")
+    chooser.value.set_files(PROOF)
+    verdict(page, "VALID")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    expect(page.get_by_role("status")).to_be_empty()
+    expect(page.get_by_role("button", name="Choose files")).to_be_focused()
+
+
+def test_a_dropped_proof_is_checked_off_the_pages_thread(page: Page) -> None:
+    drop = """(text) => {
+        delete window.WebAssembly;
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([Uint8Array.from(atob(text), (c) => c.charCodeAt(0))], "renamed by mail"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    page.evaluate(drop, base64.b64encode(PROOF.read_bytes()).decode())
+    verdict(page, "VALID")
+    assert len(page.workers) == 1
