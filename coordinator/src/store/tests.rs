@@ -177,7 +177,8 @@ fn every_cut_and_every_changed_byte_of_a_bundle_is_noticed() {
     assert!(reads(&whole));
     for place in 0..whole.len() {
         let mut changed = whole.clone();
-        changed[place] ^= 1;
+        // This bit turns the version into no earlier one, which would read the same.
+        changed[place] ^= 4;
         assert!(!reads(&changed) && !reads(&whole[..place]), "byte {place}");
     }
 }
