@@ -53,7 +53,9 @@ def test_each_party_takes_its_step(program: Program) -> None:
     assert (verified.pool, verified.payouts, verified.whole_pool) == (proved.pool, proved.payouts, True)
     assert verified.to_frame()["payout"].tolist() == list(proved.payouts.values())
     vouched = zkv.check("m/private/north.voucher", proof=proved.proof, commitment=north.commitment)
-    checked = zkv.check("m/private/north.receipt", proof=proved.proof, commitment=north.commitment, data=tables["north"])
+    checked = zkv.check(
+        "m/private/north.receipt", proof=proved.proof, commitment=north.commitment, data=tables["north"]
+    )
     values = zkv.value(frame(50, 1), tables, tables=4, budget=2**60, seed=verified.details["seed"])
     assert vouched.payout == checked.payout == values.payouts["north"] == proved.payouts["north"]
     assert checked.to_frame().equals(values.to_frame()[:80])
@@ -81,7 +83,11 @@ def test_false_proofs_and_vouchers_are_rejected(stored: Path) -> None:
         (damaged, {}, "commitment check"),
         (b"", {}, "format check"),
         (proof, {"fingerprint": "0" * 64}, "another market's proof"),
-        (proof, {"voucher": [stored / "v2/binned/private/north.voucher"]}, "north.voucher: this voucher is of the market"),
+        (
+            proof,
+            {"voucher": [stored / "v2/binned/private/north.voucher"]},
+            "north.voucher: this voucher is of the market",
+        ),
     ]
     for given, keywords, words in calls:
         with pytest.raises(zkv.Rejected, match=words):

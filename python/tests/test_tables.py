@@ -85,7 +85,10 @@ def test_a_frame_is_its_file(program: Program, stored: Path, kind: str, monkeypa
     ("flags", "keywords"),
     [
         ("--seed 258 --tables 8 --depth 3", {"seed": 258, "tables": np.int64(8), "depth": 3}),
-        ("--method knn --neighbours 3 --distance euclidean", {"method": "knn", "neighbours": 3, "distance": "euclidean"}),
+        (
+            "--method knn --neighbours 3 --distance euclidean",
+            {"method": "knn", "neighbours": 3, "distance": "euclidean"},
+        ),
         ("--scaling none --reduce 4 --ignore 6", {"scaling": "none", "reduce": 4, "ignore": 6}),
         ("--classes 2,1,0,7 --scaling-from north.npz", {"classes": [2, 1, 0, 7], "scaling_from": Path("north.npz")}),
         ("--label 1 --bins 3", {"label": 1, "bins": 3}),

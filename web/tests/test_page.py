@@ -159,7 +159,9 @@ def test_cells_that_would_wrap_to_few_are_rejected(page: Page, program: Program)
     program("zkv synth --out t --rows 20 --providers 1 --validation-rows 600 --features 30 --classes 17")
     program("zkv run --validation t/validation.csv --provider north=t/provider-1.csv --tables 2 --out m")
     proof = Path("m/public/proof.zkv").read_bytes()
-    cause = rejects_as_the_program_does(page, program, "cells.zkv", proof[:12] + struct.pack("<II", 241, 20) + proof[20:])
+    cause = rejects_as_the_program_does(
+        page, program, "cells.zkv", proof[:12] + struct.pack("<II", 241, 20) + proof[20:]
+    )
     assert cause.endswith(f"but is {2**32 + 2**20}")
 
 
