@@ -134,7 +134,7 @@ def speed(program: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, (features, labels) in {"north": training, "buyer": validation}.items():
             np.savez(Path(folder, name), x=features, y=labels)
-        command = [program.resolve(), "value", "--validation", "buyer.npz", "--provider", "north=north.npz"]
+        command = [str(program.resolve()), "value", "--validation", "buyer.npz", "--provider", "north=north.npz"]
         ways: dict[str, Callable[[], Any]] = {
             "`zkv.value` on arrays": lambda: zkv.value(validation, {"north": training}),
             "`zkv value` on .npz files": lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True),

@@ -18,6 +18,7 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -138,7 +139,7 @@ class Soak:
             print("| Jobs | Coordinator: MB | Files | Threads | Highest worker: MB | Files | Threads | Disk (bytes) |")
             print("|--:" * 8 + "|")
             levels = []
-            for start, end in zip(ends, ends[1:], strict=False):
+            for start, end in pairwise(ends):
                 list(clients.map(self.job, range(start, end)))
                 levels.append(self.levels())
                 print("|", " | ".join(map(str, [end, *levels[-1]])), "|", flush=True)

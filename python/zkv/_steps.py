@@ -226,5 +226,5 @@ def _parties(validation: Table, providers: Mapping[str, Table], options: dict[st
 
 
 def _proved(found: dict[str, Any], out: File) -> Proved:
-    by_name = {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
-    return Proved(proof=Path(out, "public", "proof.zkv"), **found | by_name)
+    found |= {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
+    return Proved(proof=Path(out, "public", "proof.zkv"), **found)
