@@ -92,12 +92,12 @@ impl Work<'_> {
                 break end;
             }
             let done = *progress.0.lock().expect("nothing panics under this lock");
-            if let Err(error) = py.check_signals().and_then(|()| tell.call1((done,))) {
-                switch.throw();
+            if interruption.is_some() {
                 // A second Ctrl-C does not wait for a step that is blocked, on a pipe say.
-                if let Some(first) = interruption.replace(error) {
-                    return Err(first);
-                }
+                py.check_signals()?;
+            } else if let Err(error) = py.check_signals().and_then(|()| tell.call1((done,))) {
+                switch.throw();
+                interruption = Some(error);
             }
         };
         match (interruption, end) {

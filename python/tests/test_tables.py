@@ -44,6 +44,7 @@ PAIRS: dict[str, Callable[[Any, Any], Any]] = {
     "images": lambda x, y: (x.reshape(-1, 2, 3), y),
     "lists": lambda x, y: [x.tolist(), y.tolist()],
     "objects": lambda x, y: (x.astype(object), y.astype(str).astype(object)),
+    "bytes": lambda x, y: (x, y.astype(bytes).astype(object)),
     "masked": lambda x, y: (np.ma.masked_array(x), y),
     "pandas": lambda x, y: (pd.DataFrame(x, columns=list("abcdef")), pd.Series(y, dtype="category")),
     "pandas with no names": lambda x, y: (pd.DataFrame(x), pd.Series(y)),

@@ -82,9 +82,15 @@ def _labels(name: str, y: Any) -> NDArray[Any]:
     array = _array(name, "y", y)
     if array.dtype.kind not in "OT":
         return array
+    return np.array([_text(label) for label in array.flat], dtype=str).reshape(array.shape)
+
+
+def _text(label: object) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
     # As in a file, a missing label is an empty cell. pandas has kinds of its own that only print so.
-    texts = ["" if label is None or repr(label) in ("nan", "<NA>", "NaT") else str(label) for label in array.flat]
-    return np.array(texts, dtype=str).reshape(array.shape)
+    is_missing = label is None or (not isinstance(label, str) and str(label) in ("nan", "<NA>", "NaT"))
+    return "" if is_missing else str(label)
 
 
 def _npy(array: NDArray[Any]) -> tuple[bytes, memoryview]:

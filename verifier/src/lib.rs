@@ -17,6 +17,8 @@ use zkv_core::keys::Fingerprint;
 use zkv_core::{MAX_PROOF_BYTES, Verified};
 
 use crate::payouts::Payouts;
+#[doc(hidden)]
+pub use crate::payouts::parse as parse_voucher;
 
 const VALID: u8 = 0;
 const REJECTED: u8 = 1;

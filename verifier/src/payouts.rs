@@ -5,8 +5,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use zkv_core::market::{JsonFile, Voucher};
-use zkv_core::{Verified, valuation};
+use zkv_core::market::{FormatError, JsonFile, Voucher};
+use zkv_core::{Verified, limits, valuation};
 
 use crate::{Failure, read};
 
@@ -34,6 +34,12 @@ fn list(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     if paths.is_empty() { Err(Failure::wrong_call(folder, "it holds no NAME.voucher")) } else { Ok(paths) }
 }
 
+/// Reads a voucher. A longer file was read only in part, so it is refused whatever it starts with.
+pub fn parse(bytes: &[u8]) -> Result<Voucher, FormatError> {
+    limits::check("the length in bytes of a voucher", bytes.len(), 0..=MOST_BYTES)?;
+    Voucher::from_json(bytes)
+}
+
 /// Good vouchers with their payouts, in the roster's order. One that was given twice counts once.
 pub struct Payouts<'a> {
     verified: &'a Verified,
@@ -44,7 +50,7 @@ impl<'a> Payouts<'a> {
     pub fn check(verified: &'a Verified, files: &[(PathBuf, Vec<u8>)]) -> Result<Self, Failure> {
         let mut paid = BTreeMap::new();
         for (path, bytes) in files {
-            let checked = Voucher::from_json(bytes)
+            let checked = parse(bytes)
                 .map_err(Into::into)
                 .and_then(|voucher| verified.payout(&voucher).map(|payout| (voucher, payout)));
             let (voucher, payout) = checked.map_err(|cause| {

@@ -13,6 +13,11 @@ let proofName;
 // Files that came before any proof.
 let early = [];
 let latest;
+// The user's own, which hold for every proof. Only they come through their own zone, since whoever sends
+// a proof and vouchers could send a commitment with them.
+let commitments = [];
+// The fingerprints of the valid proofs so far.
+const markets = new Set();
 
 function element(tag, text, className) {
   const made = document.createElement(tag);
@@ -30,7 +35,7 @@ function say(kind, word, ...sentences) {
 
 async function isProof(file) {
   const start = await file.slice(0, 8).text().catch(() => "");
-  return start === "zkvproof" || /\.zkv$/i.test(file.name);
+  return (start === "zkvproof" && !/\.voucher$/i.test(file.name)) || /\.zkv$/i.test(file.name);
 }
 
 async function take(files) {
@@ -42,7 +47,7 @@ async function take(files) {
   } else if (proofs.length === 1) {
     start(proofs[0], [...early, ...others]);
   } else if (worker) {
-    worker.postMessage({ files: others });
+    worker.postMessage({ vouchers: others });
   } else if (others.length) {
     early.push(...others);
     const names = early.map((file) => file.name).join(", ");
@@ -50,7 +55,13 @@ async function take(files) {
   }
 }
 
-function start(proof, files) {
+function takeOwn(files) {
+  commitments.push(...files);
+  if (worker) worker.postMessage({ commitments: files });
+  else if (files.length) say("busy", "Now add the proof", "Your commitment will be held to it.");
+}
+
+function start(proof, vouchers) {
   reset();
   proofName = proof.name;
   say("busy", "Checking…", `${proofName} is being checked on this device.`);
@@ -58,7 +69,7 @@ function start(proof, files) {
   const receive = (report) => own === worker && show(report);
   worker.onmessage = ({ data }) => receive(data);
   worker.onerror = (error) => receive({ failed: error.message ?? "the verifier did not start" });
-  worker.postMessage({ code: byId("code").textContent, proof, files });
+  worker.postMessage({ code: byId("code").textContent, proof, vouchers, commitments });
 }
 
 function reset() {
@@ -82,7 +93,7 @@ function show(report) {
     const cause = `${proofName} is a valid proof, but its fingerprint is ${market.fingerprint}, not the one that you gave.`;
     say("bad", "REJECTED", cause, "Check what you gave, or ask the operator for the proof of your market.");
   } else {
-    const faults = papers.filter((paper) => paper.error).length;
+    const faults = papers.filter((paper) => paper.name === undefined).length;
     const which = expected ? "It has the fingerprint that you gave." : "Compare its fingerprint with the buyer's.";
     if (faults) {
       const count = faults === 1 ? "One of your other files does" : `${faults} of your other files do`;
@@ -98,15 +109,16 @@ function show(report) {
 }
 
 function showPapers(market, papers) {
-  const findings = papers.flatMap(({ file, kind, name, error }) => {
-    if (kind === "commitment") {
-      return error
-        ? [["bad", `${file}: this is NOT the market that you joined: ${error}. Accept no payout from it, and tell the buyer.`]]
-        : [["good", `This is the market that ${name} joined: its roster has ${file}, under the same terms.`]];
+  const findings = papers.flatMap(({ file, kind, name, absent, error }) => {
+    if (error) return [["bad", `${file} is refused: ${error}.`]];
+    if (absent) {
+      return [["bad", `${file}: this is NOT the market that you joined: ${absent}. Accept no payout from it, and tell the buyer.`]];
     }
-    const advice = kind ? " Pay nothing on it: ask the operator for the true voucher." : "";
-    return error ? [["bad", `${file} is refused: ${error}.${advice}`]] : [];
+    return kind === "commitment" ? [["good", `This is the market that ${name} joined: its roster has ${file}, under the same terms.`]] : [];
   });
+  if (markets.add(market.fingerprint).size > 1) {
+    findings.push(["mixed", "You have given proofs of more than one market. Compare this one's fingerprint."]);
+  }
   if (market.beacon?.broken) {
     findings.push(["bad", "The seal lacks its beacon's signature, so the buyer may have chosen how rows are compared."]);
   }
@@ -116,14 +128,15 @@ function showPapers(market, papers) {
 function showTerms(market) {
   const { beacon } = market;
   const rows = market.providers.reduce((sum, provider) => sum + provider.rows, 0);
-  const beaconState = beacon?.checked ? `checked, of ${beacon.time}` : `unchecked, with the value ${beacon?.value}`;
+  const beaconState = beacon?.checked ? `checked, of ${beacon.time}` : `UNCHECKED: compare ${beacon?.value} with its own record`;
   const terms = {
     Budget: `${grouped(market.budget)}, in the currency's smallest unit`,
     Rows: `${grouped(rows)} of the providers', valued against ${grouped(market.validation_rows)} of the buyer's`,
     Features: grouped(market.features) + (market.axes ? `, reduced to ${market.axes} axes` : ""),
     Classes: market.classes.slice(0, 20).join(", ") + (market.classes.length > 20 ? `, … (${market.classes.length} in all)` : ""),
     Valuation: `LSH-Shapley by ${market.distance} distance, ${market.tables} tables of depth ${market.depth}`,
-    Beacon: beacon ? `${beacon.name}: ${beaconState}` : "none",
+    Beacon: beacon ? beaconState : "none",
+    ...(beacon && { "Beacon's name": JSON.stringify(beacon.name) }),
     Pool: grouped(market.pool),
     Security: `${market.security_bits} bits, in format ${market.format}`,
     "Terms hash": market.terms_hash,
@@ -154,25 +167,29 @@ function showRoster({ providers, payouts = [], whole_pool, budget, format }) {
 
 // Batches are taken in the order in which they came.
 let turn = Promise.resolve();
-const queue = (list) => {
+const queue = (list, taker) => {
   const files = [...list];
-  turn = turn.then(() => take(files)).catch((error) => show({ failed: String(error) }));
+  turn = turn.then(() => taker(files)).catch((error) => show({ failed: String(error) }));
 };
 
-byId("choose").onclick = () => byId("files").click();
-byId("files").onchange = ({ target }) => {
-  queue(target.files);
-  target.value = "";
-};
+for (const [button, input, taker] of [["choose", "files", take], ["choose-own", "own-files", takeOwn]]) {
+  byId(button).onclick = () => byId(input).click();
+  byId(input).onchange = ({ target }) => {
+    queue(target.files, taker);
+    target.value = "";
+  };
+}
 byId("expected").oninput = () => latest && show(latest);
 byId("again").onclick = () => {
   reset();
+  commitments = [];
+  markets.clear();
   byId("choose").focus();
 };
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {
   if (event.dataTransfer.files.length) {
     event.preventDefault();
-    queue(event.dataTransfer.files);
+    queue(event.dataTransfer.files, byId("own").contains(event.target) ? takeOwn : take);
   }
 });

@@ -26,15 +26,17 @@ async function give(file, most, take) {
   return read(take());
 }
 
-async function handle({ code, proof, files }) {
+async function handle({ code, proof, vouchers = [], commitments = [] }) {
   if (proof) {
     const bytes = Uint8Array.from(atob(code), (letter) => letter.charCodeAt(0));
     verifier = (await WebAssembly.instantiate(bytes)).instance.exports;
     verdict = await give(proof, PROOF_BYTES, verifier.take_proof);
   }
   if (!verdict.valid) return { rejected: verdict.error };
-  for (const file of files) {
-    papers.push({ file: file.name, ...(await give(file, PAPER_BYTES, verifier.take_paper)) });
+  for (const [kind, files] of [["voucher", vouchers], ["commitment", commitments]]) {
+    for (const file of files) {
+      papers.push({ kind, file: file.name, ...(await give(file, PAPER_BYTES, verifier[`take_${kind}`])) });
+    }
   }
   return { market: read(verifier.describe()), papers };
 }

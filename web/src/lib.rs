@@ -11,7 +11,9 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use zkv_core::Verified;
-use zkv_core::market::{Commitment, FormatError, JsonFile, Voucher};
+use zkv_core::market::{Commitment, JsonFile};
+
+const NO_PROOF: &str = "there is no valid proof";
 
 #[derive(Default)]
 struct Desk {
@@ -45,28 +47,30 @@ pub extern "C" fn take_proof() -> *const u8 {
     })
 }
 
-/// Takes a voucher or a commitment. It answers with its `kind`, and with its party's `name` or an `error`.
+/// Takes a voucher. It answers with its provider's `name`, or with an `error`.
 #[unsafe(no_mangle)]
-pub extern "C" fn take_paper() -> *const u8 {
+pub extern "C" fn take_voucher() -> *const u8 {
     answer(|desk, bytes| {
-        let verified = desk.verified.as_ref().ok_or("there is no valid proof")?;
-        let (kind, name) = match (Voucher::from_json(&bytes), Commitment::from_json(&bytes)) {
-            (Ok(voucher), _) => {
-                let passed =
-                    verified.payout(&voucher).inspect(|_| desk.vouchers.push((PathBuf::new(), bytes)));
-                ("voucher", passed.map(|_| voucher.name).map_err(|error| error.to_string()))
-            }
-            (_, Ok(own)) => ("commitment", joined(verified, &own).map(|()| own.party.name)),
-            (Err(FormatError::WrongKind { .. }), Err(FormatError::WrongKind { .. })) => {
-                return Err("it is not a proof, a voucher or a commitment".into());
-            }
-            (Err(FormatError::WrongKind { .. }), Err(error)) | (Err(error), _) => {
-                return Err(error.to_string());
-            }
-        };
-        Ok(match name {
-            Ok(name) => json!({ "kind": kind, "name": name }),
-            Err(error) => json!({ "kind": kind, "error": error }),
+        let verified = desk.verified.as_ref().ok_or(NO_PROOF)?;
+        if Commitment::from_json(&bytes).is_ok() {
+            return Err("it is a commitment. If you made it yourself, give it as your commitment".into());
+        }
+        let voucher = zkv_verify::parse_voucher(&bytes).map_err(|error| error.to_string())?;
+        verified.payout(&voucher).map_err(|error| format!("{error}. Pay nothing on it"))?;
+        desk.vouchers.push((PathBuf::new(), bytes));
+        Ok(json!({ "name": voucher.name }))
+    })
+}
+
+/// Takes the user's own commitment. It answers with its party's `name` if the roster has it, with the reason
+/// that it is `absent`, or with an `error`.
+#[unsafe(no_mangle)]
+pub extern "C" fn take_commitment() -> *const u8 {
+    answer(|desk, bytes| {
+        let own = Commitment::from_json(&bytes).map_err(|error| error.to_string())?;
+        Ok(match joined(desk.verified.as_ref().ok_or(NO_PROOF)?, &own) {
+            Ok(()) => json!({ "name": own.party.name }),
+            Err(reason) => json!({ "absent": reason }),
         })
     })
 }
@@ -74,9 +78,7 @@ pub extern "C" fn take_paper() -> *const u8 {
 /// Answers with what `zkv-verify --json` prints of the proof and the vouchers that passed.
 #[unsafe(no_mangle)]
 pub extern "C" fn describe() -> *const u8 {
-    answer(|desk, _| {
-        zkv_verify::describe(desk.verified.as_ref().ok_or("there is no valid proof")?, &desk.vouchers)
-    })
+    answer(|desk, _| zkv_verify::describe(desk.verified.as_ref().ok_or(NO_PROOF)?, &desk.vouchers))
 }
 
 fn joined(verified: &Verified, own: &Commitment) -> Result<(), String> {

@@ -47,6 +47,11 @@ def give(page: Page, *files: Path | str) -> None:
     page.locator("#files").set_input_files(files)
 
 
+def give_own(page: Page, *files: Path | str) -> None:
+    for file in files:
+        page.locator("#own-files").set_input_files(file)
+
+
 def verdict(page: Page, word: str, *texts: str) -> None:
     expect(page.locator("#verdict h2")).to_have_text(word)
     for text in texts:
@@ -94,13 +99,15 @@ def test_a_false_voucher_pays_nothing(page: Page) -> None:
     voucher = json.loads((VOUCHED / "private/north.voucher").read_text())
     Path("raised.voucher").write_text(json.dumps(voucher | {"total": str(int(voucher["total"]) + 1)}))
     give(page, PROOF, "raised.voucher", MARKETS / "v2/binned/private/south.voucher", VOUCHED / "private/north.receipt")
-    causes = "does not match the proof", "another market", "not a proof, a voucher or a commitment"
+    causes = "does not match the proof", "another market", "not a zkv voucher"
     verdict(page, "VALID proof, but a file is refused", *causes)
     expect(page.locator("#roster td:last-child")).to_have_text(["no voucher"] * 2)
 
 
 def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:
-    give(page, PROOF, VOUCHED / "public/north.commitment", VOUCHED / "public/buyer.commitment")
+    give_own(page, VOUCHED / "public/north.commitment")
+    give(page, PROOF)
+    give_own(page, VOUCHED / "public/buyer.commitment")
     verdict(page, "VALID", "This is the market that north joined", "This is the market that buyer joined")
     fingerprint = page.locator("#fingerprint").inner_text()
     page.get_by_label("fingerprint").fill(fingerprint[:-1])
@@ -111,9 +118,23 @@ def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:
     own = json.loads((VOUCHED / "public/north.commitment").read_text())
     Path("other.commitment").write_text(json.dumps(own | {"roots": ["0" * 64]}))
     Path("west.commitment").write_text(json.dumps(own | {"party": own["party"] | {"name": "west"}}))
-    give(page, "other.commitment", "west.commitment", MARKETS / "v2/binned/public/south.commitment")
+    give_own(page, "other.commitment", "west.commitment", MARKETS / "v2/binned/public/south.commitment")
     causes = "another commitment under the name north", "west is not on the roster", "south committed under other terms"
     verdict(page, "VALID proof, but a file is refused", "NOT the market that you joined", *causes)
+
+
+def test_what_comes_with_the_vouchers_cannot_pose_as_the_users_own(page: Page, program: Program) -> None:
+    other = MARKETS / "v2/binned/public/proof.zkv"
+    shutil.copy(VOUCHED / "public/north.commitment", "commitment.voucher")
+    shutil.copy(other, "proof.voucher")
+    Path("long.voucher").write_text(" " * 70_000 + (VOUCHED / "private/north.voucher").read_text())
+    program("zkv-verify --voucher long.voucher", PROOF, status=1)
+    give(page, PROOF, "commitment.voucher", "proof.voucher", "long.voucher")
+    verdict(page, "VALID proof, but a file is refused", "3 of your other files", "it is a commitment")
+
+    give_own(page, VOUCHED / "public/north.commitment")
+    give(page, other)
+    verdict(page, "VALID proof, but a file is refused", "NOT the market that you joined", "more than one market")
 
 
 def test_damaged_proofs_are_rejected_for_the_programs_reason(page: Page, program: Program) -> None:
@@ -188,8 +209,8 @@ def test_it_works_by_keyboard(page: Page) -> None:
         page.keyboard.press("Enter")
     chooser.value.set_files(PROOF)
     verdict(page, "VALID")
-    page.keyboard.press("Tab")
-    page.keyboard.press("Space")
+    for key in ("Tab", "Tab", "Tab", "Space"):
+        page.keyboard.press(key)
     expect(page.get_by_role("status")).to_be_empty()
     expect(page.get_by_role("button", name="Choose files")).to_be_focused()
 
