@@ -1,5 +1,6 @@
 //! Calls to a coordinator. Each blocks, and rides out a restart of the coordinator or a broken network.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use tokio::runtime::Runtime;
@@ -24,6 +25,8 @@ pub struct Client {
     address: Address,
     credentials: Credentials,
     connection: Connection,
+    /// The keys of the results that it has submitted for, and not yet fetched.
+    keys: HashMap<Fingerprint, Key>,
     runtime: Runtime,
 }
 
@@ -32,7 +35,9 @@ impl Client {
     pub fn connect(address: Address, credentials: Credentials) -> Result<Self, Error> {
         let runtime = runtime(1)?;
         match runtime.block_on(zkv_net::dial(&address, &credentials, &Hello::Client)) {
-            Ok((connection, _)) => Ok(Self { address, credentials, connection, runtime }),
+            Ok((connection, _)) => {
+                Ok(Self { address, credentials, connection, keys: HashMap::new(), runtime })
+            }
             Err(error) if error.is_transient() => Err(Error::Failed(format!(
                 "{address}: {error}. Check that a coordinator listens there, and that UDP gets through"
             ))),
@@ -59,6 +64,7 @@ impl Client {
     pub fn submit(&mut self, witness: &Witness) -> Result<JobStatus, Error> {
         let call = Call::Submit { trace: telemetry::traceparent(&tracing::Span::current()) };
         let secret = self.secret();
+        self.keys.insert(witness.job().statement().fingerprint(), witness.secrets().result_key());
         self.call(&call, async |sender, receiver| {
             let (mut parts, mut digest) = (Inputs::parts(witness, &secret), Digest::default());
             let mut send = async |part: Blob| {
@@ -101,10 +107,11 @@ impl Client {
         })
     }
 
-    /// The proof and the receipts of a job that is done, and that was submitted with these credentials.
+    /// The proof and the receipts of a job that is done, and that this client or another with its credentials submitted.
     pub fn fetch(&mut self, fingerprint: Fingerprint) -> Result<Delivery, Error> {
         let (parts, secret) = (self.fetch_parts(fingerprint)?, self.secret());
-        read_result(&parts, |key| Key::new(wrap(key, &secret, fingerprint))).ok_or_else(|| {
+        let known = self.keys.remove(&fingerprint);
+        read_result(&parts, |key| known.unwrap_or_else(|| Key::new(wrap(key, &secret, fingerprint)))).ok_or_else(|| {
             let cause =
                 "the job was submitted with other credentials, so only its openings can read its receipts";
             Error::Failed(format!("{}: {cause}. Use `zkv job fetch`, or `Client::fetch_with`", self.address))
@@ -114,6 +121,7 @@ impl Client {
     /// [`Client::fetch`], for a holder of the job's openings, whichever credentials submitted it.
     pub fn fetch_with(&mut self, witness: &Witness) -> Result<Delivery, Error> {
         let parts = self.fetch_parts(witness.job().statement().fingerprint())?;
+        self.keys.remove(&witness.job().statement().fingerprint());
         read_result(&parts, |_| witness.secrets().result_key()).ok_or_else(|| {
             Error::Failed(format!(
                 "{}: these are not the openings from which the job was proved",

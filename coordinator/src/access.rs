@@ -100,6 +100,11 @@ impl Access {
         let mut warnings =
             Vec::from_iter(others.chain([client, &self.own]).filter_map(Holder::expiry_warning));
         warnings.extend(state.fault.clone().filter(|_| client.is_administrator));
+        // The first release's credentials have no list.
+        if client.is_administrator && self.own.name.is_some() && !state.revoked.path().exists() {
+            let path = state.revoked.path().display();
+            warnings.push(format!("the coordinator has no {path}, so it may accept a revoked certificate. Copy the authority's there"));
+        }
         warnings.sort();
         warnings.dedup();
         warnings

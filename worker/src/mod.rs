@@ -45,6 +45,8 @@ pub struct Config {
     pub health: Option<SocketAddr>,
     /// How long after SIGTERM it waits for its shards to be moved or finished.
     pub drain_timeout: Duration,
+    /// Whether lasting refusals end it, for a supervisor that hands it fresh credentials only at a start.
+    pub exits_when_refused: bool,
     /// Runs on every proving thread when a job's shards have been dropped, to hand pages back to the system.
     pub after_job: fn(),
 }
@@ -57,7 +59,15 @@ impl Config {
     pub fn new(coordinator: Address) -> Self {
         let name = format!("{}-{}", zkv_system::host_name(), std::process::id());
         let memory = Size(zkv_system::memory() / 5 * 4);
-        Self { coordinator, name, memory, health: None, drain_timeout: Self::DRAIN_TIMEOUT, after_job: || {} }
+        Self {
+            coordinator,
+            name,
+            memory,
+            health: None,
+            drain_timeout: Self::DRAIN_TIMEOUT,
+            exits_when_refused: false,
+            after_job: || {},
+        }
     }
 }
 
@@ -96,13 +106,13 @@ pub fn serve(config: &Config, credentials: &Credentials) -> Result<(), Error> {
             let _ = tokio::time::timeout(config.drain_timeout, signals.next()).await;
             tracing::warn!("stopping with shards that the coordinator will have to rebuild");
         };
-        tokio::select! {
-            () = worker.run() => {}
-            () = stop => {}
-        }
+        let result = tokio::select! {
+            result = worker.run() => result,
+            () = stop => Ok(()),
+        };
         // Gives the connection's end a moment to reach the coordinator.
         tokio::time::sleep(Duration::from_millis(20)).await;
-        Ok(())
+        result
     })
 }
 
@@ -116,7 +126,7 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     /// A refusal is not the end: the coordinator may be upgraded, or this worker's credentials replaced.
-    async fn run(&self) {
+    async fn run(&self) -> Result<(), Error> {
         let (coordinator, hello) = (&self.config.coordinator, Hello::Worker(self.offer.clone()));
         let (mut credentials, mut last_error, mut pause) = (self.credentials.clone(), None, REDIAL);
         while !*self.draining.borrow() {
@@ -134,6 +144,9 @@ impl Worker<'_> {
             };
             self.readiness.set(false);
             pause = if error.is_transient() { REDIAL } else { (2 * pause).min(SLOWEST_REDIAL) };
+            if pause == SLOWEST_REDIAL && self.config.exits_when_refused {
+                return Err(Error::Failed(format!("{coordinator}: {error}")));
+            }
             // The refusal of an expired certificate tells the time, which is no news.
             let gist = error.to_string().replace(|letter: char| letter.is_ascii_digit(), "");
             if last_error.replace(gist.clone()) != Some(gist) {
@@ -143,6 +156,7 @@ impl Worker<'_> {
             credentials = credentials.reloaded();
         }
         tracing::info!("drained");
+        Ok(())
     }
 
     async fn drain_begins(&self) {

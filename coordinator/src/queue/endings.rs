@@ -1,5 +1,7 @@
 //! The end of a job, and what is kept of it. None of this needs room on the disk.
 
+use std::time::{Duration, Instant};
+
 use opentelemetry::KeyValue;
 use ractor::ActorId;
 use zkv_core::keys::Fingerprint;
@@ -9,11 +11,15 @@ use zkv_net::{Holder, now};
 use super::Jobs;
 use super::entry::Entry;
 use crate::coordinator::schedule::Halt;
-use crate::coordinator::store::Record;
+use crate::coordinator::store::{Record, Store};
 use crate::service::blocking;
 
 /// What a job's record and its folders may take, beside its result.
 const RECORD_BYTES: u64 = 16 << 10;
+/// A job that is set aside this often is taken to be the cause.
+const MAX_SETBACKS: u8 = 10;
+/// The wait after a write that failed although the disk showed room, as under a quota.
+const RETRY: Duration = Duration::from_secs(5);
 
 impl Jobs {
     pub(super) async fn cancel(&mut self, client: &Holder, job: Fingerprint) -> Result<JobStatus, String> {
@@ -45,8 +51,14 @@ impl Jobs {
         let job = entry.record.fingerprint;
         match result {
             // A client's cancelling ends the job at once. So this one was set aside, and has freed its workers.
+            Err(Halt::Cancelled) if entry.setbacks + 1 == MAX_SETBACKS => {
+                let reason = format!(
+                    "it lost its workers {MAX_SETBACKS} times. They may have less memory than their --memory says"
+                );
+                self.end(job, Err(Halt::Failed(reason))).await;
+            }
             Err(Halt::Cancelled) => {
-                entry.run = None;
+                (entry.run, entry.setbacks) = (None, entry.setbacks + 1);
                 entry.status.send_modify(|status| (status.module, status.progress) = (None, 0.0));
             }
             result => self.end(job, result).await,
@@ -94,13 +106,16 @@ impl Jobs {
             }
             let (record, result) = (entry.record.clone(), entry.unsaved.clone().unwrap_or_default());
             let bytes = result.iter().map(|part| part.len() as u64).sum::<u64>() + RECORD_BYTES;
-            let save = move || {
-                shared.store.free().is_none_or(|free| free >= bytes)
-                    && shared.store.end(&record, &result).is_ok()
-            };
-            if blocking(save).await {
-                tracing::info!(fingerprint = %job, "a job's end is now on the disk");
-                entry.end(entry.record.clone(), None);
+            let is_due = self.next_save <= Instant::now();
+            let has_room = move |store: &Store| is_due && store.free().is_none_or(|free| free >= bytes);
+            match blocking(move || has_room(&shared.store).then(|| shared.store.end(&record, &result))).await
+            {
+                Some(Ok(())) => {
+                    tracing::info!(fingerprint = %job, "a job's end is now on the disk");
+                    entry.end(entry.record.clone(), None);
+                }
+                Some(Err(_)) => self.next_save = Instant::now() + RETRY,
+                None => {}
             }
         }
     }

@@ -15,6 +15,8 @@ pub struct Entry {
     pub run: Option<Running>,
     /// Whether the workers could hold it, when that was last worked out.
     pub fit: Option<Fit>,
+    /// How often it has been set aside.
+    pub setbacks: u8,
     /// While its end is not on the disk: its result, which is empty unless it is done.
     pub unsaved: Option<Vec<Blob>>,
 }
@@ -36,7 +38,14 @@ impl Drop for Running {
 
 impl Entry {
     pub fn new(record: Record) -> Self {
-        Self { status: watch::Sender::new(status_of(&record)), record, run: None, fit: None, unsaved: None }
+        Self {
+            status: watch::Sender::new(status_of(&record)),
+            record,
+            run: None,
+            fit: None,
+            setbacks: 0,
+            unsaved: None,
+        }
     }
 
     pub fn status(&self) -> JobStatus {

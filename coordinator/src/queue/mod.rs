@@ -7,7 +7,7 @@ mod turns;
 use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ractor::{Actor, ActorProcessingErr, ActorRef, RpcReplyPort, SupervisionEvent};
 use ractor_cluster::RactorMessage;
@@ -66,7 +66,7 @@ impl Actor for Queue {
     ) -> Result<Jobs, ActorProcessingErr> {
         let next_sequence = records.last().map_or(0, |record| record.sequence.saturating_add(1));
         let entries = records.into_iter().map(|record| (record.fingerprint, Entry::new(record))).collect();
-        Ok(Jobs { shared: self.0.clone(), myself, entries, next_sequence })
+        Ok(Jobs { shared: self.0.clone(), myself, entries, next_sequence, next_save: Instant::now() })
     }
 
     async fn post_start(
@@ -113,6 +113,8 @@ pub struct Jobs {
     myself: ActorRef<QueueMessage>,
     entries: HashMap<Fingerprint, Entry>,
     next_sequence: u64,
+    /// When an end that is not on the disk may be written again.
+    next_save: Instant,
 }
 
 impl Jobs {
@@ -157,24 +159,21 @@ impl Jobs {
         }
     }
 
-    /// A job that failed or was cancelled may be submitted afresh, by anyone. A statement is public, so
-    /// otherwise one bad upload could keep a market from its own operator.
+    /// A job that failed or was cancelled may be submitted afresh: by any client, if it was nobody's.
     fn admit(&self, client: &Holder, job: Fingerprint) -> Result<Option<JobStatus>, String> {
-        let known = self
-            .entries
-            .get(&job)
-            .filter(|entry| matches!(entry.record.state, JobState::Queued | JobState::Done));
+        let stands = |entry: &Entry| matches!(entry.record.state, JobState::Queued | JobState::Done);
         // A result that waits for the disk holds memory, so it counts.
         let held = self.entries.values().filter(|entry| !entry.has_ended() || entry.unsaved.is_some());
-        match (known, self.shared.config.max_jobs) {
-            (Some(entry), _) if entry.is_open_to(client) => Ok(Some(entry.status())),
-            (Some(_), _) => {
+        let most = self.shared.config.max_jobs;
+        match self.entries.get(&job) {
+            Some(entry) if !entry.is_open_to(client) && (stands(entry) || entry.record.owner.is_some()) => {
                 Err("another client has a job for this market. It or an administrator can remove that".into())
             }
-            (None, most) if held.count() >= most => {
+            Some(entry) if stands(entry) => Ok(Some(entry.status())),
+            _ if held.count() >= most => {
                 Err(format!("the queue is full, at the coordinator's --max-jobs of {most}. Try again later"))
             }
-            (None, _) => Ok(None),
+            _ => Ok(None),
         }
     }
 

@@ -114,8 +114,8 @@ impl Jobs {
         Ok(())
     }
 
-    /// A running job that has lost too many workers keeps its work in case they come back. It gives that up,
-    /// and its place, if another job wants the place, or if after a while it could start again in less memory.
+    /// A running job that has lost too many workers keeps its work for a while, in case they come back. Then it
+    /// gives that up, and its place, if another job wants the place or if it could start again in less memory.
     fn set_aside(&mut self, order: &[Fingerprint], wanting: usize) {
         let leaving =
             self.unfinished().filter(|entry| entry.run.as_ref().is_some_and(|run| run.go_on.is_none()));
@@ -129,7 +129,7 @@ impl Jobs {
             run.stranded = is_stranded.then(|| run.stranded.unwrap_or_else(Instant::now));
             let is_overdue =
                 run.stranded.is_some_and(|since| since.elapsed() > self.shared.config.idle_timeout);
-            if is_stranded && (wanting > 0 || fits && is_overdue) {
+            if is_overdue && (wanting > 0 || fits) {
                 tracing::warn!(fingerprint = %job, "a job has too few workers left, and goes back to the queue");
                 (run.go_on, wanting) = (None, wanting.saturating_sub(1));
             }

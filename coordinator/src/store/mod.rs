@@ -4,6 +4,7 @@
 //! lock                        held by the one coordinator that uses the folder
 //! incoming/                   unfinished writes, deleted at each start
 //! jobs/FINGERPRINT/job.json   the job's record
+//! jobs/FINGERPRINT/owner      its client's name again, in case the record is damaged
 //! jobs/FINGERPRINT/inputs     until the job ends
 //! jobs/FINGERPRINT/result     once it is done
 //! ```
@@ -36,6 +37,7 @@ use zkv_net::message::{Blob, JobState, Traffic};
 /// The version of the records.
 const VERSION: u32 = 1;
 const RECORD: &str = "job.json";
+const OWNER: &str = "owner";
 const INPUTS: &str = "inputs";
 const RESULT: &str = "result";
 
@@ -161,7 +163,15 @@ impl Store {
             Err(error) if matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound) => {
                 tracing::error!(fingerprint = %job, %error, "a job's record is damaged, so its rows are deleted");
                 let reason = Some("its record on the coordinator's disk was damaged. Submit it again".into());
-                Record { state: JobState::Failed, reason, ..Record::new(job, 0, changed) }
+                let owner =
+                    fs::read_to_string(self.home(job).join(OWNER)).ok().filter(|name| !name.is_empty());
+                Record { state: JobState::Failed, reason, owner, ..Record::new(job, 0, changed) }
+            }
+            // There was no room to record its end.
+            Ok(record) if !record.state.has_ended() && !self.home(job).join(INPUTS).try_exists()? => {
+                let reason =
+                    Some("its inputs are gone, as after a cancel on a full disk. Submit it again".into());
+                Record { state: JobState::Failed, reason, ..record }
             }
             record => record?,
         };
@@ -193,6 +203,9 @@ impl Store {
     /// Puts a job in the queue, in place of any earlier one with its fingerprint.
     pub fn accept(&self, Uploaded(folder): Uploaded, record: &Record) -> io::Result<()> {
         write_record(&folder.path().join(RECORD), record)?;
+        if let Some(owner) = &record.owner {
+            write_text(&folder.path().join(OWNER), owner)?;
+        }
         sync(folder.path())?;
         self.remove(record.fingerprint)?;
         fs::rename(folder.path(), self.home(record.fingerprint))?;
@@ -242,7 +255,10 @@ impl Store {
 }
 
 fn write_record(path: &Path, record: &Record) -> io::Result<()> {
-    let text = serde_json::to_string_pretty(&Versioned { version: VERSION, body: record })? + "\n";
+    write_text(path, &(serde_json::to_string_pretty(&Versioned { version: VERSION, body: record })? + "\n"))
+}
+
+fn write_text(path: &Path, text: &str) -> io::Result<()> {
     let mut file = create_private(path)?;
     file.write_all(text.as_bytes()).and_then(|()| file.sync_all())
 }

@@ -115,12 +115,16 @@ fn inputs_last_until_the_job_ends_and_are_private() {
 
     let (store, records) = Store::open(folder.path()).unwrap();
     assert_eq!(records, std::slice::from_ref(&record));
-    assert_eq!(files(folder.path()).len(), 3, "the lock, the record and the inputs, but not the cut upload");
+    assert_eq!(
+        files(folder.path()).len(),
+        4,
+        "the lock, the record, the owner and the inputs, but not the cut upload"
+    );
     for path in files(folder.path()).into_iter().chain([store.home(record.fingerprint), store.jobs.clone()]) {
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o077, 0, "{}", path.display());
     }
     store.end(&Record { state: JobState::Cancelled, ..record.clone() }, &[]).unwrap();
-    assert_eq!(files(&store.jobs), [store.home(record.fingerprint).join(RECORD)]);
+    assert!(files(&store.jobs).iter().all(|path| path.ends_with(RECORD) || path.ends_with(OWNER)));
     store.remove(record.fingerprint).unwrap();
     assert_eq!(files(folder.path()), [folder.path().join("lock")]);
 }

@@ -137,7 +137,7 @@ impl Authority {
             }
         }
         self.save()?;
-        at(&self.folder, files::replace(&self.folder, REVOKED, &self.list()?)).map(|()| count)
+        write(&self.folder, &[(REVOKED, self.list()?.into())]).map(|()| count)
     }
 
     /// The authority's own list of revoked certificates.
@@ -152,7 +152,7 @@ impl Authority {
         if trusted(&folder) != trusted(&self.folder) {
             return Ok(None);
         }
-        at(&folder, files::replace(&folder, REVOKED, &self.list()?)).map(|()| Some(folder.join(REVOKED)))
+        write(&folder, &[(REVOKED, self.list()?.into())]).map(|()| Some(folder.join(REVOKED)))
     }
 
     fn latest(&self, name: &str) -> Result<&Issued> {
@@ -168,7 +168,7 @@ impl Authority {
     }
 
     fn save(&self) -> Result<()> {
-        at(&self.folder, files::replace(&self.folder, REGISTER, &self.register.to_json()))
+        write(&self.folder, &[(REGISTER, self.register.to_json().into())])
     }
 
     fn beside(&self, name: &str) -> Result<PathBuf> {
@@ -209,7 +209,7 @@ impl Authority {
         self.register.certificates.push(entry);
         self.save()?;
         let written = if is_new { create(&out, &texts) } else { write(&out, &texts) };
-        if written.is_err() && is_new {
+        if written.is_err() && serial_in(&out).is_none_or(|found| found != serial) {
             self.register.certificates.pop();
             self.save()?;
         }
@@ -217,11 +217,15 @@ impl Authority {
     }
 
     fn has_signed(&self, folder: &Path, name: &str) -> bool {
-        let holder = files::load(&folder.join(CERTIFICATE), "").ok().and_then(|found| Holder::of(&found[0]));
-        holder.is_some_and(|holder| {
-            self.certificates().iter().any(|known| known.name == name && known.serial[..] == holder.serial)
-        })
+        let is_known = |serial: Vec<u8>| {
+            self.certificates().iter().any(|known| known.name == name && serial == known.serial)
+        };
+        serial_in(folder).is_some_and(is_known)
     }
+}
+
+fn serial_in(folder: &Path) -> Option<Vec<u8>> {
+    Some(Holder::of(&files::load(&folder.join(CERTIFICATE), "").ok()?[0])?.serial)
 }
 
 fn check_hosts(folder: &Path, hosts: &[String]) -> Result<()> {
@@ -232,8 +236,7 @@ fn check_hosts(folder: &Path, hosts: &[String]) -> Result<()> {
 }
 
 fn write(folder: &Path, texts: &[(&str, Zeroizing<String>)]) -> Result<()> {
-    let written = texts.iter().try_for_each(|(name, text)| files::replace(folder, name, text));
-    at(folder, written.map_err(|error| format!("cannot write credentials: {error}")))
+    at(folder, files::replace(folder, texts).map_err(|error| format!("cannot write credentials: {error}")))
 }
 
 /// Makes a folder with all of its files, or none.

@@ -39,15 +39,21 @@ pub fn load<T: PemObject>(path: &Path, remedy: &str) -> Result<Vec<T>, Credentia
         .ok_or_else(|| CredentialsError::new(path, format!("it is damaged, or of another kind. {remedy}")))
 }
 
-/// Writes a file in place of any of its name. Only the list of revoked certificates is public.
-pub fn replace(folder: &Path, name: &str, text: &str) -> io::Result<()> {
-    let mode = if name == REVOKED { 0o644 } else { 0o600 };
-    let mut draft = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
-    // A service's folder may belong to its own user, who must still be able to read it. Only root can see to that.
-    let owner = folder.metadata()?;
-    let _ = std::os::unix::fs::fchown(draft.as_file(), Some(owner.uid()), Some(owner.gid()));
-    draft.write_all(text.as_bytes()).and_then(|()| draft.as_file().sync_all())?;
-    draft.persist(folder.join(name))?;
+/// Writes files in place of any of their names. None is replaced until all are on the disk.
+pub fn replace(folder: &Path, texts: &[(&str, Zeroizing<String>)]) -> io::Result<()> {
+    let (owner, mut drafts) = (folder.metadata()?, Vec::new());
+    for (name, text) in texts {
+        let mode = if *name == REVOKED { 0o644 } else { 0o600 };
+        let mut draft =
+            tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
+        // A service's folder may belong to its own user, who must still be able to read it. Only root can see to that.
+        let _ = std::os::unix::fs::fchown(draft.as_file(), Some(owner.uid()), Some(owner.gid()));
+        draft.write_all(text.as_bytes()).and_then(|()| draft.as_file().sync_all())?;
+        drafts.push((draft, folder.join(name)));
+    }
+    for (draft, path) in drafts {
+        draft.persist(path)?;
+    }
     fs::File::open(folder)?.sync_all()
 }
 

@@ -13,6 +13,9 @@ use crate::credentials::files;
 /// The specification's limit on one export.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
+/// The exporters that the specification names. Any other word is passed over.
+const EXPORTERS: [&str; 7] = ["otlp", "none", "zipkin", "prometheus", "console", "logging", "otlp/stdout"];
+
 pub fn variable(name: &str) -> Option<String> {
     env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
 }
@@ -39,11 +42,12 @@ impl Signal {
         }
         let name = format!("OTEL_{}_EXPORTER", self.0);
         let exporters = variable(&name).unwrap_or_default().to_ascii_lowercase();
-        let exporters =
+        let mut exporters =
             Vec::from_iter(exporters.split(',').map(str::trim).filter(|exporter| !exporter.is_empty()));
         if let Some(other) = exporters.iter().find(|exporter| !["otlp", "none"].contains(exporter)) {
             complaints.push(format!("{name} names {other}, but the only exporter is otlp"));
         }
+        exporters.retain(|exporter| EXPORTERS.contains(exporter));
         let is_wanted = if exporters.is_empty() {
             self.setting("ENDPOINT").is_some()
         } else {

@@ -127,7 +127,7 @@ pub fn run(command: Command) -> Result<()> {
                 .map_err(Error::input)?
                 .map(|path| format!("The list is in {}.\n", path.display()));
             console::print(format!(
-                "Certificates of {name} revoked: {count}.\n{}A coordinator that reads {} folder acts only once you copy {} there.",
+                "Certificates of {name} revoked: {count}.\n{}A coordinator with {} folder, or a --revoked, acts only once you copy {} there.",
                 delivered.as_deref().unwrap_or_default(),
                 if delivered.is_some() { "another" } else { "its own" },
                 authority.list_path().display()

@@ -124,6 +124,9 @@ pub fn worker(args: WorkerArgs) -> Result<()> {
     config.memory = args.memory.unwrap_or(config.memory);
     config.name = args.name.unwrap_or(config.name);
     config.drain_timeout = Duration::from_secs(args.drain_timeout);
+    // systemd copies credentials there when it starts a service, and starts one that has failed again.
+    config.exits_when_refused =
+        super::variable("CREDENTIALS_DIRECTORY").is_some_and(|folder| args.credentials == folder);
     config.after_job = release_pages;
     let _telemetry = args.monitoring.start("zkv-worker")?;
     Ok(worker::serve(&config, &credentials(&args.credentials)?)?)

@@ -49,6 +49,8 @@ fn a_named_client_has_only_its_own_jobs() {
     let mut research = cluster.client("research");
     assert!(research.cancel(job).unwrap_err().to_string().contains("there is no job"));
     drop(research);
+    cluster.exits_as("research", 0, "job cancel binned");
+    assert_says(&cluster.exits_as("billing", 1, "prove binned").err, &["another client has a job"]);
     let _worker = cluster.worker("rack-1", "", "");
     cluster.exits_as("billing", 0, "job watch reduced");
     cluster.restart("", |_| {});
@@ -99,6 +101,9 @@ fn revoking_ends_connections_and_a_renewed_worker_comes_back() {
     assert_says(&cluster.exits_as("billing", 2, "status").err, &["revoked"]);
     assert_says(&cluster.exits(0, "status").err, &["revoked.pem: it is damaged"]);
     cluster.sandbox.fails(2, &super::coordinator("127.0.0.1:0", ""), &["revoked.pem: it is damaged"]);
+
+    fs::remove_file(cluster.sandbox.path("keys/coordinator/revoked.pem")).unwrap();
+    assert_says(&cluster.exits(0, "status").err, &["may accept a revoked certificate"]);
 
     for name in ["rack-1", "billing"] {
         cluster.sandbox.ok(&format!("cluster renew keys {name}"));
@@ -174,6 +179,17 @@ fn a_worker_that_is_refused_for_its_version_keeps_dialling() {
         });
     });
     cluster.proves("reduced");
+}
+
+#[test]
+fn a_refused_worker_has_systemd_start_it_again_with_fresh_credentials() {
+    let cluster = Cluster::start("");
+    cluster.sandbox.ok("cluster revoke keys worker");
+    cluster.coordinator.word_after("read a new list");
+    Process::spawn(cluster.command(&cluster.worker_line("")).env("CREDENTIALS_DIRECTORY", "keys/worker"))
+        .exits(1);
+    let unit = include_str!("../../../../deploy/systemd/zkv-worker.service");
+    assert!(unit.contains("\nRestart=on-failure\n") && !unit.contains("RestartPreventExitStatus"));
 }
 
 #[test]

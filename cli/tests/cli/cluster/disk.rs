@@ -5,7 +5,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
-use zkv_core::market::Receipt;
+use zkv_coordinator::Witness;
+use zkv_core::market::{JsonFile, Opening, Receipt, Statement};
 
 use super::process::{Process, until};
 use super::{Cluster, coordinator};
@@ -88,8 +89,9 @@ fn a_proof_that_ends_on_a_full_disk_is_served_and_written_later() {
 #[test]
 fn a_job_whose_record_is_cut_or_gone_is_listed_as_failed_without_its_rows() {
     let mut cluster = Cluster::start("");
+    cluster.sandbox.ok("cluster issue keys billing --role client");
     for length in [Some(40), None] {
-        let job = cluster.exits(0, "prove reduced --detach").out[..64].to_owned();
+        let job = cluster.exits_as("billing", 0, "prove reduced --detach").out[..64].to_owned();
         cluster.restart("", |Cluster { sandbox, .. }| {
             let path = format!("state/jobs/{job}/job.json");
             match length {
@@ -97,7 +99,7 @@ fn a_job_whose_record_is_cut_or_gone_is_listed_as_failed_without_its_rows() {
                 None => fs::remove_file(sandbox.path(&path)).unwrap(),
             }
         });
-        assert_says(&cluster.exits(0, "job list").out, &[&job[..16], "failed", "was damaged"]);
+        assert_says(&cluster.exits_as("billing", 0, "job list").out, &[&job[..16], "failed", "was damaged"]);
         assert!(!cluster.stored().contains(&"inputs".into()));
     }
     let _worker = cluster.worker("rack-1", "", "");
@@ -120,6 +122,15 @@ fn a_stored_result_shows_no_secret_or_score_and_can_expire() {
     cluster.sandbox.ok("cluster issue keys oncall --role admin");
     let refusal = cluster.client("oncall").fetch(receipt.fingerprint).unwrap_err();
     assert_says(&refusal.to_string(), &["other credentials"]);
+
+    let statement = Statement::from_json(&cluster.sandbox.read("reduced/public/statement.json")).unwrap();
+    let opening = |name| {
+        Opening::from_bytes(&cluster.sandbox.read(&format!("reduced/private/{name}.opening"))).unwrap()
+    };
+    let witness = Witness::new(statement, ["site-0", "site-1", "buyer"].map(opening).into()).unwrap();
+    let mut oncall = cluster.client("oncall");
+    let job = oncall.submit(&witness).unwrap().fingerprint;
+    assert_eq!(oncall.fetch(job).unwrap().receipts[0], receipt);
 
     cluster.restart("--keep-results 1h", |_| {});
     assert_eq!(cluster.status()["jobs"][0]["state"], "done");

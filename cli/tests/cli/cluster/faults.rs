@@ -142,6 +142,6 @@ fn cancelling_frees_the_workers_and_the_disk() {
     assert_says(&held.client.err(), &["was cancelled"]);
     release(&mut held.victim);
     held.cluster.await_status(|status| all(status, |figure| figure == 0));
-    assert_eq!(held.cluster.stored(), ["job.json"]);
+    assert_eq!(held.cluster.stored(), ["job.json", "owner"]);
     held.cluster.proves("reduced");
 }

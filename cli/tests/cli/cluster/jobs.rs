@@ -61,11 +61,11 @@ fn a_detached_job_is_listed_watched_fetched_and_removed() {
     cluster.await_status(|status| status["jobs"][0]["state"] == "waiting");
     assert_says(&cluster.exits(0, "job list").out, &[&job[..16], "no worker is ready"]);
     assert_says(&cluster.exits(1, "job remove reduced").err, &["has not ended"]);
-    assert_eq!(cluster.stored(), ["inputs", "job.json"]);
+    assert_eq!(cluster.stored(), ["inputs", "job.json", "owner"]);
 
     let worker = cluster.worker("rack-1", "", "");
     assert_eq!(cluster.exits(0, &format!("job watch {}", &job[..6])).out, format!("{job} done\n"));
-    assert_eq!(cluster.stored(), ["job.json", "result"]);
+    assert_eq!(cluster.stored(), ["job.json", "owner", "result"]);
     cluster.exits(0, "job fetch reduced");
     cluster.assert_proved("reduced");
     cluster.proves("reduced");

@@ -167,6 +167,7 @@ fn inherited_settings_are_followed_or_warned_of() {
         (&[("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")], Some("zkv-client"), "http/protobuf, not grpc"),
         (&[("OTEL_TRACES_EXPORTER", "zipkin")], None, "the only exporter is otlp"),
         (&[("OTEL_EXPORTER_OTLP_ENDPOINT", "no such thing")], None, "traces are not exported"),
+        (&[("OTEL_TRACES_EXPORTER", "oltp")], Some("zkv-client"), "the only exporter is otlp"),
         (&[("OTEL_SDK_DISABLED", "TRUE")], None, ""),
     ] {
         let said = cluster.submits_with(exporting(&url).into_iter().chain(variables.iter().copied()));
