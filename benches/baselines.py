@@ -8,6 +8,7 @@ A set is a CSV of numbers with its label last.
 """
 
 import argparse
+import os
 import subprocess
 import tempfile
 import time
@@ -145,7 +146,7 @@ def speed(program: Path) -> None:
         line(name, taken)
     exact = timed(zkv.value, validation, {"north": training}, method="knn", distance="euclidean", scaling="none")
     line('`zkv.value(method="knn", distance="euclidean")`', exact[1])
-    with parallel_config(n_jobs=-1):
+    with parallel_config(n_jobs=os.cpu_count()):
         line("pyDVL's KNN-Shapley", timed(knn_shapley, training, validation, 0)[1])
 
 
