@@ -36,6 +36,8 @@ def page(browser: Browser, target: Path) -> Iterator[Page]:
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: faults.append(dialog.message))
+    # Playwright starts to catch choosers some time after it is first asked to, so it is asked before the page loads.
+    page.on("filechooser", lambda _: None)
     page.goto(url)
     yield page
     assert page.evaluate("document.documentElement.scrollWidth") <= 320
