@@ -2,7 +2,8 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const grouped = (number) => BigInt(number).toLocaleString("en");
+const NUMBERS = new Intl.NumberFormat("en");
+const grouped = (number) => NUMBERS.format(BigInt(number));
 // Characters that hide or reorder text are spelt out.
 const visible = (text) =>
   String(text).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (letter) => `\\u{${letter.codePointAt(0).toString(16)}}`);
@@ -33,9 +34,10 @@ function say(kind, word, ...sentences) {
   byId("again").hidden = false;
 }
 
+// A file is opened here only if its name does not tell, since there may be thousands of vouchers.
 async function isProof(file) {
-  const start = await file.slice(0, 8).text().catch(() => "");
-  return (start === "zkvproof" && !/\.voucher$/i.test(file.name)) || /\.zkv$/i.test(file.name);
+  if (/\.(zkv|voucher)$/i.test(file.name)) return /\.zkv$/i.test(file.name);
+  return (await file.slice(0, 8).text().catch(() => "")) === "zkvproof";
 }
 
 async function take(files) {
