@@ -5,13 +5,13 @@ use std::{fmt, fs};
 
 use anyhow::Result;
 use rayon::prelude::*;
-use zkv_coordinator::Witness;
 use zkv_core::keys::Key;
 use zkv_core::market::{
     BuyerKey, Committer, Format, JsonFile, Opening, PartyName, Proposal, Roster, Schema, Statement,
 };
 use zkv_core::merkle::Crown;
 use zkv_core::valuation::{Rows, quantise};
+use zkv_driver::Witness;
 use zkv_quality::Gaussian;
 use zkv_tables::Source;
 
@@ -133,7 +133,7 @@ impl Data {
         let basis = axes.map(|axes| zkv_quality::leading_axes(&self.validation, axes)).transpose()?;
         openings.push(open(PartyName::buyer(), &self.validation, basis));
         let (mut providers, crowns): (Vec<_>, _) =
-            openings.par_iter().map(|opening| zkv_worker::commit_with_crowns(&terms, opening)).unzip();
+            openings.par_iter().map(|opening| zkv_kernels::commit_with_crowns(&terms, opening)).unzip();
         let roster = Roster { buyer: providers.pop().expect("the buyer is last"), providers, terms };
         Ok(Market { statement: roster.seal_as(Format::NEWEST, vec![2; 32], &key)?, openings, crowns })
     }
@@ -162,7 +162,7 @@ impl Market {
 
     /// The most that the prover itself expects to take, where it trades no time for memory.
     pub fn memory_bound(&self) -> f64 {
-        zkv_worker::peak_memory(self.statement.roster(), 0, rayon::current_num_threads()) as f64
+        zkv_kernels::peak_memory(self.statement.roster(), 0, rayon::current_num_threads()) as f64
     }
 
     /// Lays out the folder that `zkv prove` reads.

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use zkv_coordinator::{Outcome, Tuning};
+use zkv_driver::{Outcome, Tuning};
 
 use crate::market::Market;
 use crate::{Bench, stopwatch};
@@ -91,8 +91,7 @@ impl Bench {
     /// Proves within this process, and returns the median run with its seconds.
     pub fn prove_here(&self, market: &Market, tuning: Tuning) -> Result<(f64, Outcome)> {
         let witness = market.witness()?;
-        let mut runs =
-            self.repeat(|| Ok(timed(|| zkv_coordinator::prove_tuned(&witness, tuning, &mut ()))?))?;
+        let mut runs = self.repeat(|| Ok(timed(|| zkv_driver::prove_tuned(&witness, tuning, &mut ()))?))?;
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok(runs.swap_remove(runs.len() / 2))
     }

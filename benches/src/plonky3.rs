@@ -22,7 +22,7 @@ fn random(purpose: &str, count: usize) -> Vec<Ext> {
 /// Whether Plonky3, whose vector instructions are fixed at compile time, has the best of this CPU.
 pub fn has_best_path() -> bool {
     let compiled = [("AVX-512", cfg!(target_feature = "avx512f")), ("AVX2", cfg!(target_feature = "avx2"))];
-    !compiled.contains(&(zkv_worker::vector_paths()[0], false))
+    !compiled.contains(&(zkv_kernels::vector_paths()[0], false))
 }
 
 /// Seconds a leaf to prove a sum of `2^leaf_bits` packed fractions with extension numerators, on the

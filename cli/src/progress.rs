@@ -4,8 +4,8 @@ use std::io::{self, IsTerminal};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use zkv_coordinator::Observer;
-use zkv_worker::Module;
+use zkv_driver::Observer;
+use zkv_kernels::Module;
 
 const STEPS: u64 = 1000;
 const REDRAW: Duration = Duration::from_millis(120);

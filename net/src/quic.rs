@@ -264,7 +264,7 @@ async fn read_hello(connection: &Connection) -> Result<(Hello, Sender), NetError
             theirs.release.escape_debug(),
             theirs.wire
         );
-        // The first release's worker exits when it is refused. Told the same in a plain goodbye, it keeps dialling.
+        // b10c3cc's worker exits when it is refused. Told the same in a plain goodbye, it keeps dialling.
         if theirs.wire == 1 && connection.role() == Some(Role::Worker) {
             tokio::time::sleep(OUTDATED_PAUSE).await;
             connection.close(&reason);

@@ -29,8 +29,8 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
-        zkv_worker::check_vector_path().map_err(|error| PyImportError::new_err(error.to_string()))?;
+        zkv_kernels::check_vector_path().map_err(|error| PyImportError::new_err(error.to_string()))?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-        module.add("ARITHMETIC", zkv_worker::vector_path())
+        module.add("ARITHMETIC", zkv_kernels::vector_path())
     }
 }

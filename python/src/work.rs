@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 use zkv::{ErrorKind, Notice};
-use zkv_coordinator::Observer;
+use zkv_driver::Observer;
+use zkv_kernels::Module;
 use zkv_system::stop::Switch;
-use zkv_worker::Module;
 
 const GLANCE: Duration = Duration::from_millis(100);
 

@@ -9,10 +9,10 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use zkv_coordinator::{Fleet, FleetError, ProveError, Request, Witness};
 use zkv_core::layout::Step;
+use zkv_driver::{Fleet, FleetError, ProveError, Request, Witness};
+use zkv_kernels::{Command, Job, Plan, Reply, Shard, ShardId};
 use zkv_payload::{Parcel, Payload, Response};
-use zkv_worker::{Command, Job, Plan, Reply, Shard, ShardId};
 
 /// This many alike blocks hash their own rows, so that the groups see a true spread of keys.
 const HASHED_BLOCKS: usize = 32;
@@ -45,7 +45,8 @@ impl Rehearsal {
     pub fn new(witness: &Witness, threads: &[u32]) -> Result<Self> {
         let job =
             Arc::new(witness.job().planned(Plan::new(witness.job(), threads)).context("the plan fits")?);
-        let workers = zkv_cluster::coordinator::placement(&job, threads).context("every shard has room")?;
+        let workers =
+            zkv_cluster::coordinator::internal::placement(&job, threads).context("every shard has room")?;
         let sizes = Vec::from_iter(
             witness.job().shards().map(|shard| parcel(witness, shard).to_bytes().len() as f64),
         );
@@ -64,8 +65,7 @@ impl Rehearsal {
             verified: Arc::default(),
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-        let outcome =
-            pool.install(|| zkv_coordinator::prove_with(&job, witness.secrets(), &mut stage, &mut ()));
+        let outcome = pool.install(|| zkv_driver::prove_with(&job, witness.secrets(), &mut stage, &mut ()));
         ensure!(
             matches!(outcome, Ok(_) | Err(ProveError::Rejected(_))),
             "the rehearsal broke off: {outcome:?}"
@@ -107,7 +107,7 @@ fn parcel(witness: &Witness, shard: ShardId) -> Parcel {
 /// For each shard, the first that is like it, and how many like it come before it.
 fn cast(job: &Job) -> Vec<(ShardId, usize)> {
     let (layout, mut seen) = (job.layout(), HashMap::new());
-    let role = |(shard, part): (ShardId, &zkv_worker::kernels::Part)| {
+    let role = |(shard, part): (ShardId, &zkv_kernels::internal::Part)| {
         let kind =
             [layout.training_blocks, layout.blocks.len(), layout.ledger()].map(|end| part.origin < end);
         let rows = layout.blocks.get(part.origin).map(|block| block.rows.len());

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use zkv_coordinator::Tuning;
+use zkv_driver::Tuning;
 
 use crate::Bench;
 use crate::market::Size;
@@ -15,7 +15,7 @@ pub fn run(bench: &Bench) -> Result<()> {
 
     let threads = rayon::current_num_threads();
     let mut variants = vec![("As shipped", None, threads), ("One thread", None, 1)];
-    variants.extend(zkv_worker::vector_paths().into_iter().skip(1).map(|path| (path, Some(path), threads)));
+    variants.extend(zkv_kernels::vector_paths().into_iter().skip(1).map(|path| (path, Some(path), threads)));
     compare(variants.into_iter().map(|(name, path, threads)| {
         let figures = bench.measure_with(Setting { path, threads, memory: None }, &market)?;
         Ok((name, figures.prove_seconds, figures.proof))

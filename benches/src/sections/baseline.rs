@@ -1,6 +1,6 @@
 use anyhow::Result;
-use zkv_coordinator::Tuning;
-use zkv_worker::{Module, PRODUCTS_PER_DOT};
+use zkv_driver::Tuning;
+use zkv_kernels::{Module, PRODUCTS_PER_DOT};
 
 use crate::market::Size;
 use crate::measure::{Setting, median};

@@ -7,8 +7,8 @@ use anyhow::Result;
 use rayon::prelude::*;
 use zkv_core::keys::Seed;
 use zkv_core::valuation::{self, Rows};
+use zkv_kernels::Game;
 use zkv_quality::Gaussian;
-use zkv_worker::Game;
 
 use crate::Bench;
 use crate::market::draw;

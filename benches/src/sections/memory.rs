@@ -1,5 +1,5 @@
 use anyhow::{Result, ensure};
-use zkv_worker::{Plan, peak_memory};
+use zkv_kernels::{Plan, peak_memory};
 
 use crate::Bench;
 use crate::market::{Market, Size};

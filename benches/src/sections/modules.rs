@@ -1,5 +1,5 @@
 use anyhow::Result;
-use zkv_coordinator::Tuning;
+use zkv_driver::Tuning;
 
 use crate::Bench;
 use crate::market::Size;

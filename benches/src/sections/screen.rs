@@ -6,9 +6,9 @@ use anyhow::Result;
 use zkv_core::keys::Seed;
 use zkv_core::market::Schema;
 use zkv_core::valuation::{self, Rows};
+use zkv_kernels::Game;
 use zkv_quality::{Finding, Gaussian};
 use zkv_tables::Source;
-use zkv_worker::Game;
 
 use crate::market::{PAPER_SHAPE, Size};
 use crate::measure::median;

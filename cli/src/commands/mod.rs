@@ -26,7 +26,7 @@ use clap::{Parser, Subcommand};
 use crate::{Error, Result, console};
 
 static VERSION: LazyLock<String> =
-    LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_worker::vector_path()));
+    LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
 
 /// Values each row of a data market, and proves the payouts in zero knowledge.
 #[derive(Parser)]
@@ -93,7 +93,7 @@ impl Command {
 /// Runs the `zkv` program on this process's arguments.
 pub fn main() -> ExitCode {
     // Before the arguments, so that `--version` never names a path that was not asked for.
-    let arithmetic = zkv_worker::check_vector_path().map_err(Error::input);
+    let arithmetic = zkv_kernels::check_vector_path().map_err(Error::input);
     let run = |Cli { command, threads }| threads.map_or(Ok(()), use_threads).and_then(|()| command.run());
     match arithmetic.and_then(|()| run(Cli::parse())) {
         Ok(()) => ExitCode::SUCCESS,

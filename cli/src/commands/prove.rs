@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use zkv_cluster::Size;
-use zkv_coordinator::{Outcome, Witness};
+use zkv_driver::{Outcome, Witness};
 
 use super::cluster::Delegation;
 use super::options::Results;
@@ -51,13 +51,13 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Proves in this process.
 pub fn locally(witness: &Witness) -> Result<Outcome> {
-    if let Some(better) = zkv_worker::better_vector_path() {
+    if let Some(better) = zkv_kernels::better_vector_path() {
         console::note(format!(
             "ZKV_ARITHMETIC asks for {} arithmetic, but the CPU has {better}: unset it to prove faster",
-            zkv_worker::vector_path()
+            zkv_kernels::vector_path()
         ));
     }
-    Ok(zkv_coordinator::prove(witness, &mut Progress::proving())?)
+    Ok(zkv_driver::prove(witness, &mut Progress::proving())?)
 }
 
 /// Prints the payouts, and where the results are.

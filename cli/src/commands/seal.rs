@@ -18,7 +18,7 @@ pub struct Args {
     /// The value that the beacon gave after the roster was published. Of drand-quicknet, the round's signature
     #[arg(long, value_name = "HEX", value_parser = beacon)]
     beacon: Option<Box<[u8]>>,
-    /// The proof's format. 1 has no vouchers, and serves auditors who have the first zkv-verify
+    /// The proof's format. 1 has no vouchers, and serves auditors whose zkv-verify is of b10c3cc
     #[arg(long, value_name = "N", default_value = "2", value_parser = format)]
     format: Format,
     /// Leave out this provider. A market that is sealed but not yet proved is sealed again, with nothing else changed

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zkv_worker::Module;
+use zkv_kernels::Module;
 
 use super::grouped;
 use super::html::{bar, headline, market, page, remark, section, table, text};

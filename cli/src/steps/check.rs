@@ -154,7 +154,7 @@ pub fn check_input(receipt: &Path, proof: &Path, data: &Input, options: &CheckOp
             ))
     })?;
     let scored = receipt.scores.len() == committed.party.rows;
-    if !scored || zkv_worker::score_roots(terms, &receipt) != verified.score_roots[index] {
+    if !scored || zkv_kernels::score_roots(terms, &receipt) != verified.score_roots[index] {
         return Err(Error::rejected("your scores do not match their commitment in the proof")
             .in_file(path)
             .remedy("Do not accept a payout based on them: ask the operator for the true receipt."));

@@ -111,7 +111,7 @@ impl Party {
         let opening =
             Opening { party, secret: Key::new(random_bytes()?), rows: table.rows, basis, ids: table.ids };
         opening.check_against(terms).map_err(Error::input)?;
-        let (commitment, crowns) = zkv_worker::commit_with_crowns(terms, &opening);
+        let (commitment, crowns) = zkv_kernels::commit_with_crowns(terms, &opening);
         Ok(Self { opening, crowns, commitment })
     }
 
@@ -135,7 +135,7 @@ impl Party {
 /// Commits to a provider's table again, with the secret of `committed`. Returns the rows' IDs, or else how
 /// the table differs, as closely as the roots can tell.
 ///
-/// The commitment may be older than today's rules for reading, so the first release's get a try too.
+/// The commitment may be older than today's rules for reading, so b10c3cc's get a try too.
 pub(super) fn recommit(
     source: &Source,
     read: &ReadOptions,
@@ -152,7 +152,7 @@ pub(super) fn recommit(
     {
         *notices = earlier;
         notices.push(Notice::warning(format!(
-            "{} matches its commitment only as the first release read it. Today's rules give other rows, \
+            "{} matches its commitment only as b10c3cc read it. Today's rules give other rows, \
              so what was valued may not be what the file means",
             source.name()
         )));
@@ -184,7 +184,7 @@ fn recommit_as_read(
         return Ok(Err(format!("the file has {} rows, and the commitment {count}", rows.len())));
     }
     let opening = Opening { party: committed.party.clone(), secret, rows, basis: None, ids };
-    let own = zkv_worker::commit(terms, &opening);
+    let own = zkv_kernels::commit(terms, &opening);
     if own == *committed {
         return Ok(Ok(opening.ids));
     }

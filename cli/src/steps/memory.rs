@@ -1,7 +1,7 @@
 //! Keeping a proof within the memory that it may take.
 
 use zkv_core::market::Roster;
-use zkv_worker::{Plan, peak_memory};
+use zkv_kernels::{Plan, peak_memory};
 
 use crate::{Error, Result};
 

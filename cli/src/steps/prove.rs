@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
-use zkv_coordinator::{Observer, Outcome, ProveError, Witness};
 use zkv_core::market::{JsonFile, Opening, Receipt, Statement, Terms, Voucher};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
+use zkv_driver::{Observer, Outcome, ProveError, Witness};
 use zkv_quality::Repeats;
 
 use super::{beacon, memory, openings, screen};
@@ -160,7 +160,7 @@ impl Case {
     /// Proves in this process. The result's notices start with the [warnings](Case::warnings).
     pub fn prove_here(self, options: &ProveOptions, observer: &mut dyn Observer) -> Result<Proved> {
         let warnings = self.warnings();
-        let proved = self.prove(options, |witness| Ok(zkv_coordinator::prove(witness, observer)?))?;
+        let proved = self.prove(options, |witness| Ok(zkv_driver::prove(witness, observer)?))?;
         Ok(Proved { notices: [warnings, proved.notices].concat(), ..proved })
     }
 

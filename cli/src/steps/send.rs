@@ -96,7 +96,7 @@ fn ensure_listed(opening: &Opening, roster: &Roster) -> Result<()> {
         }
         None => format!("{name} is not on this roster"),
         Some(listed) => match opening.check_against(&roster.terms) {
-            Ok(()) if zkv_worker::commit(&roster.terms, opening) == *listed => return Ok(()),
+            Ok(()) if zkv_kernels::commit(&roster.terms, opening) == *listed => return Ok(()),
             _ => format!("this roster has another commitment under the name {name}"),
         },
     };

@@ -7,9 +7,9 @@ use zkv_core::keys::{PublicKey, Seed};
 use zkv_core::limits;
 use zkv_core::market::{Basis, Distance, PartyName, Schema, Terms};
 use zkv_core::valuation::{self, Rows};
+use zkv_kernels::Game;
 use zkv_quality::Points;
 use zkv_tables::ReadOptions;
-use zkv_worker::Game;
 
 use super::TermsOptions;
 use super::commit::{check_names, read_tables};
@@ -140,7 +140,7 @@ impl Tables {
 
 /// The rows as they are hashed.
 pub(super) fn project<'a>(rows: &'a Rows, basis: Option<&Basis>) -> Result<Cow<'a, Rows>> {
-    let reduced = basis.map(|basis| zkv_worker::reduce(rows, basis)).transpose().map_err(Error::input)?;
+    let reduced = basis.map(|basis| zkv_kernels::reduce(rows, basis)).transpose().map_err(Error::input)?;
     Ok(reduced.map_or(Cow::Borrowed(rows), Cow::Owned))
 }
 

@@ -31,7 +31,7 @@ fn only_the_round_s_signature_seals_and_the_verifier_says_so() {
     assert_says(&sandbox.verify(0, PROOF, "").out, &[" checked", "2023-09-15T11:00:03Z"]);
 }
 
-/// A buyer need not use `zkv seal`. The first release let it, so format 1 stays valid, with no credit for it.
+/// A buyer need not use `zkv seal`. b10c3cc let it, so format 1 stays valid, with no credit for it.
 #[test]
 fn a_value_of_the_buyer_s_choosing_is_refused_or_in_format_1_shown_up() {
     let sandbox = waiting();

@@ -60,10 +60,7 @@ fn a_receipt_checks_against_its_table_as_that_was_read_then() {
     }
     for table in ["spelt.csv", "quoted.arff", "timed.parquet", "merged.xlsx"] {
         let check = format!("check {}.receipt --proof proof.zkv --data", table.split('.').next().unwrap());
-        assert!(
-            sandbox.ok(&format!("{check} {table}")).err.contains("as the first release read it"),
-            "{table}"
-        );
+        assert!(sandbox.ok(&format!("{check} {table}")).err.contains("as b10c3cc read it"), "{table}");
         sandbox.exits(1, &format!("{check} buyer.csv"));
     }
 }

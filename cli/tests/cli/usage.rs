@@ -25,7 +25,10 @@ fn every_command_of_a_market_has_an_example() {
 
 #[test]
 fn the_version_names_the_vector_path() {
-    assert_says(&Sandbox::new().ok("--version").out, &[env!("CARGO_PKG_VERSION"), zkv_worker::vector_path()]);
+    assert_says(
+        &Sandbox::new().ok("--version").out,
+        &[env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()],
+    );
 }
 
 #[test]

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
 use zkv_core::merkle::Crown;
+use zkv_kernels::{Command, Job, Reply, Shard, ShardError, ShardId, ShardInput};
 use zkv_net::codec;
-use zkv_worker::{Command, Job, Reply, Shard, ShardError, ShardId, ShardInput};
 
 /// Why a shard has no reply. This too is deterministic, and is logged and replayed like a reply.
 #[derive(Clone, Debug, Serialize, Deserialize)]

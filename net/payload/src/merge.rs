@@ -12,8 +12,8 @@ use std::ops::{AddAssign, Mul};
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
 use zkv_core::keys::Key;
+use zkv_kernels::{Command, Reply};
 use zkv_net::codec;
-use zkv_worker::{Command, Reply};
 
 use crate::{MERGED, Payload, Response, read_sums};
 

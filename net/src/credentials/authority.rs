@@ -20,7 +20,7 @@ type Result<T> = std::result::Result<T, CredentialsError>;
 const FOLDER: &str = "authority";
 const OWN_KEY: &str = "ca-key.pem";
 const REGISTER: &str = "issued.json";
-const REMEDY: &str = "Give the authority folder that `zkv cluster init` made. The first release kept none";
+const REMEDY: &str = "Give the authority folder that `zkv cluster init` made. b10c3cc kept none";
 /// What `init` issues. Its client is the operator's own.
 const FIRST: [(&str, Rights); 3] =
     [("coordinator", Rights::Coordinator), ("worker", Rights::Worker), ("client", Rights::Admin)];

@@ -50,7 +50,7 @@ impl fmt::Display for Role {
 pub struct Holder {
     /// Its role.
     pub role: Role,
-    /// Its name. The first release's certificates have none.
+    /// Its name. b10c3cc's certificates have none.
     pub name: Option<String>,
     /// Whether, as a client, it may see and control every job. One with no name may.
     pub is_administrator: bool,

@@ -35,7 +35,7 @@ impl fmt::Display for Distance {
 impl Schema {
     /// The features that are read from a table: all but a [constant](Schema::add_constant).
     pub fn measured(&self) -> &[Feature] {
-        // A table of the first release may have a true column with no name.
+        // A table of b10c3cc may have a true column with no name.
         let is_constant = |last: &Feature| last.column.is_empty() && !self.order.contains(&last.column);
         match &self.features[..] {
             [measured @ .., last] if !measured.is_empty() && is_constant(last) => measured,

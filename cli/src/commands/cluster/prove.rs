@@ -1,10 +1,10 @@
 //! What `prove --cluster` adds to `prove`.
 
 use zkv_cluster::client::{Client, Delivery};
-use zkv_coordinator::{Observer, Witness};
 use zkv_core::keys::Fingerprint;
+use zkv_driver::{Observer, Witness};
+use zkv_kernels::Module;
 use zkv_net::message::{JobState, JobStatus};
-use zkv_worker::Module;
 
 use super::{CLUSTER, Remote, variable};
 use crate::progress::{self, Progress};

@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
-use zkv_coordinator::Witness;
 use zkv_core::market::{JsonFile, Opening, Receipt, Statement};
+use zkv_driver::Witness;
 
 use super::process::{Process, until};
 use super::{Cluster, coordinator};
@@ -19,7 +19,7 @@ struct Cramped {
 }
 
 impl Cramped {
-    fn start() -> Option<Self> {
+    fn start() -> Self {
         let mut cluster = Cluster::start("");
         cluster.coordinator.kill();
         let mounted = |then: &str| {
@@ -29,15 +29,11 @@ impl Cramped {
             command.current_dir(cluster.sandbox.path(""));
             command
         };
-        if !mounted("true").status().is_ok_and(|status| status.success()) {
-            eprintln!("skipped, as this system lets no process mount a file system of its own");
-            return None;
-        }
         let process =
             Process::spawn(&mut mounted(&format!("exec \"$0\" {}", coordinator(&cluster.address, ""))));
         process.word_after("listening on ");
         cluster.coordinator = process;
-        Some(Self { state: format!("/proc/{}/cwd/state", cluster.coordinator.child.id()).into(), cluster })
+        Self { state: format!("/proc/{}/cwd/state", cluster.coordinator.child.id()).into(), cluster }
     }
 
     fn fill(&self) {
@@ -52,8 +48,9 @@ impl Cramped {
 }
 
 #[test]
+#[ignore = "needs a system that lets a process mount a file system of its own"]
 fn on_a_full_disk_an_upload_is_refused_and_a_job_is_cancelled_and_removed() {
-    let Some(cramped) = Cramped::start() else { return };
+    let cramped = Cramped::start();
     let cluster = &cramped.cluster;
     cluster.exits(0, "prove reduced --detach");
     // A second name keeps the inputs' room taken, as another writer would.
@@ -70,8 +67,9 @@ fn on_a_full_disk_an_upload_is_refused_and_a_job_is_cancelled_and_removed() {
 }
 
 #[test]
+#[ignore = "needs a system that lets a process mount a file system of its own"]
 fn a_proof_that_ends_on_a_full_disk_is_served_and_written_later() {
-    let Some(cramped) = Cramped::start() else { return };
+    let cramped = Cramped::start();
     let cluster = &cramped.cluster;
     cluster.exits(0, "prove reduced --detach");
     cramped.fill();

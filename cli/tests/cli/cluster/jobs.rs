@@ -43,7 +43,8 @@ fn a_job_that_the_first_release_queued_is_proved() {
     let mut cluster = Cluster::start("");
     cluster.coordinator.kill();
     for name in ["job.json", "inputs"] {
-        let stored = format!("{}/../cluster/fixtures/state-1/jobs/{JOB}/{name}", env!("CARGO_MANIFEST_DIR"));
+        let stored =
+            format!("{}/../coordinator/fixtures/state-1/jobs/{JOB}/{name}", env!("CARGO_MANIFEST_DIR"));
         cluster.sandbox.write(&format!("state/jobs/{JOB}/{name}"), std::fs::read(stored).unwrap());
     }
     cluster.coordinator = Process::spawn(&mut cluster.command(&coordinator(&cluster.address, "--threads 4")));

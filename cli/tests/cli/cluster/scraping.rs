@@ -36,10 +36,8 @@ fn an_autoscaler_sees_the_waiting_jobs_and_what_they_lack() {
 }
 
 #[test]
+#[ignore = "needs Prometheus"]
 fn prometheus_scrapes_the_coordinator() {
-    if Command::new("prometheus").arg("--version").output().is_err() {
-        return eprintln!("skipped, as Prometheus is not installed");
-    }
     let cluster = Cluster::start("--health 127.0.0.1:0");
     cluster.exits(0, "prove reduced --detach");
     let targets = format!("static_configs: [{{targets: ['{}']}}]", cluster.health_address());

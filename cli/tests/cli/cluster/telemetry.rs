@@ -112,7 +112,7 @@ fn a_job_is_one_trace_with_metrics_and_no_secret() {
     assert!(spans.values().all(|(_, span)| span.trace_id == root.trace_id));
     let names: BTreeSet<_> =
         spans.values().map(|(service, span)| format!("{service} {}", span.name)).collect();
-    for module in zkv_worker::Module::ALL {
+    for module in zkv_kernels::Module::ALL {
         assert!(names.contains(&format!("zkv-coordinator {module}")), "{module}: {names:?}");
         assert!(names.contains(&format!("zkv-worker {module} task")), "{module}: {names:?}");
     }

@@ -1,0 +1,83 @@
+//! What a reader knows of a table before it sees the file.
+
+use std::collections::HashSet;
+
+use zkv_core::market::Schema;
+
+use crate::cell::{Cell, key};
+use crate::names;
+use crate::options::{Options, ReadOptions};
+use crate::text::squeeze;
+
+/// Whether the terms come from a file that had no header.
+pub(crate) fn is_positional(schema: &Schema) -> bool {
+    schema.order == names::numbers(schema.order.len())
+}
+
+/// Words that the terms, or the buyer's options, lead a reader to expect.
+#[derive(Default)]
+pub(crate) struct Expected {
+    /// Columns' names, squeezed.
+    names: HashSet<String>,
+    /// How many of them make a line the header.
+    quorum: usize,
+    /// The keys of classes and categories that are not numbers.
+    pub(super) values: HashSet<String>,
+    /// Whether the terms' columns have no names, so that none could expose a row taken for a header.
+    pub(super) positional: bool,
+    /// Some names and values that are not ASCII, by which a code page can be recognised.
+    pub(super) accented: Vec<String>,
+    pub(super) sheet: Option<String>,
+    /// See [`ReadOptions::first_rules`].
+    pub(super) first_rules: bool,
+}
+
+impl Expected {
+    pub fn of_terms(schema: &Schema, options: &ReadOptions) -> Self {
+        let positional = is_positional(schema);
+        let names = schema.measured().iter().map(|feature| &feature.column).chain([&schema.label]);
+        let categories = schema.features.iter().filter_map(|feature| feature.category.as_ref());
+        let mut expected = Self::new(names.filter(|_| !positional), schema.classes.iter().chain(categories));
+        // All-number names, such as years, make a header only if every one is there.
+        let worded = expected.names.iter().any(|name| Cell::text(name).is_word());
+        expected.quorum = if worded { expected.names.len() / 2 + 1 } else { expected.names.len() };
+        Self { positional, sheet: options.sheet.clone(), first_rules: options.first_rules, ..expected }
+    }
+
+    pub fn of_options(options: &Options) -> Self {
+        let names = options.label.iter().chain(&options.id).chain(&options.ignore);
+        let names = names.filter(|name| name.contains(char::is_alphabetic));
+        let expected = Self::new(names, options.classes.iter());
+        Self { quorum: expected.names.len(), sheet: options.sheet.clone(), ..expected }
+    }
+
+    fn new<'a>(
+        names: impl Iterator<Item = &'a String> + Clone,
+        values: impl Iterator<Item = &'a String> + Clone,
+    ) -> Self {
+        let accented = names.clone().chain(values.clone()).filter(|word| !word.is_ascii());
+        Self {
+            accented: accented.take(256).cloned().collect(),
+            names: names.map(|name| squeeze(name)).collect(),
+            values: values.filter(|value| Cell::text(value).is_word()).map(|value| key(value)).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Whether a column with no name keeps none, as in b10c3cc and under the terms that it drew.
+    pub(super) fn keeps_empty_names(&self) -> bool {
+        self.first_rules || self.names.contains("")
+    }
+
+    /// Whether these cells are plainly the expected names.
+    pub(super) fn is_header(&self, cells: &[Cell]) -> bool {
+        let spellings = cells.iter().map(|cell| squeeze(&cell.spelling()));
+        let found: HashSet<String> = spellings.filter(|name| self.names.contains(name)).collect();
+        let worded = found.iter().any(|name| Cell::text(name).is_word());
+        let several = cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
+        several
+            && !found.is_empty()
+            && found.len() >= self.quorum
+            && (worded || found.len() == self.names.len())
+    }
+}

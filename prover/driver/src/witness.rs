@@ -1,0 +1,123 @@
+//! The operator's inputs: a statement, and an opening for each of its commitments.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use zkv_core::layout::{Step, Table};
+use zkv_core::market::{Commitment, Opening, PartyName, Statement};
+use zkv_core::merkle::Crown;
+use zkv_core::{MAX_PROOF_BYTES, proof_size};
+use zkv_kernels::{Job, ShardId, ShardInput};
+
+use crate::{ProveError, Secrets};
+
+/// A statement with its openings, each of the right shape. Proving shows whether they are the
+/// committed ones.
+#[derive(Debug)]
+pub struct Witness {
+    job: Arc<Job>,
+    secrets: Secrets,
+    openings: Vec<Opening>,
+    crowns: Vec<Vec<Crown>>,
+}
+
+impl Witness {
+    /// Matches openings to the roster by name. They may come in any order.
+    pub fn new(statement: Statement, openings: Vec<Opening>) -> Result<Self, ProveError> {
+        check_size(&statement)?;
+        let refuse = |party: &PartyName, problem: &str| ProveError::Opening {
+            party: party.clone(),
+            problem: problem.into(),
+        };
+        let mut by_name = HashMap::new();
+        for opening in openings {
+            if let Some(twin) = by_name.insert(opening.party.name.as_str().to_owned(), opening) {
+                return Err(refuse(&twin.party.name, "it was given twice"));
+            }
+        }
+        let find = |Commitment { party, .. }: &Commitment| {
+            by_name.remove(party.name.as_str()).ok_or_else(|| refuse(&party.name, "it is missing"))
+        };
+        let openings: Vec<Opening> = statement.roster().parties().map(find).collect::<Result<_, _>>()?;
+        if let Some((_, stranger)) = by_name.iter().min_by_key(|(name, _)| *name) {
+            return Err(refuse(&stranger.party.name, "that party is not on the roster"));
+        }
+        let fault = |(index, opening): (usize, &Opening)| {
+            let (name, committed) = (&opening.party.name, statement.roster().party(index).party.rows);
+            match opening.check_against(statement.terms()) {
+                Err(problem) => Some(refuse(name, &problem.to_string())),
+                Ok(()) if opening.party.rows == committed => None,
+                Ok(()) => Some(refuse(
+                    name,
+                    &format!("it has {} rows, and its commitment has {committed}", opening.party.rows),
+                )),
+            }
+        };
+        if let Some(fault) = openings.par_iter().enumerate().find_map_first(fault) {
+            return Err(fault);
+        }
+        let secrets =
+            Secrets::new(&statement, openings.iter().map(|opening| opening.secret.clone()).collect());
+        Ok(Self { job: Arc::new(Job::new(statement)), secrets, openings, crowns: Vec::new() })
+    }
+
+    /// Adds the crowns that each party kept, in the roster's order. They make proving faster and change
+    /// no proof: where one is missing or wrong, those rows are encoded in full.
+    #[must_use]
+    pub fn with_crowns(self, crowns: Vec<Vec<Crown>>) -> Self {
+        Self { crowns, ..self }
+    }
+
+    /// Trades time for space when this witness is proved in one process. [`zkv_kernels::peak_memory`] says
+    /// what each [thrift](zkv_kernels::Plan::thrift) takes.
+    #[must_use]
+    pub fn with_thrift(self, thrift: u8) -> Self {
+        Self { job: Arc::new(self.job.with_thrift(thrift)), ..self }
+    }
+
+    /// What is public.
+    pub fn job(&self) -> &Arc<Job> {
+        &self.job
+    }
+
+    /// What the driver needs.
+    pub fn secrets(&self) -> &Secrets {
+        &self.secrets
+    }
+
+    /// The openings, in the roster's order: the providers', then the buyer's.
+    pub fn openings(&self) -> &[Opening] {
+        &self.openings
+    }
+
+    /// What one of the job's shards needs, and no more.
+    pub fn input(&self, shard: ShardId) -> ShardInput {
+        let (layout, roster) = (self.job.layout(), self.job.statement().roster());
+        let keys = layout
+            .matrices_of(shard.index())
+            .map(|index| self.secrets.matrix(roster, layout, index))
+            .collect();
+        let rows = layout
+            .blocks
+            .get(shard.index())
+            .map(|block| self.openings[block.party].rows.slice(block.rows.clone()));
+        let is_group = layout.holders(Table::Counts).contains(&shard.index());
+        let basis = self.openings[layout.providers].basis.as_ref().filter(|_| !is_group).cloned();
+        ShardInput { keys, rows, basis }
+    }
+
+    /// The crown of a shard's rows or axes, if its party kept one. It is for [`zkv_kernels::Shard::recall`].
+    pub fn crown(&self, shard: ShardId) -> Option<&Crown> {
+        let layout = self.job.layout();
+        let matrix = layout.matrices[layout.matrices_of(shard.index())].first();
+        let (party, number) = layout.committer(matrix.filter(|matrix| matrix.step == Step::Statement)?);
+        self.crowns.get(party)?.get(number)
+    }
+}
+
+/// Refuses a market whose proof would pass the limit, before any work is done.
+pub(crate) fn check_size(statement: &Statement) -> Result<(), ProveError> {
+    let size = proof_size(statement);
+    if size > MAX_PROOF_BYTES { Err(ProveError::TooLarge(size)) } else { Ok(()) }
+}
