@@ -1,0 +1,154 @@
+//! Files that appear whole or not at all. The programs share this crate, and none of it is offered to users.
+
+#![doc(hidden)]
+
+mod draft;
+mod error;
+mod lock;
+mod results;
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use self::draft::Draft;
+pub use self::error::{Cause, Error, Result};
+pub use self::lock::Lock;
+pub use self::results::{REPORT_MARK, save};
+
+/// Drafts that are open at one time: far below the usual limit of 256 or 1,024 descriptors.
+const OPEN_DRAFTS: usize = 64;
+
+/// What is read from a pipe or a device, which may never end.
+const STREAM_BYTES: u64 = 1 << 30;
+
+/// Who may read a file, or list a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Whoever the umask allows.
+    Public,
+    /// The owner alone.
+    Private,
+}
+
+impl Access {
+    #[cfg(unix)]
+    fn mode(self, widest: u32) -> u32 {
+        if self == Self::Private { widest & 0o700 } else { widest }
+    }
+}
+
+/// Reads a whole file.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    read_at_most(path, if path.is_file() { u64::MAX } else { STREAM_BYTES })
+}
+
+/// Reads the start of a file.
+pub fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let read = || {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        bytes.try_reserve_exact(file.metadata()?.len().min(limit) as usize)?;
+        file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    read().map_err(|error| Error::unreadable(path, error))
+}
+
+/// The files in a folder that have this extension, in order of name. Hidden ones are passed over.
+pub fn list(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let name = PathBuf::from(entry?.file_name());
+        if name.extension().is_some_and(|found| found == extension)
+            && !name.to_string_lossy().starts_with('.')
+        {
+            paths.push(folder.join(name));
+        }
+    }
+    paths.sort_unstable();
+    Ok(paths)
+}
+
+/// Makes a folder if it is missing. Missing parents are made public.
+pub fn create_folder(path: &Path, access: Access) -> Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, access.mode(0o777));
+    fs::create_dir_all(folder_of(path))
+        .and_then(|()| builder.recursive(true).create(path))
+        .map_err(|error| Error::unwritable(path, error))
+}
+
+/// Writes a file that can be made again, in place of any that has its name. It does not wait for the disk.
+pub fn replace(path: &Path, access: Access, bytes: &[u8]) -> Result<()> {
+    Draft::write(path, access, bytes)
+        .and_then(|draft| draft.replace(path))
+        .map_err(|e| Error::unwritable(path, e))
+}
+
+/// Writes files that cannot be made again: all of them or none, on the disk, and never over another file.
+pub fn create_all(files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
+    let mut made = Vec::new();
+    if let Err(error) = files.chunks(OPEN_DRAFTS).try_for_each(|some| create_some(some, &mut made)) {
+        // The error that is worth reporting is the first one.
+        made.into_iter().for_each(|path| drop(fs::remove_file(path)));
+        return Err(error);
+    }
+    let mut folders: Vec<&Path> = files.iter().map(|(path, ..)| folder_of(path)).collect();
+    folders.sort_unstable();
+    folders.dedup();
+    for folder in folders {
+        // Some systems cannot open or sync a folder, and the files are whole either way.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+fn create_some<'a>(files: &'a [(PathBuf, Access, &[u8])], made: &mut Vec<&'a Path>) -> Result<()> {
+    let mut drafts = Vec::new();
+    for (path, access, bytes) in files {
+        drafts.push((
+            path,
+            Draft::write(path, *access, bytes).map_err(|error| Error::unwritable(path, error))?,
+        ));
+    }
+    for (path, draft) in &drafts {
+        draft.file().sync_all().map_err(|error| Error::unwritable(path, error))?;
+    }
+    for (path, draft) in drafts {
+        draft.create(path).map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => Error::taken(path),
+            _ => Error::unwritable(path, error),
+        })?;
+        made.push(path);
+    }
+    Ok(())
+}
+
+/// Refuses early what [`create_all`] would refuse after the work is done.
+pub fn ensure_absent(paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    paths
+        .into_iter()
+        .find(|path| path.symlink_metadata().is_ok())
+        .map_or(Ok(()), |path| Err(Error::taken(&path)))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_taken_name_undoes_the_whole_set() {
+        let folder = tempfile::tempdir().unwrap();
+        let (first, second) = (folder.path().join("first"), folder.path().join("second"));
+        replace(&second, Access::Private, b"older").unwrap();
+        replace(&second, Access::Private, b"old").unwrap();
+        let error = create_all(&[(first, Access::Public, b"1"), (second.clone(), Access::Private, b"2")]);
+        assert!(matches!(error, Err(Error { cause: Cause::Taken, path }) if path == second));
+        assert_eq!(read(&second).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
