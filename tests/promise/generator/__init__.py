@@ -1,0 +1,1 @@
+"""Turns a release's documentation into checks that stop compiling when its interface breaks."""
