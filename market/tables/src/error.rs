@@ -8,6 +8,7 @@ use crate::text::{printable, quoted};
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// An unusable file. It displays as one line with the file, the place, the cause and the remedy.
+/// If several cells are bad, the line goes on to the next few.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -20,6 +21,10 @@ struct Details {
     remedy: String,
     /// Whether the cause goes without saying in a row that is no example.
     incidental: bool,
+    /// The faults that were found after this one.
+    further: Vec<Error>,
+    /// Whether there are more faults than those.
+    cut_short: bool,
 }
 
 impl Error {
@@ -74,6 +79,12 @@ impl Error {
         self
     }
 
+    /// This fault and the further ones, each by itself.
+    pub(crate) fn each(&self) -> Vec<Self> {
+        let first = Details { further: Vec::new(), cut_short: false, ..(*self.0).clone() };
+        [Self(Box::new(first))].into_iter().chain(self.0.further.iter().cloned()).collect()
+    }
+
     /// The row of data at fault, from 1.
     pub fn row(&self) -> Option<usize> {
         self.0.place.row
@@ -85,10 +96,14 @@ impl Error {
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, place, column, cause, remedy, incidental } = &*self.0;
+impl Details {
+    /// Words one fault. It leaves out the file and the remedy if they are those of the fault `before`.
+    fn describe(&self, before: Option<&Self>) -> String {
+        let Self { file, place, column, cause, remedy, incidental, .. } = self;
         let (column, problem) = match place.aside {
+            None if before.is_some_and(|before| before.place.aside.is_none() && before.remedy == *remedy) => {
+                (column, cause.clone())
+            }
             None => (column, format!("{cause}; {remedy}")),
             Some(aside) => {
                 let kind = if aside == Aside::Totals { "totals" } else { "units" };
@@ -98,10 +113,26 @@ impl fmt::Display for Error {
                 (if *incidental { &None } else { column }, problem)
             }
         };
+        let file = file.clone().filter(|_| before.is_none_or(|before| before.file != *file));
         let place = Some(place.to_string()).filter(|place| !place.is_empty());
         let column = column.as_ref().map(|name| format!("column {}", quoted(name)));
-        let whereabouts: Vec<String> = [file.clone(), place, column].into_iter().flatten().collect();
-        f.write_str(&printable(&format!("{}: {problem}", whereabouts.join(", "))))
+        let whereabouts: Vec<String> = [file, place, column].into_iter().flatten().collect();
+        if whereabouts.is_empty() { problem } else { format!("{}: {problem}", whereabouts.join(", ")) }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = self.0.describe(None);
+        let mut before = self;
+        for fault in &self.0.further {
+            text += &format!(". Also {}", fault.0.describe(Some(&before.0)));
+            before = fault;
+        }
+        if self.0.cut_short {
+            text += ". There are more faults after these";
+        }
+        f.write_str(&printable(&text))
     }
 }
 
@@ -116,5 +147,45 @@ impl From<io::Error> for Error {
             InvalidData | InvalidInput => Self::damaged("file", error),
             _ => Self::new(format!("cannot be read: {error}"), "check the path and its permissions"),
         })
+    }
+}
+
+/// The bad cells of a table so far.
+#[derive(Default)]
+pub(crate) struct Faults(Vec<Error>);
+
+impl Faults {
+    /// Enough to show whether a fault is a slip or the whole column's, and few enough to read.
+    const REPORTED: usize = 5;
+
+    /// Notes a bad cell. Gives it back once enough are noted, to end the pass.
+    pub fn add(&mut self, fault: Error) -> Result<()> {
+        let Details { file, place, column, .. } = &*fault.0;
+        // A row of totals or of units is one fault, however many cells it has.
+        let is_known = |known: &Error| {
+            known.0.file == *file
+                && known.0.place == *place
+                && (place.aside.is_some() || known.0.column == *column)
+        };
+        if self.0.iter().any(is_known) {
+            return Ok(());
+        }
+        if self.0.len() == Self::REPORTED {
+            return Err(fault);
+        }
+        self.0.push(fault);
+        Ok(())
+    }
+
+    /// The outcome of a pass that `ended` so: an error if any cell was bad.
+    pub fn conclude<T>(mut self, ended: Result<T>) -> Result<T> {
+        if self.0.is_empty() {
+            return ended;
+        }
+        let cut_short = ended.is_err_and(|last| self.add(last).is_err());
+        let mut first = self.0.remove(0);
+        first.0.further = self.0;
+        first.0.cut_short = cut_short;
+        Err(first)
     }
 }

@@ -44,6 +44,11 @@ mod rows;
 
 mod infer;
 
+mod list;
+
+#[doc(hidden)]
+pub mod internal;
+
 pub use error::Error;
 pub use infer::draw::{Inference, infer};
 pub use notice::Notice;

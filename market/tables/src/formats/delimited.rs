@@ -28,7 +28,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, expected: &Expected, out: &mut dyn 
         }
         _ => {
             lines = open();
-            sniff(open)
+            sniff(open, expected)
         }
     };
     let mut records = Records::new(lines, delimiter);
@@ -49,7 +49,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, expected: &Expected, out: &mut dyn 
 
 /// The delimiter that gives the most regular rows, the most numbers, and the fewest cells that hold
 /// another delimiter.
-fn sniff(open: &dyn Fn() -> Lines) -> u8 {
+fn sniff(open: &dyn Fn() -> Lines, expected: &Expected) -> u8 {
     let merit = |delimiter| {
         let (mut records, mut widths) = (Records::new(open(), delimiter), Vec::new());
         let (mut all, mut numbers, mut unparted) = (0, 0, 0);
@@ -72,7 +72,9 @@ fn sniff(open: &dyn Fn() -> Lines) -> u8 {
         let handicap = if delimiter == b' ' { 0.1 } else { 0.0 };
         Some((delimiter, 2.0 * regular + (numbers as f64 - unparted as f64) / all as f64 - handicap))
     };
-    let best = DELIMITERS.into_iter().rev().filter_map(merit).max_by(|a, b| a.1.total_cmp(&b.1));
+    // A list's names may all have two words.
+    let candidates = DELIMITERS.into_iter().filter(|&delimiter| !(expected.is_list && delimiter == b' '));
+    let best = candidates.rev().filter_map(merit).max_by(|a, b| a.1.total_cmp(&b.1));
     best.map_or(b',', |(delimiter, _)| delimiter)
 }
 

@@ -30,6 +30,8 @@ pub(crate) struct Expected {
     pub(super) sheet: Option<String>,
     /// See [`ReadOptions::first_rules`].
     pub(super) first_rules: bool,
+    /// Whether this is a list of names or the like, in which nothing tells a header or a title from an entry.
+    pub(super) is_list: bool,
 }
 
 impl Expected {
@@ -49,6 +51,10 @@ impl Expected {
         let names = names.filter(|name| name.contains(char::is_alphabetic));
         let expected = Self::new(names, options.classes.iter());
         Self { quorum: expected.names.len(), sheet: options.sheet.clone(), ..expected }
+    }
+
+    pub fn of_list() -> Self {
+        Self { is_list: true, ..Self::default() }
     }
 
     fn new<'a>(

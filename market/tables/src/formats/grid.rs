@@ -31,6 +31,11 @@ fn extent(cells: &[Cell]) -> usize {
     cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
+/// The number of cells before the first value.
+fn margin(cells: &[Cell]) -> Option<usize> {
+    cells.iter().position(|cell| !cell.is_empty())
+}
+
 fn is_comment(cells: &[Cell]) -> bool {
     cells[0].is_word() && cells[0].spelling().starts_with(['#', '%'])
 }
@@ -87,7 +92,9 @@ impl<'a> Grid<'a> {
         self.sample_bytes +=
             cells.iter().map(|cell| size_of::<Cell>() + cell.spelling().len()).sum::<usize>();
         self.sample.push(Line { number: line, cells: cells.iter().map(Cell::to_static).collect() });
-        if self.sample.len() >= SAMPLE.0 || self.sample_bytes >= SAMPLE.1 { self.settle() } else { Ok(()) }
+        // Any row of a list may be its widest.
+        let has_enough_rows = self.sample.len() >= SAMPLE.0 && !self.expected.is_list;
+        if has_enough_rows || self.sample_bytes >= SAMPLE.1 { self.settle() } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -113,6 +120,9 @@ impl<'a> Grid<'a> {
     /// Decides the layout from the sample, and passes the sample on.
     fn settle(&mut self) -> Result<()> {
         let mut lines = std::mem::take(&mut self.sample);
+        if self.expected.is_list {
+            return self.settle_list(lines);
+        }
         if self.shape == (Shape::Text { delimiter: b' ' }) {
             uncomment_header(&mut lines);
         }
@@ -153,6 +163,15 @@ impl<'a> Grid<'a> {
         self.out.head(head)?;
         self.asides = Asides::new(&lines);
         self.layout = Some(layout);
+        lines.into_iter().try_for_each(|line| self.row(line.number, line.cells))
+    }
+
+    /// Passes every line on, without the blank margins.
+    fn settle_list(&mut self, lines: Vec<Line>) -> Result<()> {
+        let start = lines.iter().filter_map(|line| margin(&line.cells)).min().unwrap_or(0);
+        let end = lines.iter().map(|line| extent(&line.cells)).max().unwrap_or(0);
+        self.out.head(Head::numbered(end - start))?;
+        self.layout = Some(Layout { columns: start..end, header: None });
         lines.into_iter().try_for_each(|line| self.row(line.number, line.cells))
     }
 
@@ -237,8 +256,7 @@ impl<'a> Grid<'a> {
             (None, Shape::Text { .. }) => widest.min(usual_length),
             (None, Shape::Sheet) => widest,
         };
-        let margins =
-            rows().chain(header.as_deref()).filter_map(|cells| cells.iter().position(|c| !c.is_empty()));
+        let margins = rows().chain(header.as_deref()).filter_map(margin);
         let start =
             if header.is_some() || self.shape == Shape::Sheet { margins.min().unwrap_or(0) } else { 0 };
         Layout { columns: start..end, header }
@@ -250,7 +268,7 @@ impl<'a> Grid<'a> {
             self.repeated_headers.add(Place::line(line), String::new);
             return Ok(());
         }
-        if self.shape == Shape::Sheet && cells.len() < columns.end {
+        if (self.shape == Shape::Sheet || self.expected.is_list) && cells.len() < columns.end {
             cells.resize(columns.end, Cell::Empty);
         }
         let place = Place { aside: self.asides.judge(&cells), ..self.out.place(Some(line)) };

@@ -8,7 +8,7 @@ use super::words::{Labels, OneHot};
 use crate::bytes::source::Source;
 use crate::cell::Cell;
 use crate::columns::matching::{Matched, Need};
-use crate::error::{Error, Result};
+use crate::error::{Error, Faults, Result};
 use crate::formats::{self, Expected, Head, Sink, Use, check_rows};
 use crate::notice::{Notice, Notices};
 use crate::options::ReadOptions;
@@ -31,7 +31,7 @@ pub(crate) struct Row<'a> {
 }
 
 /// Folds a table's rows, of which there is at least one, into a value that starts as `empty()`. Each of its files is
-/// matched to the terms by itself.
+/// matched to the terms by itself. A bad cell does not end the pass, so that the error can name the first few.
 ///
 /// Whether `1.234` is about one or about a thousand can depend on a later row. The first pass assumes
 /// decimal points, and is repeated if a whole file then shows that to be wrong.
@@ -45,7 +45,7 @@ pub(crate) fn fold<T>(
 ) -> Result<(T, Vec<Notice>)> {
     let expected = Expected::of_terms(schema, options);
     // For each file, the columns with decimal commas.
-    let pass = |commas: &mut [Vec<usize>]| {
+    let scan_parts = |commas: &mut [Vec<usize>], faults: &mut Faults| {
         let (mut value, mut notices, mut rows) = (empty(), Notices::new(source.name()), 0);
         if let [first, .., last] = &source.parts[..] {
             let count = source.parts.len();
@@ -53,18 +53,28 @@ pub(crate) fn fold<T>(
                 .note(format!("{count} files are read as one table, from {} to {}", first.name, last.name));
         }
         for (part, commas) in source.parts.iter().zip(commas) {
-            let emit = |row: Row| step(&mut value, row);
+            let emit = |row: Result<Row>| match row {
+                Ok(row) => step(&mut value, row),
+                Err(fault) => faults.add(fault.in_file(&part.name)),
+            };
             let start = |head: Head, notices: &mut Notices| {
                 let matched = Matched::new(&head, schema, options, need, notices)?;
                 Ok(Decoder::new(head, schema, matched, commas, !options.first_rules, notices, Box::new(emit)))
             };
             if let Some(decoder) = formats::scan(part, &expected, &mut notices, start)? {
-                *commas = decoder.finish(&mut notices).map_err(|error| error.in_file(&part.name))?;
+                if decoder.is_clean {
+                    *commas = decoder.finish(&mut notices).map_err(|error| error.in_file(&part.name))?;
+                }
                 rows += decoder.rows;
                 check_rows(rows as u64)?;
             }
         }
         if rows == 0 { Err(Error::no_rows()) } else { Ok((value, notices.list)) }
+    };
+    let pass = |commas: &mut [Vec<usize>]| {
+        let mut faults = Faults::default();
+        let ended = scan_parts(commas, &mut faults);
+        faults.conclude(ended)
     };
     let mut commas = vec![Vec::new(); source.parts.len()];
     let settled = pass(&mut commas).and_then(|result| {
@@ -77,7 +87,8 @@ pub(crate) fn fold<T>(
     settled.map_err(|error| error.in_file(source.name()))
 }
 
-type Emit<'a> = Box<dyn FnMut(Row) -> Result<()> + 'a>;
+/// Takes each good row, and each bad cell.
+type Emit<'a> = Box<dyn FnMut(Result<Row>) -> Result<()> + 'a>;
 
 struct Decoder<'a> {
     head: Head,
@@ -91,6 +102,8 @@ struct Decoder<'a> {
     /// Missing values, by the file's column.
     missing: Vec<usize>,
     rows: usize,
+    /// Whether no cell so far was bad.
+    is_clean: bool,
     features: Vec<f64>,
     emit: Emit<'a>,
 }
@@ -135,6 +148,7 @@ impl<'a> Decoder<'a> {
             is_scaled: remarks::is_scaled(schema),
             missing: vec![0; head.names.len()],
             rows: 0,
+            is_clean: true,
             features: vec![0.0; schema.features.len()],
             head,
             emit,
@@ -177,16 +191,20 @@ impl Sink for Decoder<'_> {
 
     fn row(&mut self, place: Place, cells: &[Cell]) -> Result<()> {
         let names = &self.head.names;
-        let (class, target) = match &mut self.labels {
-            Some(labels) => labels
-                .read(&cells[labels.column], place)
-                .map_err(|error| error.in_column(&names[labels.column]))?,
-            None => (0, f64::NAN),
-        };
+        let mut faults = Vec::new();
+        let mut label = (0, f64::NAN);
+        if let Some(labels) = &mut self.labels {
+            match labels.read(&cells[labels.column], place) {
+                Ok(read) => label = read,
+                Err(fault) => faults.push(fault.in_column(&names[labels.column])),
+            }
+        }
         for (feature, numeric, drift) in &mut self.numeric {
             let column = numeric.column;
-            let value =
-                numeric.read(&cells[column], place).map_err(|error| error.in_column(&names[column]))?;
+            let value = numeric.read(&cells[column], place).unwrap_or_else(|fault| {
+                faults.push(fault.in_column(&names[column]));
+                f64::NAN
+            });
             if value.is_nan() {
                 self.missing[column] += 1
             } else {
@@ -199,7 +217,12 @@ impl Sink for Decoder<'_> {
                 usize::from(one_hot.read(&cells[one_hot.column], place, &mut self.features));
         }
         self.rows += 1;
+        if !faults.is_empty() {
+            self.is_clean = false;
+            return faults.into_iter().try_for_each(|fault| (self.emit)(Err(fault)));
+        }
+        let (class, target) = label;
         let row = Row { features: &self.features, class, target, id: self.id.map(|column| &cells[column]) };
-        (self.emit)(row).map_err(|error| error.at(place))
+        (self.emit)(Ok(row)).map_err(|error| error.at(place))
     }
 }

@@ -1,10 +1,12 @@
 //! The readers, through their public interface.
 
 mod binary;
+mod faults;
 mod formats;
 mod guesses;
 mod hostile;
 mod layers;
+mod lists;
 mod matching;
 mod public_data;
 mod reading;

@@ -1,0 +1,16 @@
+//! What zkv's other crates use. None of it is promised.
+
+use std::path::Path;
+
+pub use crate::list::{cells, number};
+use crate::{Error, Source};
+
+/// The [`cells`] of the file at `path`.
+pub fn read_cells(path: &Path) -> Result<Vec<Vec<String>>, Error> {
+    cells(&Source::open(path)?)
+}
+
+/// The faults that an error reports, each by itself. There is at least one.
+pub fn faults(error: &Error) -> Vec<Error> {
+    error.each()
+}
