@@ -9,6 +9,8 @@
 pub mod beacon;
 pub mod code;
 pub mod field;
+#[doc(hidden)]
+pub mod internal;
 pub mod keys;
 pub mod layout;
 pub mod limits;

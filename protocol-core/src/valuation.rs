@@ -6,14 +6,16 @@
 //! one weight for each cell (table, bucket, class):
 //!
 //! ```text
-//! weight = count_val * gain(M) - agree * loss(M)
+//! weight = worth * gain(M) - agree * loss(M)
 //! ```
 //!
-//! where M counts the bucket's training rows, and `agree` its pairs of a training and a validation
-//! row with one label. A row's score is the sum of its cells' weights.
+//! M counts the bucket's training rows. A cell's `worth` is what the bucket's validation rows together
+//! gain from its label: `payoff * count_val`, or `count_val` itself with no [`Payoff`]. `agree` is the
+//! sum of the worth of the bucket's training rows. A row's score is the sum of its cells' weights.
 
 use crate::field::bits_for;
 use crate::keys::Seed;
+use crate::market::Payoff;
 
 /// The Euclidean length to which rows and axes are stretched.
 pub const NORM: i32 = 1024;
@@ -123,14 +125,42 @@ pub fn planes(seed: Seed, count: usize, width: usize) -> impl Iterator<Item = Ve
     })
 }
 
-/// F: scores count units of 2^-F, chosen so that any sum of scores stays inside (-2^62, 2^62).
+/// [`fraction_bits_under`] no payoff.
 pub fn fraction_bits(tables: usize, validation_rows: usize) -> usize {
-    59 - bits_for(tables * validation_rows)
+    fraction_bits_under(None, tables, validation_rows)
 }
 
-/// The Shapley value that a score, or a sum of scores, stands for.
+/// F: scores count units of 2^-F, chosen so that any sum of scores stays inside (-2^62, 2^62).
+///
+/// Take one table and one validation row, whose M bucket-mates have the payoffs u. Those and zero lie
+/// within a span of R = 2^[`range_bits`](Payoff::range_bits). With `even = gain - M * loss`, which is
+/// 2^F / M rounded, any set S of the mates together gets
+///
+/// ```text
+/// even * (sum of u_i over i in S) + loss * (sum of u_i - u_j over i in S and j not in S)
+/// ```
+///
+/// Rounding at most doubles a number, so the first term is within 2 R 2^F. The second has at most M^2 / 4
+/// differences, and `loss` is at most 2^F (H - 1) / (M (M - 1)), so for M up to 2^24 it is within 4.1 R 2^F.
+/// Over L tables and T validation rows, a sum of scores is thus below 8 R L T 2^F, which is at most 2^62.
+pub fn fraction_bits_under(payoff: Option<&Payoff>, tables: usize, validation_rows: usize) -> usize {
+    59 - bits_for(tables * validation_rows) - payoff.map_or(0, Payoff::range_bits)
+}
+
+/// [`shapley_value_under`] no payoff.
 pub fn shapley_value(score: i64, tables: usize, validation_rows: usize) -> f64 {
-    score as f64 / (((tables * validation_rows) as u64) << fraction_bits(tables, validation_rows)) as f64
+    shapley_value_under(None, score, tables, validation_rows)
+}
+
+/// The Shapley value that a score, or a sum of scores, stands for. It is in the payoff's own units.
+pub fn shapley_value_under(
+    payoff: Option<&Payoff>,
+    score: i64,
+    tables: usize,
+    validation_rows: usize,
+) -> f64 {
+    let unit = ((tables * validation_rows) as u64) << fraction_bits_under(payoff, tables, validation_rows);
+    score as f64 / unit as f64
 }
 
 /// The closed form's two coefficients for one bucket size M, times 2^F.
@@ -145,7 +175,12 @@ pub struct Coefficients {
 impl Coefficients {
     /// The weight of a cell that holds a training row.
     pub fn weight(self, count_val: u32, agree: u64) -> i64 {
-        (i128::from(count_val) * i128::from(self.gain) - i128::from(agree) * i128::from(self.loss)) as i64
+        self.signed_weight(count_val.into(), agree.cast_signed())
+    }
+
+    /// The same under a payoff, where a cell's worth and `agree` may be negative.
+    pub fn signed_weight(self, worth: i64, agree: i64) -> i64 {
+        (i128::from(worth) * i128::from(self.gain) - i128::from(agree) * i128::from(self.loss)) as i64
     }
 }
 

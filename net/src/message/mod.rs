@@ -36,7 +36,7 @@ pub struct Version {
 impl Version {
     /// This build's.
     pub fn current() -> Self {
-        Self { wire: 3, release: env!("CARGO_PKG_VERSION").into() }
+        Self { wire: 4, release: env!("CARGO_PKG_VERSION").into() }
     }
 }
 

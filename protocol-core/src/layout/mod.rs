@@ -14,7 +14,7 @@ pub use names::{Small, Step, Table, TreeId};
 
 use crate::code::Code;
 use crate::field::{Ext, bits_for};
-use crate::market::{Format, Roster, Statement};
+use crate::market::{Format, Payoff, Roster, Statement};
 
 /// Some of one party's rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -107,6 +107,8 @@ pub struct Layout {
     pub providers: usize,
     /// N, the providers' rows together.
     pub training_rows: usize,
+    /// The table of payoffs, if the terms have one.
+    pub payoff: Option<Payoff>,
     /// F.
     pub fraction_bits: usize,
     /// Every block has a slot of `2^block_bits` rows.
@@ -131,7 +133,12 @@ impl Layout {
 
     /// The layout of a statement's proof.
     pub fn of(statement: &Statement) -> Self {
-        Self { format: statement.format(), ..Self::new(statement.roster()) }
+        Self {
+            format: statement.format(),
+            payoff: statement.payoff().cloned(),
+            fraction_bits: statement.fraction_bits(),
+            ..Self::new(statement.roster())
+        }
     }
 
     /// The layout in format 1, for a roster that is within the limits.
@@ -155,6 +162,7 @@ impl Layout {
             axes: terms.axes,
             providers: roster.providers.len(),
             training_rows: roster.training_rows(),
+            payoff: None,
             fraction_bits: roster.fraction_bits(),
             block_bits: terms.block_bits,
             training_blocks: blocks.len() - terms.blocks(roster.validation_rows()).len(),

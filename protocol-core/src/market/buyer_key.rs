@@ -1,8 +1,9 @@
-use ed25519_dalek::{Signer, SigningKey};
+use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 use zeroize::Zeroizing;
 
-use super::FormatError;
 use super::codec::{Kind, Reader, Writer};
+use super::error::ensure;
+use super::{FormatError, Terms};
 use crate::keys::PublicKey;
 
 const KIND: Kind = Kind { magic: b"zkv-bkey", name: "zkv buyer's key" };
@@ -19,6 +20,11 @@ impl BuyerKey {
     /// The half that goes in the terms.
     pub fn public(&self) -> PublicKey {
         PublicKey(self.0.verifying_key().to_bytes())
+    }
+
+    pub(super) fn check_against(&self, terms: &Terms) -> Result<(), FormatError> {
+        ensure!(self.public() == terms.buyer_key, "this key is not the one that the terms name");
+        Ok(())
     }
 
     pub(super) fn sign(&self, message: &[u8]) -> [u8; 64] {
@@ -38,6 +44,12 @@ impl BuyerKey {
         let key = Self::new(input.array()?);
         input.finish().map(|()| key)
     }
+}
+
+/// Whether this is the key's signature on the message. A strict one fits no other message.
+pub(super) fn is_signed(key: PublicKey, message: &[u8; 32], signature: &[u8; 64]) -> bool {
+    let key = VerifyingKey::from_bytes(&key.0);
+    key.is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())
 }
 
 impl std::fmt::Debug for BuyerKey {

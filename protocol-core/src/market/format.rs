@@ -10,13 +10,15 @@ pub enum Format {
     One = 1,
     /// With vouchers.
     Two = 2,
+    /// With clauses, such as a payoff, and a list of drops that leaves the planes as they were.
+    Three = 3,
 }
 
 impl Format {
     /// Every format, from the first.
-    pub const ALL: &[Self] = &[Self::One, Self::Two];
+    pub const ALL: &[Self] = &[Self::One, Self::Two, Self::Three];
     /// The format of a new market.
-    pub const NEWEST: Self = Self::Two;
+    pub const NEWEST: Self = Self::Three;
 
     /// The number that files give it.
     pub fn version(self) -> u32 {
@@ -26,6 +28,11 @@ impl Format {
     /// Whether a proof vouches for each provider's total.
     pub fn has_vouchers(self) -> bool {
         self >= Self::Two
+    }
+
+    /// Whether a statement holds a whole [`Lineup`](super::Lineup): clauses, a first roster and drops.
+    pub fn has_lineup(self) -> bool {
+        self >= Self::Three
     }
 }
 

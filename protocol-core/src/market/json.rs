@@ -1,13 +1,10 @@
 //! The JSON form of the public files, which people may want to read.
 
-use std::borrow::Cow;
-
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
 use super::error::ensure;
-use super::{FORMAT_VERSION, FormatError};
+use super::{FORMAT_VERSION, FormatError, json_text};
 
 /// A value stored as a JSON object that also carries `format` and `version`.
 pub trait JsonFile: Serialize + DeserializeOwned {
@@ -44,14 +41,11 @@ pub trait JsonFile: Serialize + DeserializeOwned {
     }
 
     /// Reads and validates a file. It may have a byte-order mark, and be in UTF-16 if that says so.
+    /// No object in it may repeat a key.
     fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
         let malformed = |error: serde_json::Error| FormatError::Json(error.to_string());
         let wrong_kind = FormatError::WrongKind { expected: Self::FORMAT };
-        let bytes = &*utf8(bytes);
-        if !bytes.trim_ascii_start().starts_with(b"{") {
-            return Err(wrong_kind);
-        }
-        let mut fields: serde_json::Map<String, Value> = serde_json::from_slice(bytes).map_err(malformed)?;
+        let Some(mut fields) = json_text::object(bytes)? else { return Err(wrong_kind) };
         if fields.remove("format").is_none_or(|format| format != Self::FORMAT) {
             return Err(wrong_kind);
         }
@@ -69,17 +63,6 @@ pub trait JsonFile: Serialize + DeserializeOwned {
         value.validate()?;
         Ok(value)
     }
-}
-
-/// A text's bytes less any byte-order mark. Windows PowerShell saves whatever passes through it as UTF-16.
-pub fn utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let from_utf16 = || {
-        let ([mark, units @ ..], []) = bytes.as_chunks() else { return None };
-        let unit = [u16::from_le_bytes, u16::from_be_bytes].into_iter().find(|unit| unit(*mark) == 0xfeff)?;
-        char::decode_utf16(units.iter().copied().map(unit)).collect::<Result<String, _>>().ok()
-    };
-    let plain = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-    from_utf16().map_or(plain.into(), |text| text.into_bytes().into())
 }
 
 /// An integer that may pass 2^53, written as a string so that no JSON reader rounds it.

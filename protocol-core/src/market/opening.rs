@@ -6,7 +6,7 @@ use zeroize::Zeroizing;
 use super::codec::{Kind, Reader, Writer};
 use super::error::ensure;
 use super::{Committer, FormatError, Terms};
-use crate::keys::Key;
+use crate::keys::{Key, TermsHash};
 use crate::limits;
 use crate::merkle::{Crown, Node};
 use crate::valuation::{self, NORM, Rows};
@@ -81,8 +81,14 @@ pub struct Opening {
 impl Opening {
     /// Checks that this opening has the shape that `terms` ask for, and that no row is too long.
     pub fn check_against(&self, terms: &Terms) -> Result<(), FormatError> {
+        self.check_under(terms, terms.hash())
+    }
+
+    /// The same for terms that may have clauses, given their whole hash.
+    #[doc(hidden)]
+    pub fn check_under(&self, terms: &Terms, hash: TermsHash) -> Result<(), FormatError> {
         self.party.validate()?;
-        ensure!(self.party.terms == terms.hash(), "it was made under other terms");
+        ensure!(self.party.terms == hash, "it was made under other terms");
         let (rows, width) = (self.party.rows, terms.features());
         let whole =
             self.rows.width == width && self.rows.len() == rows && self.rows.features.len() == rows * width;

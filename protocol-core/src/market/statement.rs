@@ -1,108 +1,19 @@
-//! The roster, and the statement that the buyer's seal makes of it.
+//! The statement that the buyer's seal makes of a roster.
 
-use std::collections::HashSet;
-
-use ed25519_dalek::{Signature, VerifyingKey};
 use serde::{Deserialize, Serialize};
 
+use super::buyer_key::is_signed;
 use super::codec::{Reader, Writer};
 use super::error::ensure;
-use super::{BuyerKey, Commitment, Format, FormatError, JsonFile, PartyName, Terms};
+use super::{
+    BuyerKey, Contract, Format, FormatError, JsonFile, Lineup, PartyName, Payoff, Roster, Terms, pledge,
+};
 use crate::beacon::Round;
-use crate::keys::{Fingerprint, RosterHash, Seed};
+use crate::keys::{Fingerprint, Seed};
 use crate::{limits, valuation};
 
-/// The terms and the ordered commitments: all of a statement but its randomness.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Roster {
-    /// The providers' commitments.
-    pub providers: Vec<Commitment>,
-    /// The buyer's commitment.
-    pub buyer: Commitment,
-    /// The terms.
-    pub terms: Terms,
-}
-
-impl Roster {
-    /// The providers in order, then the buyer. A party's index is its place in this list.
-    pub fn parties(&self) -> impl Iterator<Item = &Commitment> + Clone {
-        self.providers.iter().chain([&self.buyer])
-    }
-
-    /// The commitment of the party with this index.
-    pub fn party(&self, index: usize) -> &Commitment {
-        self.providers.get(index).unwrap_or(&self.buyer)
-    }
-
-    /// The index of the provider with this name.
-    pub fn provider_index(&self, name: &PartyName) -> Option<usize> {
-        self.providers.iter().position(|provider| provider.party.name == *name)
-    }
-
-    /// The providers' rows together.
-    pub fn training_rows(&self) -> usize {
-        self.providers.iter().map(|provider| provider.party.rows).fold(0, usize::saturating_add)
-    }
-
-    /// The buyer's rows.
-    pub fn validation_rows(&self) -> usize {
-        self.buyer.party.rows
-    }
-
-    /// F, the fraction bits of this market's scores.
-    pub fn fraction_bits(&self) -> usize {
-        valuation::fraction_bits(self.terms.tables, self.validation_rows())
-    }
-
-    /// The hash to publish before a beacon's value exists.
-    pub fn hash(&self) -> RosterHash {
-        RosterHash(self.write(&mut Writer::default()).digest("zkv 1 roster"))
-    }
-
-    /// [`Roster::seal_as`] in [`Format::One`], which has no vouchers.
-    pub fn seal(self, entropy: Vec<u8>, key: &BuyerKey) -> Result<Statement, FormatError> {
-        self.seal_as(Format::One, entropy, key)
-    }
-
-    /// Signs the roster with `entropy`: the beacon's value if the terms name one, or else a fresh nonce.
-    pub fn seal_as(self, format: Format, entropy: Vec<u8>, key: &BuyerKey) -> Result<Statement, FormatError> {
-        ensure!(key.public() == self.terms.buyer_key, "this key is not the one that the terms name");
-        let mut sealed = Sealed { entropy, signature: [0; 64], roster: self };
-        sealed.validate()?;
-        sealed.signature = key.sign(&sealed.fingerprint(format).0);
-        sealed.try_into()
-    }
-
-    fn write<'w>(&self, out: &'w mut Writer) -> &'w mut Writer {
-        self.terms.write(out);
-        self.buyer.write(out).list(&self.providers, |out, provider| provider.write(out))
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, FormatError> {
-        let (terms, buyer) = (Terms::read(input)?, Commitment::read(input)?);
-        Ok(Self { terms, buyer, providers: input.list(limits::PROVIDERS, Commitment::read)? })
-    }
-}
-
-impl JsonFile for Roster {
-    const FORMAT: &'static str = "zkv roster";
-
-    fn validate(&self) -> Result<(), FormatError> {
-        self.terms.validate()?;
-        limits::check("the number of providers", self.providers.len(), limits::PROVIDERS)?;
-        ensure!(self.buyer.party.name.is_buyer(), "the buyer's commitment must be named buyer");
-        let (hash, mut names) = (self.terms.hash(), HashSet::new());
-        for commitment in self.parties() {
-            commitment.check_against(&self.terms, hash)?;
-            let name = &commitment.party.name;
-            ensure!(names.insert(name.as_str().to_ascii_lowercase()), "two parties are named {name}");
-        }
-        limits::check("the number of training rows", self.training_rows(), limits::TRAINING_ROWS)?;
-        let blocks = self.parties().map(|commitment| self.terms.blocks(commitment.party.rows).len()).sum();
-        Ok(limits::check("the number of blocks", blocks, limits::BLOCKS)?)
-    }
-}
+/// What the bytes of a statement in format 3 start with. Earlier formats start with L, which is never zero.
+const LINEUP_MARK: [u8; 4] = [0; 4];
 
 /// A statement's fields, not yet checked.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,26 +23,51 @@ struct Sealed {
     entropy: Vec<u8>,
     #[serde(with = "hex")]
     signature: [u8; 64],
-    roster: Roster,
+    #[serde(rename = "roster")]
+    lineup: Lineup,
 }
 
 impl Sealed {
     fn validate(&self) -> Result<(), FormatError> {
-        limits::check("the length in bytes of the nonce or beacon value", self.entropy.len(), 1..=256)?;
-        self.roster.validate()
+        check_entropy(&self.entropy)?;
+        self.lineup.validate()
     }
 
     /// The signature is left out: it is checked, and has no say in the planes or the challenges.
     fn fingerprint(&self, format: Format) -> Fingerprint {
-        let context = match format {
-            Format::One => "zkv 1 statement",
-            Format::Two => "zkv 2 statement",
+        let first_hash = || Writer(self.lineup.first_hash().0.into());
+        let (mut start, context) = match format {
+            Format::One => (first_hash(), "zkv 1 statement"),
+            Format::Two => (first_hash(), "zkv 2 statement"),
+            Format::Three => (self.lineup.summary(), "zkv 3 statement"),
         };
-        Fingerprint(Writer::default().raw(&self.roster.hash().0).bytes(&self.entropy).digest(context))
+        Fingerprint(start.bytes(&self.entropy).digest(context))
+    }
+
+    /// What the buyer signs. The terms and the format leave no choice, so a market has one form of seal.
+    fn message(&self, format: Format) -> [u8; 32] {
+        if format.has_lineup() && self.lineup.first().terms.round().is_some() {
+            pledge::message(&self.lineup)
+        } else {
+            self.fingerprint(format).0
+        }
+    }
+
+    /// The format that the signature is for. Each has its own message, and a strict signature fits one only.
+    fn signed_format(&self) -> Option<Format> {
+        let key = self.lineup.first().terms.buyer_key;
+        // An earlier format's signature does not cover the drops.
+        let mut possible =
+            Format::ALL.iter().copied().filter(|format| format.has_lineup() || self.lineup.is_bare());
+        possible.find(|&format| is_signed(key, &self.message(format), &self.signature))
     }
 }
 
-/// A sealed roster. Every value of this type is within the limits and signed by its buyer.
+pub(super) fn check_entropy(entropy: &[u8]) -> Result<(), FormatError> {
+    Ok(limits::check("the length in bytes of the nonce or beacon value", entropy.len(), 1..=256)?)
+}
+
+/// A sealed roster. Every value of this type is within the limits and the invitations, and signed by its buyer.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Sealed", into = "Sealed")]
 pub struct Statement {
@@ -147,22 +83,17 @@ impl TryFrom<Sealed> for Statement {
 
     fn try_from(sealed: Sealed) -> Result<Self, FormatError> {
         sealed.validate()?;
-        let terms = &sealed.roster.terms;
-        let key = VerifyingKey::from_bytes(&terms.buyer_key.0).map_err(|_| FormatError::Seal)?;
-        // Each format has its own fingerprint, and a strict signature fits one message only.
-        let signature = Signature::from_bytes(&sealed.signature);
-        let (format, fingerprint) = (Format::ALL.iter())
-            .map(|&format| (format, sealed.fingerprint(format)))
-            .find(|(_, fingerprint)| key.verify_strict(&fingerprint.0, &signature).is_ok())
-            .ok_or(FormatError::Seal)?;
+        let format = sealed.signed_format().ok_or(FormatError::Seal)?;
+        let fingerprint = sealed.fingerprint(format);
 
         // In format 1 a beacon's name is free text, so its statements stay valid with any value.
-        let round = terms.beacon.as_deref().and_then(Round::named);
+        let round = sealed.lineup.first().terms.round();
         let checked_round = round.filter(|round| round.is_signed_by(&sealed.entropy));
         if let (Some(round), None) = (round, checked_round) {
             ensure!(format == Format::One, "the beacon's value is not the signature of {round}");
         }
-        // Every format has the same planes, or the buyer could pick among them once the beacon has spoken.
+        // Every format and every list of drops has the same planes, or the buyer could pick among them once the
+        // beacon has spoken.
         let seed = Seed(blake3::derive_key("zkv 1 seed", &sealed.fingerprint(Format::One).0));
         Ok(Self { sealed, format, fingerprint, seed, checked_round })
     }
@@ -175,12 +106,68 @@ impl From<Statement> for Sealed {
 }
 
 impl Statement {
-    /// Who takes part.
-    pub fn roster(&self) -> &Roster {
-        &self.sealed.roster
+    pub(super) fn sign(
+        lineup: Lineup,
+        format: Format,
+        entropy: Vec<u8>,
+        key: &BuyerKey,
+    ) -> Result<Self, FormatError> {
+        key.check_against(&lineup.first().terms)?;
+        let mut sealed = Sealed { entropy, signature: [0; 64], lineup };
+        sealed.validate()?;
+        sealed.signature = key.sign(&sealed.message(format));
+        sealed.try_into()
     }
 
-    /// The market's terms.
+    pub(super) fn assemble(
+        lineup: Lineup,
+        entropy: Vec<u8>,
+        signature: [u8; 64],
+    ) -> Result<Self, FormatError> {
+        Sealed { entropy, signature, lineup }.try_into()
+    }
+
+    /// The whole terms, the first roster and the drops.
+    pub fn lineup(&self) -> &Lineup {
+        &self.sealed.lineup
+    }
+
+    /// Who is proved: the first roster less the dropped.
+    pub fn roster(&self) -> &Roster {
+        self.lineup().roster()
+    }
+
+    /// Who was dropped from the first roster. Only format 3 says.
+    pub fn dropped(&self) -> &[PartyName] {
+        self.lineup().dropped()
+    }
+
+    /// The market's whole terms, whose hash the commitments are bound to.
+    pub fn contract(&self) -> &Contract {
+        self.lineup().contract()
+    }
+
+    /// What labels earn, if that is not accuracy.
+    pub fn payoff(&self) -> Option<&Payoff> {
+        self.contract().payoff()
+    }
+
+    /// F, the fraction bits of this market's scores.
+    pub fn fraction_bits(&self) -> usize {
+        valuation::fraction_bits_under(self.payoff(), self.terms().tables, self.roster().validation_rows())
+    }
+
+    /// The Shapley value that one of this market's scores, or a sum of them, stands for.
+    pub fn shapley_value(&self, score: i64) -> f64 {
+        valuation::shapley_value_under(
+            self.payoff(),
+            score,
+            self.terms().tables,
+            self.roster().validation_rows(),
+        )
+    }
+
+    /// The market's terms, less any clauses.
     pub fn terms(&self) -> &Terms {
         &self.roster().terms
     }
@@ -203,10 +190,10 @@ impl Statement {
     /// The round that the terms name, if the entropy is not its value. Only format 1 allows that, and the
     /// buyer may then have chosen the planes.
     pub fn broken_round(&self) -> Option<Round> {
-        self.terms().beacon.as_deref().and_then(Round::named).filter(|_| self.checked_round.is_none())
+        self.terms().round().filter(|_| self.checked_round.is_none())
     }
 
-    /// The hash of everything that the buyer signed.
+    /// The hash of the format, the terms, the first roster, the drops and the entropy.
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint
     }
@@ -219,7 +206,12 @@ impl Statement {
     /// The canonical encoding, as a proof holds it.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Writer::default();
-        self.roster().write(&mut out).bytes(self.entropy()).raw(&self.sealed.signature);
+        if self.format.has_lineup() {
+            self.lineup().write(out.raw(&LINEUP_MARK));
+        } else {
+            self.roster().write(&mut out);
+        }
+        out.bytes(self.entropy()).raw(&self.sealed.signature);
         out.0
     }
 
@@ -231,8 +223,15 @@ impl Statement {
     }
 
     pub(crate) fn read(input: &mut Reader) -> Result<Self, FormatError> {
-        Sealed { roster: Roster::read(input)?, entropy: input.bytes()?.to_vec(), signature: input.array()? }
-            .try_into()
+        let is_marked = input.0.starts_with(&LINEUP_MARK);
+        let lineup = if is_marked {
+            input.raw(LINEUP_MARK.len())?;
+            Lineup::read(input)?
+        } else {
+            Roster::read(input)?.into()
+        };
+        let statement = Self::assemble(lineup, input.bytes()?.to_vec(), input.array()?)?;
+        if statement.format.has_lineup() == is_marked { Ok(statement) } else { Err(FormatError::Seal) }
     }
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::codec::{Reader, Writer};
 use super::error::ensure;
 use super::{Distance, FormatError, JsonFile, Schema, json};
+use crate::beacon::Round;
 use crate::code::Code;
 use crate::keys::{PublicKey, TermsHash};
 use crate::{limits, valuation};
@@ -128,7 +129,12 @@ impl Terms {
         (0..rows.div_ceil(size)).map(move |block| block * size..rows.min((block + 1) * size))
     }
 
-    /// The hash that commitments are bound to.
+    /// The drand round that the beacon's name stands for, if it does.
+    pub fn round(&self) -> Option<Round> {
+        self.beacon.as_deref().and_then(Round::named)
+    }
+
+    /// The hash that commitments are bound to, unless a [`Contract`](super::Contract) adds clauses.
     pub fn hash(&self) -> TermsHash {
         let mut out = Writer::default();
         self.write(&mut out);

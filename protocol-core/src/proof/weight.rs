@@ -77,18 +77,21 @@ fn verify_scores(channel: &mut Channel, scores: Hidden) -> Result<(), Rejection>
 
     let (class, bucket) = cell.split_at(bits_for(layout.classes));
     let by_class = eq_first(class, layout.classes);
+    // A cell's worth is linear in its bucket's counts, so a payoff changes only the weights of one query.
+    let by_truth =
+        layout.payoff.as_ref().map_or_else(|| by_class.clone(), |payoff| payoff.by_truth(&by_class));
     let mut ask = |table, columns| channel.query(Slice::at(layout, table, bucket), columns);
     let share = ask(Table::Share, outer(&by_class, &[ONE, root_of_seven()]))?;
     let train = ask(Table::Counts, outer(&by_class, &[ONE, ZERO]))?;
-    let val = ask(Table::Counts, outer(&by_class, &[ZERO, ONE]))?;
+    let worth = ask(Table::Counts, outer(&by_truth, &[ZERO, ONE]))?;
     let gain = ask(Table::Coefficients, vec![ONE, ZERO, ZERO])?;
     let loss = ask(Table::Coefficients, vec![ZERO, ONE, ZERO])?;
     let agree = ask(Table::Coefficients, vec![ZERO, ZERO, ONE])?;
 
-    let closed_form = [(val.clone(), gain), (agree * Ext::NEG_ONE, loss)];
+    let closed_form = [(worth.clone(), gain), (agree * Ext::NEG_ONE, loss)];
     let [weight] = channel.receive(Secret::Products(&closed_form))?;
     channel.require_products(Check::Weights, &closed_form, &weight)?;
-    let summand = [(share, weight), (train * (mix * eq(&point, bucket)), val)];
+    let summand = [(share, weight), (train * (mix * eq(&point, bucket)), worth)];
     channel.require_products(Check::Weights, &summand, claim)
 }
 

@@ -43,9 +43,10 @@ impl Witness {
         if let Some((_, stranger)) = by_name.iter().min_by_key(|(name, _)| *name) {
             return Err(refuse(&stranger.party.name, "that party is not on the roster"));
         }
+        let terms_hash = statement.contract().hash();
         let fault = |(index, opening): (usize, &Opening)| {
             let (name, committed) = (&opening.party.name, statement.roster().party(index).party.rows);
-            match opening.check_against(statement.terms()) {
+            match opening.check_under(statement.terms(), terms_hash) {
                 Err(problem) => Some(refuse(name, &problem.to_string())),
                 Ok(()) if opening.party.rows == committed => None,
                 Ok(()) => Some(refuse(

@@ -2,7 +2,7 @@
 
 use zkv_core::field::{BASE_BYTES, EXT_BYTES};
 use zkv_core::layout::{Layout, Matrix, Small, TreeId};
-use zkv_core::market::Roster;
+use zkv_core::market::{Payoff, Roster};
 use zkv_core::merkle::{Node, Salt};
 
 use crate::fractions::{Forest, SourceKind};
@@ -10,6 +10,7 @@ use crate::hashing::CHUNK;
 use crate::matrix::{crown_nodes, pass_columns};
 use crate::packed::WIDTH;
 use crate::plan::{self, Part, Plan};
+use crate::worth::BoundPayoff;
 
 /// A process that holds no shard, with the pages that its allocator keeps at hand.
 const PROCESS_BYTES: usize = 40_000_000;
@@ -91,9 +92,12 @@ impl Footprint {
             if plan.keyed { (layout.training_rows, plan::key_bytes(layout, group)) } else { (0, 0) };
         // The weights' sumcheck has seven tables, and half as much again while it folds them.
         let forest = Forest::bytes(cells / lanes, shape.row_bits, lanes, SourceKind::Nodes, plan.thrift);
+        // A roster alone does not say whether there is a payoff, so there is room for one wherever it is allowed.
+        let payoff =
+            if layout.classes <= Payoff::MAX_CLASSES { BoundPayoff::bytes(layout.classes) } else { 0 };
         Self {
             held: (8 + EXT_BYTES) * cells + (28 + EXT_BYTES) * buckets + keys,
-            tree: forest.max(11 * EXT_BYTES * buckets),
+            tree: forest.max(11 * EXT_BYTES * buckets + payoff),
             passing: 2 * keys + 24 * rows + if plan.keyed { 8 } else { 2 * EXT_BYTES } * cells,
             work: 16 * cells + 60 * buckets + 5 * rows * plan::group_tables(layout, group).len(),
         }

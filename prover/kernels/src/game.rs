@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use zkv_core::keys::Seed;
+use zkv_core::market::Payoff;
 use zkv_core::valuation::{self, Rows};
 
 use crate::hashing::{self, CHUNK, Directions, RowError};
@@ -21,9 +22,33 @@ pub struct Game {
     pub classes: usize,
 }
 
+/// What a game gives the providers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Scores {
+    /// For each provider, each row's score.
+    pub rows: Vec<Vec<i64>>,
+    /// For each provider, what each table adds to its total.
+    pub by_table: Vec<Vec<i64>>,
+}
+
 impl Game {
     /// Each provider's integer scores: the same that a proof would show.
     pub fn scores(&self, providers: &[&Rows], validation: &Rows) -> Result<Vec<Vec<i64>>, RowError> {
+        Ok(self.scores_under(None, providers, validation)?.rows)
+    }
+
+    /// [`Game::scores`] under a payoff for the game's classes, with each table's part of the totals.
+    #[doc(hidden)]
+    pub fn scores_under(
+        &self,
+        payoff: Option<&Payoff>,
+        providers: &[&Rows],
+        validation: &Rows,
+    ) -> Result<Scores, RowError> {
+        if payoff.is_some_and(|payoff| payoff.classes() != self.classes) {
+            return Err(RowError::Shape);
+        }
         let planes = Directions::planes(self.seed, self.tables * self.depth, validation.width);
         let parties: Vec<&Rows> = providers.iter().copied().chain([validation]).collect();
         let buckets: Vec<_> =
@@ -43,9 +68,11 @@ impl Game {
             let side = usize::from(party == providers.len());
             cells(party).rows().flatten().for_each(|cell| counts[cell][side] += 1);
         }
-        let weights =
-            Buckets::new(counts, classes, valuation::fraction_bits(tables, validation.len())).weights();
-        Ok((0..providers.len()).into_par_iter().map(|party| cells(party).scores(&weights)).collect())
+        let fraction_bits = valuation::fraction_bits_under(payoff, tables, validation.len());
+        let weights = Buckets::new(counts, classes, payoff, fraction_bits).weights(payoff);
+        let of_provider = |party| cells(party).scores_and_totals(&weights);
+        let (rows, by_table) = (0..providers.len()).into_par_iter().map(of_provider).unzip();
+        Ok(Scores { rows, by_table })
     }
 
     /// Each row's bucket in each table, row by row: `table * 2^depth` plus the signs of its dot products.

@@ -25,6 +25,7 @@ mod shard;
 mod slice;
 mod sumcheck;
 mod weight;
+mod worth;
 
 const _: () = assert!(usize::BITS >= 64, "proving needs 64-bit sizes");
 
@@ -32,6 +33,8 @@ pub use cost::{Cost, peak_memory};
 pub use cpu::{VectorPathError, better_vector_path, check_vector_path, vector_path, vector_paths};
 pub use fractions::PRODUCTS_PER_DOT;
 pub use game::Game;
+#[doc(hidden)]
+pub use game::Scores;
 pub use hashing::RowError;
 pub use job::{Job, ShardId};
 pub use keys::Column;

@@ -82,6 +82,21 @@ impl Cells<'_> {
     pub fn scores(&self, weights: &[i64]) -> Vec<i64> {
         self.rows().map(|cells| cells.fold(0i64, |score, cell| score.wrapping_add(weights[cell]))).collect()
     }
+
+    /// [`Cells::scores`], and what each table adds to their sum.
+    pub fn scores_and_totals(&self, weights: &[i64]) -> (Vec<i64>, Vec<i64>) {
+        let mut totals = vec![0i64; self.tables];
+        let mut scores = Vec::with_capacity(self.labels.len());
+        for cells in self.rows() {
+            let mut score = 0i64;
+            for (cell, total) in cells.zip(&mut totals) {
+                score = score.wrapping_add(weights[cell]);
+                *total = total.wrapping_add(weights[cell]);
+            }
+            scores.push(score);
+        }
+        (scores, totals)
+    }
 }
 
 /// The leaves of the lookup's tree: a lane for each table.

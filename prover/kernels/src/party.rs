@@ -9,7 +9,8 @@ use zkv_core::merkle::Crown;
 
 use crate::matrix::{Committed, Encoder, Sheet, Values};
 
-/// The commitment to an opening, which must pass [`Opening::check_against`] for these terms.
+/// The commitment to an opening, which must pass [`Opening::check_against`] for these terms. If they are
+/// a contract's, it must pass [`check_opening`](zkv_core::market::Contract::check_opening) instead.
 pub fn commit(terms: &Terms, opening: &Opening) -> Commitment {
     commit_with_crowns(terms, opening).0
 }

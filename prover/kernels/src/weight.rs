@@ -2,12 +2,14 @@
 
 use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for, join};
+use zkv_core::market::Payoff;
 use zkv_core::multilinear::{Tensor, eq_first};
 use zkv_core::valuation::{self, Coefficients};
 
 use crate::arithmetic::Exts;
 use crate::packed::{Bases, Factor, Pack, WIDTH};
 use crate::sumcheck::{Cube, add, summand};
+use crate::worth::{BoundPayoff, Probes};
 
 /// Buckets that are worth a task of their own.
 const GRAIN: usize = 512;
@@ -25,25 +27,43 @@ pub struct Buckets {
 }
 
 impl Buckets {
-    pub fn new(counts: Vec<[u32; 2]>, classes: usize, fraction_bits: usize) -> Self {
+    pub fn new(counts: Vec<[u32; 2]>, classes: usize, payoff: Option<&Payoff>, fraction_bits: usize) -> Self {
         let buckets = || counts.chunks_exact(classes);
         let sizes: Vec<u32> = buckets().map(|cells| cells.iter().map(|&[train, _]| train).sum()).collect();
         let largest = sizes.iter().copied().max().unwrap_or(0) as usize;
         let table: Vec<_> = valuation::coefficients(fraction_bits).take(largest + 1).collect();
+        let mut probes = Probes::default();
         let coefficients = |(cells, &size): (&[[u32; 2]], &u32)| {
             let Coefficients { gain, loss } = table[size as usize];
-            [gain, loss, cells.iter().map(|&[train, val]| i64::from(train) * i64::from(val)).sum()]
+            let agree = match payoff {
+                None => cells.iter().map(|&[train, val]| i64::from(train) * i64::from(val)).sum(),
+                Some(_) if size == 0 => 0,
+                Some(payoff) => probes.read(cells).agree(payoff, cells),
+            };
+            [gain, loss, agree]
         };
         let coefficients = buckets().zip(&sizes).map(coefficients).collect();
         Self { classes, counts, sizes, coefficients }
     }
 
     /// The weight of each cell that holds a training row, and zero for the others.
-    pub fn weights(&self) -> Vec<i64> {
-        let mut weights = Vec::with_capacity(self.counts.len());
-        for (cells, &[gain, loss, agree]) in self.counts.chunks_exact(self.classes).zip(&self.coefficients) {
-            let weight = |val| Coefficients { gain, loss }.weight(val, agree.cast_unsigned());
-            weights.extend(cells.iter().map(|&[train, val]| if train == 0 { 0 } else { weight(val) }));
+    pub fn weights(&self, payoff: Option<&Payoff>) -> Vec<i64> {
+        let mut weights = vec![0; self.counts.len()];
+        let mut probes = Probes::default();
+        for bucket in (0..self.sizes.len()).filter(|&bucket| self.sizes[bucket] > 0) {
+            let cells = &self.counts[self.cells(bucket)];
+            let [gain, loss, agree] = self.coefficients[bucket];
+            if payoff.is_some() {
+                probes.read(cells);
+            }
+            for (label, (weight, &[train, val])) in
+                weights[self.cells(bucket)].iter_mut().zip(cells).enumerate()
+            {
+                if train > 0 {
+                    let worth = payoff.map_or(val.into(), |payoff| probes.worth(payoff, label));
+                    *weight = Coefficients { gain, loss }.signed_weight(worth, agree);
+                }
+            }
         }
         weights
     }
@@ -63,7 +83,7 @@ pub fn folded(fold: Ext, pole: Ext) -> impl Fn([[i64; 3]; WIDTH]) -> Pack + Sync
     }
 }
 
-/// The weight sumcheck once the class is bound. Its tables are share, count_train, count_val, gain,
+/// The weight sumcheck once the class is bound. Its tables are share, count_train, worth, gain,
 /// loss, agree, and `mix * eq`.
 pub struct BucketSum(pub Cube<7>);
 
@@ -72,8 +92,8 @@ impl BucketSum {
     pub fn round(&self) -> [Ext; 3] {
         self.0.round(
             3,
-            summand!(|[share, train, val, gain, loss, agree, eq]| {
-                Exts::sum_of_products([(share, val * gain - agree * loss), (eq * train, val)])
+            summand!(|[share, train, worth, gain, loss, agree, eq]| {
+                Exts::sum_of_products([(share, worth * gain - agree * loss), (eq * train, worth)])
             }),
         )
     }
@@ -82,7 +102,7 @@ impl BucketSum {
 /// One group's part of the weight sumcheck, whose summand is
 ///
 /// ```text
-/// (share * gain + mix * eq * count_train) * count_val - share * agree * loss
+/// (share * gain + mix * eq * count_train) * worth - share * agree * loss
 /// ```
 ///
 /// Most cells are empty, so no table is made while classes are bound: each of those rounds weighs the
@@ -91,6 +111,8 @@ pub struct WeightSum {
     /// `mix * eq(point, bucket)` for each bucket.
     by_bucket: Vec<Ext>,
     bound: Vec<Ext>,
+    /// The payoff, with as many of the label's bits bound.
+    payoff: Option<BoundPayoff>,
     stage: Stage,
 }
 
@@ -103,16 +125,20 @@ enum Stage {
 impl WeightSum {
     /// While classes are bound, a bucket adds nothing unless it has both kinds of row. So only those
     /// are walked, unless `dense` says otherwise.
-    pub fn new(buckets: &Buckets, by_bucket: Vec<Ext>, dense: bool) -> Self {
+    pub fn new(buckets: &Buckets, payoff: Option<&Payoff>, by_bucket: Vec<Ext>, dense: bool) -> Self {
         let probed = |bucket| buckets.counts[buckets.cells(bucket)].iter().any(|&[_, val]| val > 0);
         let support =
             (0..by_bucket.len()).filter(|&bucket| dense || buckets.sizes[bucket] > 0 && probed(bucket));
-        Self { stage: Stage::Classes(support.collect()), by_bucket, bound: Vec::new() }
+        let stage = Stage::Classes(support.collect());
+        Self { stage, by_bucket, bound: Vec::new(), payoff: payoff.map(BoundPayoff::new) }
     }
 
     /// Binds the lowest variable.
     pub fn bind(&mut self, buckets: &Buckets, share: &[[Base; 2]], r: Ext) {
         self.bound.push(r);
+        if let (Stage::Classes(_), Some(payoff)) = (&self.stage, &mut self.payoff) {
+            payoff.bind(r);
+        }
         match &mut self.stage {
             Stage::Buckets(sum) => sum.0.bind(r),
             Stage::Classes(_) if self.bound.len() < bits_for(buckets.classes) => {}
@@ -122,36 +148,57 @@ impl WeightSum {
 
     fn over_buckets(&self, buckets: &Buckets, share: &[[Base; 2]]) -> BucketSum {
         let by_class = eq_first(&self.bound, buckets.classes);
+        let by_truth = self.payoff.as_ref().map_or(&by_class[..], BoundPayoff::by_truth);
         BucketSum(Cube::new(self.by_bucket.len(), |bucket| {
-            let cells = buckets.cells(bucket);
-            let [share, train, val] = weigh(&buckets.counts[cells.clone()], &share[cells], &by_class);
+            let counts = &buckets.counts[buckets.cells(bucket)];
+            let [share, train] = weigh_training(counts, &share[buckets.cells(bucket)], &by_class);
             let [gain, loss, agree] = buckets.coefficients[bucket].map(Ext::from_i64);
-            [share, train, val, gain, loss, agree, self.by_bucket[bucket]]
+            [share, train, weigh_validation(counts, by_truth), gain, loss, agree, self.by_bucket[bucket]]
         }))
     }
 
     /// The coefficients of a round that binds a bit of the class.
+    ///
+    /// The classes that differ only in bound bits make a run, and the round pairs the runs. Each term of the
+    /// summand has a training row's share or count as a factor, so a pair with no such row adds nothing.
     fn class_round(&self, buckets: &Buckets, share: &[[Base; 2]], support: &[usize]) -> [Ext; 3] {
         let by_class = Tensor::at(&self.bound).all();
-        let of_bucket = |&bucket: &usize| {
-            let (cells, run) = (buckets.cells(bucket), 2 * by_class.len());
+        let pair_length = 2 * by_class.len();
+        let of_bucket = |probes: &mut Probes, &bucket: &usize| {
+            let counts = &buckets.counts[buckets.cells(bucket)];
+            let share = &share[buckets.cells(bucket)];
             let [gain, loss, agree] = buckets.coefficients[bucket].map(Base::from_i64);
+            if self.payoff.is_some() {
+                probes.read(counts);
+            }
             let [mut rise, mut square, mut shares] = [Ext::ZERO; 3];
-            for (counts, share) in buckets.counts[cells.clone()].chunks(run).zip(share[cells].chunks(run)) {
-                let half = counts.len().min(by_class.len());
-                let [share0, train0, val0] = weigh(counts, share, &by_class);
-                let [share1, train1, val1] = weigh(&counts[half..], &share[half..], &by_class);
-                shares += share1 - share0;
-                if counts.iter().any(|&[_, val]| val > 0) {
-                    let first = share0 * gain + self.by_bucket[bucket] * train0;
-                    let second = share1 * gain + self.by_bucket[bucket] * train1;
-                    rise += second * val1 - first * val0;
-                    square += (second - first) * (val1 - val0);
+            for (pair, (counts, share)) in
+                counts.chunks(pair_length).zip(share.chunks(pair_length)).enumerate()
+            {
+                if counts.iter().all(|&[train, _]| train == 0) {
+                    continue;
                 }
+                let half = counts.len().min(by_class.len());
+                let [share0, train0] = weigh_training(counts, share, &by_class);
+                let [share1, train1] = weigh_training(&counts[half..], &share[half..], &by_class);
+                shares += share1 - share0;
+                let [worth0, worth1] = match &self.payoff {
+                    Some(payoff) => [2 * pair, 2 * pair + 1].map(|run| payoff.worth(run, probes)),
+                    None if counts.iter().all(|&[_, val]| val == 0) => continue,
+                    None => [counts, &counts[half..]].map(|counts| weigh_validation(counts, &by_class)),
+                };
+                let first = share0 * gain + self.by_bucket[bucket] * train0;
+                let second = share1 * gain + self.by_bucket[bucket] * train1;
+                rise += second * worth1 - first * worth0;
+                square += (second - first) * (worth1 - worth0);
             }
             [rise - square - shares * (agree * loss), square, Ext::ZERO]
         };
-        support.par_iter().with_min_len(GRAIN).map(of_bucket).reduce(Default::default, add)
+        support
+            .par_iter()
+            .with_min_len(GRAIN)
+            .map_init(Probes::default, of_bucket)
+            .reduce(Default::default, add)
     }
 
     /// The next round's coefficients or, once the group's variables are bound, its tables' values.
@@ -165,20 +212,24 @@ impl WeightSum {
     }
 }
 
-/// The sums of share, count_train and count_val over the first cells, each times its weight.
+/// The sums of share and count_train over the first cells, each times its weight.
 #[inline]
-fn weigh(counts: &[[u32; 2]], share: &[[Base; 2]], weights: &[Ext]) -> [Ext; 3] {
-    let [mut shares, mut trains, mut vals] = [Ext::ZERO; 3];
-    for ((&[train, val], &[low, high]), &weight) in counts.iter().zip(share).zip(weights) {
+fn weigh_training(counts: &[[u32; 2]], share: &[[Base; 2]], weights: &[Ext]) -> [Ext; 2] {
+    let [mut shares, mut trains] = [Ext::ZERO; 2];
+    for ((&[train, _], &[low, high]), &weight) in counts.iter().zip(share).zip(weights) {
         if train > 0 {
             shares += weight * join(low, high);
             trains += weight * Base::from_u32(train);
         }
-        if val > 0 {
-            vals += weight * Base::from_u32(val);
-        }
     }
-    [shares, trains, vals]
+    [shares, trains]
+}
+
+/// The same sum of count_val.
+#[inline]
+fn weigh_validation(counts: &[[u32; 2]], weights: &[Ext]) -> Ext {
+    let occupied = counts.iter().zip(weights).filter(|&(&[_, val], _)| val > 0);
+    occupied.map(|(&[_, val], &weight)| weight * Base::from_u32(val)).sum()
 }
 
 /// Each size that occurs, and how many buckets have it.

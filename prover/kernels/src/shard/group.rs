@@ -32,21 +32,25 @@ impl Group {
 impl Contents for Group {
     fn apply(&mut self, job: &Job, command: &Command) -> Result<Reply, ShardError> {
         let layout = job.layout();
+        let payoff = layout.payoff.as_ref();
         Ok(match command {
             Command::Weigh(counts) => {
                 expect(counts.len() == layout.classes << layout.group_bits)?;
-                self.buckets = Buckets::new(counts.clone(), layout.classes, layout.fraction_bits);
-                Reply::Weights { weights: self.buckets.weights(), uses: weight::uses(&self.buckets.sizes) }
+                self.buckets = Buckets::new(counts.clone(), layout.classes, payoff, layout.fraction_bits);
+                Reply::Weights {
+                    weights: self.buckets.weights(payoff),
+                    uses: weight::uses(&self.buckets.sizes),
+                }
             }
             Command::Count(columns) => {
                 let keys = Keys::new(layout, plan::group_tables(layout, self.number).len(), columns);
                 let counts = self.keys.insert(keys.ok_or(ShardError::Unexpected)?).counts(layout);
-                self.buckets = Buckets::new(counts, layout.classes, layout.fraction_bits);
+                self.buckets = Buckets::new(counts, layout.classes, payoff, layout.fraction_bits);
                 Reply::Counts(weight::uses(&self.buckets.sizes))
             }
             Command::ScoreKeys => {
                 let keys = self.keys.as_ref().ok_or(ShardError::Unexpected)?;
-                Reply::Scores(keys.scores(layout, &self.buckets.weights()))
+                Reply::Scores(keys.scores(layout, &self.buckets.weights(payoff)))
             }
             Command::ShareKeys(point) => {
                 expect(point.len() == layout.row_bits())?;
@@ -64,7 +68,7 @@ impl Contents for Group {
                 let (mut by_bucket, scale) =
                     (Tensor::at(bucket), *mix * eq_first(group, layout.groups)[self.number]);
                 by_bucket.0[0] = by_bucket.0[0].map(|weight| weight * scale);
-                let sum = self.sum.insert(WeightSum::new(&self.buckets, by_bucket.all(), *dense));
+                let sum = self.sum.insert(WeightSum::new(&self.buckets, payoff, by_bucket.all(), *dense));
                 Reply::Elements(sum.next(&self.buckets, &self.share))
             }
             Command::BindWeights(r) => {

@@ -1,0 +1,3 @@
+//! What zkv's own crates share. No promise covers it.
+
+pub mod text;
