@@ -213,3 +213,25 @@ pub fn pool(totals: &[i64]) -> u64 {
 pub fn payout(total: i64, pool: u64, budget: u64) -> u64 {
     (u128::from(budget) * total.max(0) as u128).checked_div(pool.into()).unwrap_or(0) as u64
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::limits;
+
+    /// The two terms of the bound beside [`fraction_bits_under`], from the true coefficients of every size.
+    #[test]
+    fn no_bucket_at_the_limits_takes_a_sum_of_scores_to_2_to_the_62() {
+        let range = 1 << Payoff::MAX_RANGE_BITS;
+        let payoff = Payoff::new(vec![vec![range, 0], vec![0, 0]]).unwrap();
+        for (tables, validation_rows) in [(1, 1), (*limits::TABLES.end(), *limits::VALIDATION_ROWS.end())] {
+            let table = coefficients(fraction_bits_under(Some(&payoff), tables, validation_rows));
+            let games = (tables * validation_rows) as i128;
+            for (size, Coefficients { gain, loss }) in (0..=*limits::TRAINING_ROWS.end() as i64).zip(table) {
+                let even = i128::from(gain - size * loss);
+                let bound = even * i128::from(size) + i128::from(loss) * i128::from(size * size / 4);
+                assert!(even >= 0 && bound * i128::from(range) * games < 1 << 62, "{size} rows");
+            }
+        }
+    }
+}

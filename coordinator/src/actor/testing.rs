@@ -3,9 +3,10 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use zkv_core::code::Code;
-use zkv_core::keys::{Key, Root};
+use zkv_core::keys::{Key, MarketId, Root};
 use zkv_core::market::{
-    Basis, BuyerKey, Commitment, Committer, Format, Opening, Proposal, Roster, Schema, Statement,
+    Basis, BuyerKey, Clauses, Commitment, Committer, Contract, Format, Lineup, Opening, Payoff, Proposal,
+    Roster, Schema, Statement,
 };
 use zkv_core::valuation::Rows;
 use zkv_driver::Witness;
@@ -13,7 +14,7 @@ use zkv_kernels::Job;
 
 const FEATURES: usize = 3;
 
-/// A statement and its openings, the buyer's last. A `projected` market has two axes.
+/// A statement with a payoff, and its openings, the buyer's last. A `projected` market has two axes.
 pub fn market(projected: bool) -> (Statement, Vec<Opening>) {
     market_in(Format::NEWEST, projected)
 }
@@ -24,13 +25,16 @@ fn market_in(format: Format, projected: bool) -> (Statement, Vec<Opening>) {
     (proposal.tables, proposal.depth, proposal.axes) = (2, 2, projected.then_some(2));
     let mut terms = proposal.terms(key.public()).unwrap();
     (terms.code, terms.block_bits) = (Code::with_width(8), 2);
+    let mut clauses = Clauses::new(MarketId([3; 16]));
+    clauses.payoff = Some(Payoff::new(vec![vec![3, -9], vec![-1, 27]]).unwrap());
+    let contract = Contract::new(terms, format.has_lineup().then_some(clauses));
 
     let opening = |(name, rows): (&str, usize)| {
         let features = (0..rows * FEATURES).map(|_| rng.random_range(-500..500)).collect();
         let labels = (0..rows).map(|_| rng.random_range(0..2)).collect();
         let axes = Basis { width: FEATURES, entries: vec![1024, 0, 0, 0, 0, 1024] };
         Opening {
-            party: Committer { terms: terms.hash(), name: name.parse().unwrap(), rows },
+            party: Committer { terms: contract.hash(), name: name.parse().unwrap(), rows },
             secret: Key::new(rng.random()),
             rows: Rows { width: FEATURES, features, labels },
             basis: (projected && name == "buyer").then_some(axes),
@@ -38,9 +42,10 @@ fn market_in(format: Format, projected: bool) -> (Statement, Vec<Opening>) {
         }
     };
     let openings = [("clinic-north", 7), ("clinic-south", 2), ("buyer", 3)].map(opening);
-    let [north, south, buyer] = openings.each_ref().map(|opening| zkv_kernels::commit(&terms, opening));
-    let roster = Roster { providers: vec![north, south], buyer, terms };
-    (roster.seal_as(format, vec![1], &key).unwrap(), openings.into())
+    let [north, south, buyer] =
+        openings.each_ref().map(|opening| zkv_kernels::commit(&contract.terms, opening));
+    let lineup = Lineup::new(contract, buyer, vec![north, south]).unwrap();
+    (lineup.seal(format, vec![1], &key).unwrap(), openings.into())
 }
 
 pub fn witness(projected: bool) -> Witness {

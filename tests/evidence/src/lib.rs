@@ -21,7 +21,7 @@ mod witness;
 
 pub use blank::Blank;
 pub use cheat::{Cheat, Fraction, Mask, Reach, Stage, Vouching};
-pub use market::{CODE, Market, Sealed, Spec, buyer_key, seal, seal_as};
+pub use market::{CODE, Market, Sealed, Spec, buyer_key, clauses, seal, seal_as, seal_under};
 pub use mutation::mutate;
 pub use prover::{Attempt, Plain};
 pub use sheet::{Sheet, signed};

@@ -4,10 +4,11 @@ use std::rc::Rc;
 
 use zkv_core::code::Code;
 use zkv_core::field::{Base, PrimeCharacteristicRing};
-use zkv_core::keys::{Key, Root};
+use zkv_core::keys::{Key, MarketId, Root};
 use zkv_core::layout::{self, Layout, Step, Table};
 use zkv_core::market::{
-    Basis, BuyerKey, Commitment, Committer, Format, Opening, PartyName, Roster, Schema, Statement, Terms,
+    Basis, BuyerKey, Clauses, Commitment, Committer, Contract, Format, Lineup, Opening, PartyName, Payoff,
+    Roster, Schema, Statement, Terms,
 };
 use zkv_core::valuation::{self, NORM, Rows};
 
@@ -30,7 +31,32 @@ pub fn seal(roster: Roster) -> Statement {
 
 /// The same, in any format.
 pub fn seal_as(format: Format, roster: Roster) -> Statement {
-    roster.seal_as(format, b"nonce".to_vec(), &buyer_key()).expect("the market is within the limits")
+    seal_under(format, None, roster)
+}
+
+/// The same, for a roster that is bound to these clauses.
+pub fn seal_under(format: Format, clauses: Option<&Clauses>, roster: Roster) -> Statement {
+    let lineup = Lineup::new(Contract::new(roster.terms, clauses.cloned()), roster.buyer, roster.providers);
+    let statement = lineup.and_then(|lineup| lineup.seal(format, b"nonce".to_vec(), &buyer_key()));
+    statement.expect("the market is within the limits")
+}
+
+/// Clauses with a payoff whose entries are drawn from the widest range that is always allowed.
+pub fn clauses(classes: usize, seed: u8) -> Clauses {
+    let mut coins = Key::new([seed; 32]).coins("payoff", 0);
+    let mut entry = || (coins.word() % (2 * Payoff::MAX_ENTRY as u64 + 1)) as i32 - Payoff::MAX_ENTRY;
+    let rows = (0..classes).map(|_| (0..classes).map(|_| entry()).collect()).collect();
+    let mut clauses = Clauses::new(MarketId([seed; 16]));
+    clauses.payoff = Some(Payoff::new(rows).expect("the table is within the limits"));
+    clauses
+}
+
+/// Has every party of a roster commit under these clauses.
+pub(crate) fn bind_to(clauses: Option<&Clauses>, roster: &mut Roster) {
+    let hash = Contract::new(roster.terms.clone(), clauses.cloned()).hash();
+    for commitment in roster.providers.iter_mut().chain([&mut roster.buyer]) {
+        commitment.party.terms = hash;
+    }
 }
 
 /// Enters the root of a party's matrix in the roster.
@@ -145,7 +171,8 @@ pub struct Sealed {
     pub statement: Statement,
     /// Its layout.
     pub layout: Layout,
-    pub(crate) openings: Vec<Opening>,
+    /// The providers' openings, and last the buyer's.
+    pub openings: Vec<Opening>,
     pub(crate) sheets: Sheets,
     /// A slot for each of the layout's matrices, in which the parties' are filled.
     pub(crate) matrices: Vec<Option<Rc<Matrix>>>,
@@ -159,25 +186,29 @@ impl Market {
 
     /// The same, in any format.
     pub fn seal_as(&self, format: Format, cheat: &mut Cheat) -> Sealed {
-        let (layout, mut roster) = (Layout::new(&self.roster), self.roster.clone());
+        self.seal_under(format, None, cheat)
+    }
+
+    /// The same, with any clauses added to the terms.
+    pub fn seal_under(&self, format: Format, clauses: Option<&Clauses>, cheat: &mut Cheat) -> Sealed {
+        let Self { mut roster, mut openings } = self.clone();
+        if clauses.is_some() {
+            bind_to(clauses, &mut roster);
+            openings.iter_mut().for_each(|opening| opening.party.terms = roster.buyer.party.terms);
+        }
+        let layout = Layout::new(&roster);
         let mut sheets = self.sheets(&layout);
         sheets.iter_mut().for_each(|(table, sheet)| cheat.see(Stage::Party(*table, sheet)));
         let mut matrices = vec![None; layout.matrices.len()];
         for (slot, matrix) in matrices.iter_mut().zip(&layout.matrices) {
             if matrix.step == Step::Statement {
-                let key = secrets::party_key(&layout, &self.openings, matrix);
+                let key = secrets::party_key(&layout, &openings, matrix);
                 let committed = slot.insert(Rc::new(Matrix::commit(&layout, matrix, &sheets, &key, cheat)));
                 publish(&mut roster, &layout, matrix, committed.root());
             }
         }
-        let statement = seal_as(format, roster);
-        Sealed {
-            layout: Layout::of(&statement),
-            statement,
-            openings: self.openings.clone(),
-            sheets,
-            matrices,
-        }
+        let statement = seal_under(format, clauses, roster);
+        Sealed { layout: Layout::of(&statement), statement, openings, sheets, matrices }
     }
 
     fn sheets(&self, layout: &Layout) -> Sheets {

@@ -9,16 +9,16 @@ use std::ops::Range;
 use zkv_core::field::{Coins, Ext};
 use zkv_core::keys::{Key, Root, VoucherHash};
 use zkv_core::layout::{Layout, Step};
-use zkv_core::market::{Format, Roster, Statement};
+use zkv_core::market::{Clauses, Format, Roster, Statement};
 use zkv_core::merkle::Opened;
 use zkv_core::proof::{Clear, Commit, Prover, Puzzle, Secret};
 use zkv_core::{Rejection, Verified};
 
-use crate::market::publish;
+use crate::market::{bind_to, publish};
 use crate::matrix::{self, Matrix};
 use crate::secrets::Hiding;
 use crate::sheet::Sheets;
-use crate::{Cheat, Foreseen, Sheet, prover, record, seal_as};
+use crate::{Cheat, Foreseen, Sheet, prover, record, seal_under};
 
 /// The simulator's side of the conversation.
 pub struct Simulator {
@@ -41,9 +41,22 @@ impl Simulator {
     }
 
     /// The same, in any format.
-    pub fn of_format(format: Format, mut roster: Roster, pool: u64, key: &Key) -> Self {
-        let (layout, mut zeros, honest) =
-            (Layout::of(&seal_as(format, roster.clone())), Sheets::default(), &mut Cheat::default());
+    pub fn of_format(format: Format, roster: Roster, pool: u64, key: &Key) -> Self {
+        Self::under(format, None, roster, pool, key)
+    }
+
+    /// The same, with any clauses added to the terms.
+    pub fn under(
+        format: Format,
+        clauses: Option<&Clauses>,
+        mut roster: Roster,
+        pool: u64,
+        key: &Key,
+    ) -> Self {
+        bind_to(clauses, &mut roster);
+        let layout = Layout::of(&seal_under(format, clauses, roster.clone()));
+        let mut zeros = Sheets::default();
+        let honest = &mut Cheat::default();
         let mut matrices = Vec::new();
         for (index, matrix) in layout.matrices.iter().enumerate() {
             matrix.tables.iter().for_each(|&table| zeros.insert(table, Sheet::of(&layout, table)));
@@ -53,7 +66,8 @@ impl Simulator {
             }
         }
         let masks = Matrix::commit_masks(&layout, &Hiding::new(&layout, key), key, honest);
-        let (statement, noise) = (seal_as(format, roster), key.coins("noise", 0));
+        let statement = seal_under(format, clauses, roster);
+        let noise = key.coins("noise", 0);
         Self { statement, layout, pool, matrices, masks, noise, scale: Ext::default() }
     }
 

@@ -88,13 +88,14 @@ impl Sumcheck {
             let [gain, loss, agree] =
                 [0, 1, 2].map(|column| used[Table::Coefficients][(bucket, column)].into());
             (0..classes.next_power_of_two()).map(move |class| {
-                let [train, val] = witness.counts(bucket).get(class).copied().unwrap_or_default();
+                let [train, _] = witness.counts(bucket).get(class).copied().unwrap_or_default();
                 let share = if class < classes { used[Table::Share].ext(bucket, class) } else { Ext::ZERO };
-                [share, train.into(), val.into(), gain, loss, agree, eq]
+                let worth = if class < classes { witness.worth(bucket, class) } else { Base::ZERO };
+                [share, train.into(), worth.into(), gain, loss, agree, eq]
             })
         });
-        Self::new(cells, 3, move |[share, train, val, gain, loss, agree, eq]| {
-            share * (val * gain - agree * loss) + mix * eq * train * val
+        Self::new(cells, 3, move |[share, train, worth, gain, loss, agree, eq]| {
+            share * (worth * gain - agree * loss) + mix * eq * train * worth
         })
     }
 

@@ -186,6 +186,17 @@ impl<'a> Witness<'a> {
         &self.used[Table::Counts].row(bucket).as_chunks().0[..self.layout.classes]
     }
 
+    /// What a bucket's validation rows together gain from a label.
+    pub fn worth(&self, bucket: usize, label: usize) -> Base {
+        let val = |truth: usize| self.used[Table::Counts][(bucket, 2 * truth + 1)];
+        match &self.layout.payoff {
+            None => val(label),
+            Some(payoff) => {
+                (0..payoff.classes()).map(|truth| Base::from_i32(payoff.get(label, truth)) * val(truth)).sum()
+            }
+        }
+    }
+
     /// M.
     pub fn size(&self, bucket: usize) -> Base {
         self.counts(bucket).iter().map(|&[train, _]| train).sum()
@@ -202,7 +213,9 @@ impl<'a> Witness<'a> {
                 coefficients.add((bucket, 1), public[size].loss);
                 uses.add((size, 0), 1);
             }
-            coefficients[(bucket, 2)] = self.counts(bucket).iter().map(|&[train, val]| train * val).sum();
+            let cells = self.counts(bucket).iter().enumerate();
+            coefficients[(bucket, 2)] =
+                cells.map(|(label, &[train, _])| train * self.worth(bucket, label)).sum();
         }
         self.keep(Table::Coefficients, coefficients, cheat);
         self.keep(Table::Uses, uses, cheat);
@@ -213,7 +226,7 @@ impl<'a> Witness<'a> {
         for (live, bucket, class) in self.cells().filter(|(live, ..)| live.trains) {
             let [gain, loss, agree] =
                 [0, 1, 2].map(|column| self.used[Table::Coefficients][(bucket, column)]);
-            scores[(live.row, 0)] += self.used[Table::Counts][(bucket, 2 * class + 1)] * gain - agree * loss;
+            scores[(live.row, 0)] += self.worth(bucket, class) * gain - agree * loss;
         }
         self.keep(Table::Scores, scores, cheat);
     }

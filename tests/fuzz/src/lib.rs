@@ -1,9 +1,14 @@
-//! What the targets for tables share.
+//! What the targets share.
 
 use libfuzzer_sys::Corpus;
 use zkv_core::limits;
 use zkv_core::market::Schema;
 use zkv_tables::{Options, ReadOptions, Source, infer, read};
+
+/// A private file with this body. A fuzzer could not find the checksum.
+pub fn with_checksum(body: &[u8]) -> Vec<u8> {
+    [body, blake3::hash(body).as_bytes()].concat()
+}
 
 /// Reads a file as the buyer's, and as a provider's under those or other terms. One that does not have its
 /// reader's start is dropped, so that each target's time goes to one reader.

@@ -4,14 +4,15 @@ use zkv_driver::{Tuning, prove, prove_tuned, prove_with};
 use zkv_kernels::{Reply, ShardId};
 
 use crate::fleet::{Spoiler, planned};
-use crate::market::Plan;
+use crate::market::{Plan, payoff};
 
 #[test]
 fn threads_and_tuning_change_no_byte() {
-    for axes in [None, Some(3)] {
-        let witness = Plan { providers: vec![300, 1, 70], tables: 5, block_bits: 8, axes, ..Plan::default() }
-            .market()
-            .witness();
+    for (axes, payoff) in [(None, None), (Some(3), None), (None, Some(payoff(3, &[-9, 0, 4, 27], 0)))] {
+        let witness =
+            Plan { providers: vec![300, 1, 70], tables: 5, block_bits: 8, axes, payoff, ..Plan::default() }
+                .market()
+                .witness();
         let prove = |threads, sparse, batched| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| prove_tuned(&witness, Tuning { sparse, batched }, &mut ())).unwrap().proof
@@ -36,9 +37,12 @@ fn thrift_changes_no_byte() {
 
 #[test]
 fn no_plan_changes_a_byte() {
-    // The second market has two groups, of which the last runs past the tables.
-    let markets =
-        [Plan { tables: 11, axes: Some(3), ..Plan::default() }, Plan { depth: 17, ..Plan::default() }];
+    // The second market has a payoff, and two groups, of which the last runs past the tables.
+    let payoff = Some(payoff(3, &[-9, 0, 4, 27], 0));
+    let markets = [
+        Plan { tables: 11, axes: Some(3), ..Plan::default() },
+        Plan { depth: 17, payoff, ..Plan::default() },
+    ];
     for witness in markets.map(|market| market.market().witness()) {
         let (alone, layout) = (prove(&witness, &mut ()).unwrap(), witness.job().layout());
         let (buyer, ledger) = (layout.blocks.len() - 1, layout.ledger());

@@ -2,12 +2,15 @@
 
 use zkv_core::code::Code;
 use zkv_core::field::Coins;
-use zkv_core::keys::Key;
-use zkv_core::market::{Basis, BuyerKey, Committer, Opening, Proposal, Roster, Schema, Statement};
+use zkv_core::keys::{Key, MarketId};
+use zkv_core::market::{
+    Basis, BuyerKey, Clauses, Committer, Contract, Format, Lineup, Opening, Payoff, Proposal, Schema,
+    Statement,
+};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation::{self, Rows};
 use zkv_driver::{Outcome, Witness};
-use zkv_kernels::Game;
+use zkv_kernels::{Game, Scores};
 
 /// The sizes of a market.
 #[derive(Clone, Debug)]
@@ -22,6 +25,8 @@ pub struct Plan {
     pub block_bits: usize,
     pub width_bits: usize,
     pub seed: usize,
+    pub format: Format,
+    pub payoff: Option<Payoff>,
 }
 
 impl Default for Plan {
@@ -37,6 +42,8 @@ impl Default for Plan {
             block_bits: 4,
             width_bits: 8,
             seed: 0,
+            format: Format::NEWEST,
+            payoff: None,
         }
     }
 }
@@ -46,8 +53,19 @@ pub fn below(coins: &mut Coins, bound: usize) -> usize {
     (coins.word() % bound as u64) as usize
 }
 
+pub fn buyer_key() -> BuyerKey {
+    BuyerKey::new([1; 32])
+}
+
 pub fn coins(seed: usize) -> Coins {
     Key::new([7; 32]).coins("market", seed)
+}
+
+/// A table whose entries are drawn from these.
+pub fn payoff(classes: usize, entries: &[i32], seed: usize) -> Payoff {
+    let mut coins = Key::new([7; 32]).coins("payoff", seed);
+    let row = |_| (0..classes).map(|_| entries[below(&mut coins, entries.len())]).collect();
+    Payoff::new((0..classes).map(row).collect()).unwrap()
 }
 
 impl Plan {
@@ -59,11 +77,17 @@ impl Plan {
     /// A market in which `edit` has changed each party's random rows.
     pub fn market_with(&self, edit: impl Fn(&mut Rows)) -> Market {
         let (mut coins, schema) = (coins(self.seed), Schema::numbered(self.features, self.classes));
-        let (centre, scale, key) = (schema.centre(), schema.scale(), BuyerKey::new([1; 32]));
+        let (centre, scale, key) = (schema.centre(), schema.scale(), buyer_key());
         let mut proposal = Proposal::new(schema, self.validation);
         (proposal.tables, proposal.depth, proposal.axes) = (self.tables, self.depth, self.axes);
         let mut terms = proposal.terms(key.public()).unwrap();
         (terms.code, terms.block_bits) = (Code::with_width(self.width_bits), self.block_bits);
+        let clauses = self.payoff.clone().map(|payoff| {
+            let mut clauses = Clauses::new(MarketId([2; 16]));
+            clauses.payoff = Some(payoff);
+            clauses
+        });
+        let contract = Contract::new(terms, clauses);
 
         let providers = self.providers.iter().enumerate().map(|(index, &rows)| (format!("p{index}"), rows));
         let open = |(name, count): (String, usize)| {
@@ -82,17 +106,15 @@ impl Plan {
             edit(&mut rows);
             let basis = self.axes.filter(|_| name == "buyer").map(|axes| basis(axes, self.features));
             let secret = Key::new([9; 32]).derive(&name, self.seed);
-            let party = Committer { terms: terms.hash(), name: name.try_into().unwrap(), rows: count };
+            let party = Committer { terms: contract.hash(), name: name.try_into().unwrap(), rows: count };
             Opening { party, secret, rows, basis, ids: Vec::new() }
         };
         let openings: Vec<Opening> = providers.chain([("buyer".into(), self.validation)]).map(open).collect();
         let mut providers: Vec<_> =
-            openings.iter().map(|opening| zkv_kernels::commit(&terms, opening)).collect();
+            openings.iter().map(|opening| zkv_kernels::commit(&contract.terms, opening)).collect();
         let buyer = providers.pop().unwrap();
-        Market {
-            statement: Roster { providers, buyer, terms }.seal(vec![self.seed as u8], &key).unwrap(),
-            openings,
-        }
+        let lineup = Lineup::new(contract, buyer, providers).unwrap();
+        Market { statement: lineup.seal(self.format, vec![self.seed as u8], &key).unwrap(), openings }
     }
 }
 
@@ -140,10 +162,12 @@ impl Market {
             depth: terms.depth,
             classes: terms.classes(),
         };
-        let scores = game.scores(&Vec::from_iter(&parties), &validation).unwrap();
+        let Scores { rows: scores, by_table, .. } =
+            game.scores_under(self.statement.payoff(), &Vec::from_iter(&parties), &validation).unwrap();
         assert!(outcome.receipts.iter().map(|receipt| &receipt.scores).eq(&scores));
 
         let totals: Vec<i64> = scores.iter().map(|scores| scores.iter().sum()).collect();
+        assert_eq!(Vec::from_iter(by_table.iter().map(|tables| tables.iter().sum::<i64>())), totals);
         assert_eq!((verified.pool, outcome.pool), (valuation::pool(&totals), verified.pool));
         assert!(
             outcome

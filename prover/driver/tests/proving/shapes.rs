@@ -95,6 +95,7 @@ fn random_shapes() {
             block_bits: 2 + below(coins, 8),
             width_bits: 8 + below(coins, 3),
             seed,
+            ..Plan::default()
         };
         println!("{plan:?}");
         plan.market().prove_and_check();

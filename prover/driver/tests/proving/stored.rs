@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::process::Command;
 
-use zkv_core::market::{Commitment, JsonFile, Opening, Receipt, Statement};
+use zkv_core::market::{Commitment, Format, JsonFile, Opening, Receipt, Statement};
 use zkv_driver::{Witness, prove};
 
 use crate::market::{Market, Plan};
 
 #[test]
 fn the_stored_markets_verify_and_prove_to_the_same_bytes() {
-    for name in ["v1/plain", "v1/reduced", "v2/vouched"] {
+    for name in ["v1/plain", "v1/reduced", "v2/vouched", "v2/binned"] {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/markets").join(name);
         let read = |file: &str| std::fs::read(folder.join(file)).unwrap();
         let statement = Statement::from_json(&read("public/statement.json")).unwrap();
@@ -63,7 +63,9 @@ fn ragged_markets_prove_to_their_stored_hashes() {
         Plan { tables: 3, depth: 13, classes: 65, width_bits: 13, ..Plan::default() },
         Plan { features: 1, classes: 2, tables: 1, depth: 1, block_bits: 1, ..Plan::default() },
     ];
-    let hashes = plans.map(|plan| blake3::hash(&plan.market().prove_and_check().proof).to_string());
+    let hashes = plans.map(|plan| {
+        blake3::hash(&Plan { format: Format::One, ..plan }.market().prove_and_check().proof).to_string()
+    });
     assert_eq!(
         hashes,
         [

@@ -1,8 +1,8 @@
 //! Any bytes as each of the cluster's messages, and as each kind of payload that they carry.
 #![no_main]
 
-use zkv_payload::{Payload, Response, merge};
 use zkv_kernels::Command;
+use zkv_payload::{Payload, Response, merge};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     zkv_net::message::decode_all(bytes);

@@ -3,6 +3,7 @@
 mod messages;
 mod opening;
 mod padding;
+mod payoff;
 mod projection;
 mod results;
 mod trees;

@@ -5,16 +5,22 @@ use std::collections::HashSet;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
 use zkv_core::market::Format;
 use zkv_core::proof::{FiatShamir, Masks};
-use zkv_evidence::{Cheat, Plain, Spec, record};
+use zkv_evidence::{Cheat, Plain, Spec, clauses, record};
 
 use crate::spy::Spy;
 
 #[test]
 fn every_pad_and_mask_is_used_once_and_every_row_outlasts_its_openings() {
-    for (format, spec) in
-        [(Format::One, Spec::default()), (Format::Two, Spec::default()), (Format::Two, Spec::projected())]
-    {
-        let (sealed, code) = (spec.market(1).seal_as(format, &mut Cheat::default()), spec.code);
+    let payoff = clauses(Spec::default().classes, 1);
+    let markets = [
+        (Format::One, None, Spec::default()),
+        (Format::Two, None, Spec::default()),
+        (Format::Three, None, Spec::projected()),
+        (Format::Three, Some(&payoff), Spec::default()),
+    ];
+    for (format, clauses, spec) in markets {
+        let sealed = spec.market(1).seal_under(format, clauses, &mut Cheat::default());
+        let code = spec.code;
         let mut prover = Plain::new(&sealed, Cheat::default());
         let mut spy = Spy::on(&mut prover);
         record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement)).1.unwrap();

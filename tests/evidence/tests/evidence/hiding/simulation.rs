@@ -3,7 +3,7 @@
 use zkv_core::keys::Key;
 use zkv_core::market::Format;
 use zkv_core::verify;
-use zkv_evidence::{Foreseen, Simulator, Spec};
+use zkv_evidence::{Foreseen, Simulator, Spec, clauses};
 
 #[test]
 fn the_simulator_is_accepted_for_any_pool_but_only_under_coins_that_it_knows() {
@@ -16,4 +16,14 @@ fn the_simulator_is_accepted_for_any_pool_but_only_under_coins_that_it_knows() {
         assert_eq!(verdict.unwrap().pool, pool);
         assert!(verify(&proof).is_err());
     }
+}
+
+#[test]
+fn it_is_accepted_under_a_payoff_too() {
+    let spec = Spec::default();
+    let clauses = clauses(spec.classes, 1);
+    let mut simulator = Simulator::under(Format::Three, Some(&clauses), spec.roster(), 7, &Key::new([5; 32]));
+    let (proof, verdict) = simulator.run(&Foreseen::new(1));
+    assert_eq!(verdict.unwrap().statement.payoff(), clauses.payoff.as_ref());
+    assert!(verify(&proof).is_err());
 }
