@@ -4,6 +4,8 @@
 const byId = (id) => document.getElementById(id);
 const NUMBERS = new Intl.NumberFormat("en");
 const grouped = (number) => NUMBERS.format(BigInt(number));
+// A name may hold a comma, but never a quotation mark.
+const listed = (names) => names.map((name) => `"${name}"`).join(", ");
 // Characters that hide or reorder text are spelt out.
 const visible = (text) =>
   String(text).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (letter) => `\\u{${letter.codePointAt(0).toString(16)}}`);
@@ -14,9 +16,9 @@ let proofName;
 // Files that came before any proof.
 let early = [];
 let latest;
-// The user's own, which hold for every proof. Only they come through their own zone, since whoever sends
-// a proof and vouchers could send a commitment with them.
-let commitments = [];
+// The user's own commitments and rosters, which hold for every proof. They come only through their own zone,
+// since whoever sends a proof and vouchers could send others with them.
+let ownFiles = [];
 // The fingerprints of the valid proofs so far.
 const markets = new Set();
 
@@ -58,20 +60,20 @@ async function take(files) {
 }
 
 function takeOwn(files) {
-  commitments.push(...files);
-  if (worker) worker.postMessage({ commitments: files });
-  else if (files.length) say("busy", "Now add the proof", "Your commitment will be held to it.");
+  ownFiles.push(...files);
+  if (worker) worker.postMessage({ own: files });
+  else if (files.length) say("busy", "Now add the proof", "It will be held to your own files.");
 }
 
 function start(proof, vouchers) {
   reset();
   proofName = proof.name;
   say("busy", "Checking…", `${proofName} is being checked on this device.`);
-  const own = (worker = new Worker(WORKER));
-  const receive = (report) => own === worker && show(report);
+  const started = (worker = new Worker(WORKER));
+  const receive = (report) => started === worker && show(report);
   worker.onmessage = ({ data }) => receive(data);
   worker.onerror = (error) => receive({ failed: error.message ?? "the verifier did not start" });
-  worker.postMessage({ code: byId("code").textContent, proof, vouchers, commitments });
+  worker.postMessage({ code: byId("code").textContent, proof, vouchers, own: ownFiles });
 }
 
 function reset() {
@@ -84,7 +86,8 @@ function reset() {
 
 function show(report) {
   latest = report;
-  const { failed, rejected, market, papers } = report;
+  const { failed, rejected, market, words, papers = [] } = report;
+  const departures = papers.filter((paper) => paper.departs);
   const expected = byId("expected").value.replace(/\s/g, "").toLowerCase();
   if (failed !== undefined) {
     const advice = "A file may be unreadable, or too large for this browser. Try the program zkv-verify.";
@@ -94,8 +97,11 @@ function show(report) {
   } else if (expected && expected !== market.fingerprint) {
     const cause = `${proofName} is a valid proof, but its fingerprint is ${market.fingerprint}, not the one that you gave.`;
     say("bad", "REJECTED", cause, "Check what you gave, or ask the operator for the proof of your market.");
+  } else if (departures.length) {
+    const causes = departures.map(({ file, departs }) => `${file}: ${departs}`);
+    say("bad", "REJECTED", `${proofName} is a valid proof, but not of the roster that you gave.`, ...causes);
   } else {
-    const faults = papers.filter((paper) => paper.name === undefined).length;
+    const faults = papers.filter(({ pays, joined, removed }) => !(pays || joined || removed)).length;
     const which = expected ? "It has the fingerprint that you gave." : "Compare its fingerprint with the buyer's.";
     if (faults) {
       const count = faults === 1 ? "One of your other files does" : `${faults} of your other files do`;
@@ -104,20 +110,25 @@ function show(report) {
       say("good", "VALID", `${proofName} is a valid proof. ${which}`);
     }
     showPapers(market, papers);
-    showTerms(market);
-    showRoster(market);
+    showTerms(market, words);
+    showRoster(market, words);
     byId("market").hidden = false;
   }
 }
 
+// What is worth saying of one file, as its kind and its text.
+function finding({ file, error, party, absent, joined, removed }) {
+  if (error) return ["bad", `${file} is refused: ${error}.`];
+  if (absent) {
+    return ["bad", `${file} (${party}): this is NOT the market that you joined: ${absent}. Accept no payout from it, and tell the buyer.`];
+  }
+  if (joined) return ["good", `This is the market that ${joined} joined: its roster has ${file}, under the same terms.`];
+  if (removed?.length) return ["mixed", `This is the roster of ${file}, with ${listed(removed)} removed.`];
+  if (removed) return ["good", `This is the roster of ${file}, with nobody removed.`];
+}
+
 function showPapers(market, papers) {
-  const findings = papers.flatMap(({ file, kind, name, absent, error }) => {
-    if (error) return [["bad", `${file} is refused: ${error}.`]];
-    if (absent) {
-      return [["bad", `${file}: this is NOT the market that you joined: ${absent}. Accept no payout from it, and tell the buyer.`]];
-    }
-    return kind === "commitment" ? [["good", `This is the market that ${name} joined: its roster has ${file}, under the same terms.`]] : [];
-  });
+  const findings = papers.map(finding).filter(Boolean);
   if (markets.add(market.fingerprint).size > 1) {
     findings.push(["mixed", "You have given proofs of more than one market. Compare this one's fingerprint."]);
   }
@@ -127,43 +138,52 @@ function showPapers(market, papers) {
   byId("verdict").append(...findings.map(([kind, text]) => element("p", text, `finding ${kind}`)));
 }
 
-function showTerms(market) {
+function showTerms(market, words) {
   const { beacon } = market;
   const rows = market.providers.reduce((sum, provider) => sum + provider.rows, 0);
   const beaconState = beacon?.checked ? `checked, of ${beacon.time}` : `UNCHECKED: compare ${beacon?.value} with its own record`;
+  const invitation = ({ name, rows }) => listed([name]) + (rows === null ? "" : ` (up to ${grouped(rows)} rows)`);
+  // A term that this market lacks is null, and is not shown.
   const terms = {
-    Budget: `${grouped(market.budget)}, in the currency's smallest unit`,
+    Title: market.title,
+    Buyer: market.buyer,
+    Budget: market.currency ? words.budget : `${words.budget}, in the currency's smallest unit`,
+    Payoff: words.payoff,
+    Invited: market.invited && market.invited.map(invitation).join(", "),
     Rows: `${grouped(rows)} of the providers', valued against ${grouped(market.validation_rows)} of the buyer's`,
     Features: grouped(market.features) + (market.axes ? `, reduced to ${market.axes} axes` : ""),
     Classes: market.classes.slice(0, 20).join(", ") + (market.classes.length > 20 ? `, … (${market.classes.length} in all)` : ""),
     Valuation: `LSH-Shapley by ${market.distance} distance, ${market.tables} tables of depth ${market.depth}`,
     Beacon: beacon ? beaconState : "none",
-    ...(beacon && { "Beacon's name": JSON.stringify(beacon.name) }),
+    "Beacon's name": beacon && JSON.stringify(beacon.name),
     Pool: grouped(market.pool),
     Security: `${market.security_bits} bits, in format ${market.format}`,
+    "Market ID": market.market_id,
     "Terms hash": market.terms_hash,
     "Roster hash": market.roster_hash,
     "Buyer's key": market.buyer_key,
+    "Operator's key": market.operator,
   };
   byId("fingerprint").textContent = market.fingerprint;
-  const entry = ([name, text]) => [element("dt", name), element("dd", text, /hash|key/.test(name) ? "digest" : "")];
-  byId("terms").replaceChildren(...Object.entries(terms).flatMap(entry));
+  const entry = ([name, text]) => [element("dt", name), element("dd", text, /hash|key|ID/.test(name) ? "digest" : "")];
+  byId("terms").replaceChildren(...Object.entries(terms).filter(([, text]) => text !== null).flatMap(entry));
 }
 
-function showRoster({ providers, payouts = [], whole_pool, budget, format }) {
-  const paid = new Map(payouts.map(({ name, payout }) => [name, payout]));
+function showRoster({ providers, dropped, whole_pool, format }, words) {
+  const paid = new Map(words.payouts);
   const line = ({ name, rows }) => {
     const row = document.createElement("tr");
     const head = Object.assign(element("th", name), { scope: "row" });
-    row.append(head, element("td", grouped(rows)), element("td", paid.has(name) ? grouped(paid.get(name)) : "no voucher"));
+    row.append(head, element("td", grouped(rows)), element("td", paid.get(name) ?? "no voucher"));
     return row;
   };
   byId("roster").replaceChildren(...providers.map(line));
-  const sum = payouts.reduce((sum, { payout }) => sum + BigInt(payout), 0n);
+  byId("dropped").hidden = !dropped.length;
+  byId("dropped").textContent = visible(`Dropped by the buyer after the first seal, and not paid: ${listed(dropped)}.`);
   const account = whole_pool ? "They account for the whole pool." : "They do not account for the whole pool.";
   const none = format === 1 ? "This market has no vouchers. Providers check receipts with zkv check." : "Add vouchers to see their payouts.";
   byId("account").textContent = paid.size
-    ? `The vouchers of ${paid.size} of ${providers.length} providers pay ${grouped(sum)} of the budget of ${grouped(budget)}. ${account}`
+    ? `The vouchers of ${paid.size} of ${providers.length} providers pay ${words.paid} of the budget of ${words.budget}. ${account}`
     : none;
 }
 
@@ -184,7 +204,7 @@ for (const [button, input, taker] of [["choose", "files", take], ["choose-own", 
 byId("expected").oninput = () => latest && show(latest);
 byId("again").onclick = () => {
   reset();
-  commitments = [];
+  ownFiles = [];
   markets.clear();
   byId("choose").focus();
 };

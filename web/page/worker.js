@@ -2,9 +2,10 @@
 // It is given one proof, and then batches of other files. After each it reports all that is known.
 "use strict";
 
-// The most that any verifier reads of a proof, and far more than a voucher or a commitment takes.
+// The most that any verifier reads of a proof, and far more than a voucher or a roster takes.
 const PROOF_BYTES = 2 ** 31 - 1;
-const PAPER_BYTES = 2 ** 22;
+const VOUCHER_BYTES = 2 ** 22;
+const OWN_BYTES = 2 ** 28;
 const CHUNK_BYTES = 2 ** 24;
 
 let verifier;
@@ -26,19 +27,16 @@ async function give(file, most, take) {
   return read(take());
 }
 
-async function handle({ code, proof, vouchers = [], commitments = [] }) {
+async function handle({ code, proof, vouchers = [], own = [] }) {
   if (proof) {
     const bytes = Uint8Array.from(atob(code), (letter) => letter.charCodeAt(0));
     verifier = (await WebAssembly.instantiate(bytes)).instance.exports;
     verdict = await give(proof, PROOF_BYTES, verifier.take_proof);
   }
   if (!verdict.valid) return { rejected: verdict.error };
-  for (const [kind, files] of [["voucher", vouchers], ["commitment", commitments]]) {
-    for (const file of files) {
-      papers.push({ kind, file: file.name, ...(await give(file, PAPER_BYTES, verifier[`take_${kind}`])) });
-    }
-  }
-  return { market: read(verifier.describe()), papers };
+  for (const file of vouchers) papers.push({ file: file.name, ...(await give(file, VOUCHER_BYTES, verifier.take_voucher)) });
+  for (const file of own) papers.push({ file: file.name, ...(await give(file, OWN_BYTES, verifier.take_own)) });
+  return { ...read(verifier.describe()), papers };
 }
 
 // Messages are handled in turn. After a trap or a failed read, nothing more is answered.

@@ -7,94 +7,117 @@
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
-use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use zkv_core::Verified;
-use zkv_core::market::{Commitment, JsonFile};
+use zkv_core::market::{Commitment, FormatError, JsonFile, Sighting};
+use zkv_verify::internal::{Audit, Payment, Payouts, Refusal, payoff_in_words};
 
 const NO_PROOF: &str = "there is no valid proof";
 
+/// What is kept between calls.
 #[derive(Default)]
-struct Desk {
+struct State {
     input: Vec<u8>,
     output: String,
-    verified: Option<Verified>,
-    /// Those that have passed.
-    vouchers: Vec<(PathBuf, Vec<u8>)>,
+    audit: Option<Audit>,
 }
 
 thread_local! {
-    static DESK: RefCell<Desk> = RefCell::default();
+    static STATE: RefCell<State> = RefCell::default();
 }
 
 /// Makes room for a file of this length, and returns its address.
 #[unsafe(no_mangle)]
 pub extern "C" fn reserve(length: usize) -> *mut u8 {
-    DESK.with_borrow_mut(|desk| {
-        desk.input = vec![0; length];
-        desk.input.as_mut_ptr()
+    STATE.with_borrow_mut(|state| {
+        state.input = vec![0; length];
+        state.input.as_mut_ptr()
     })
 }
 
 /// Takes a proof, and forgets all that came before. It answers with `valid`, and else with an `error`.
 #[unsafe(no_mangle)]
 pub extern "C" fn take_proof() -> *const u8 {
-    answer(|desk, proof| {
-        let verdict = zkv_core::verify(&proof);
-        (desk.verified, desk.vouchers) = (verdict.clone().ok(), Vec::new());
-        verdict.map(|_| json!({ "valid": true })).map_err(|rejection| rejection.to_string())
+    answer(|audit, proof| {
+        *audit = None;
+        *audit = Some(Audit::of(proof).map_err(|refusal| refusal.to_string())?);
+        Ok(json!({ "valid": true }))
     })
 }
 
-/// Takes a voucher. It answers with its provider's `name`, or with an `error`.
+/// Takes a voucher. It answers with the provider whom it `pays`, or with an `error`.
 #[unsafe(no_mangle)]
 pub extern "C" fn take_voucher() -> *const u8 {
-    answer(|desk, bytes| {
-        let verified = desk.verified.as_ref().ok_or(NO_PROOF)?;
-        if Commitment::from_json(&bytes).is_ok() {
-            return Err("it is a commitment. If you made it yourself, give it as your commitment".into());
+    answer(|audit, bytes| match audit.as_mut().ok_or(NO_PROOF)?.add_voucher(bytes) {
+        Ok(payment) => Ok(json!({ "pays": payment.name })),
+        Err(_) if Commitment::from_json(bytes).is_ok() => {
+            Err("it is a commitment. If you made it yourself, give it as your own".into())
         }
-        let voucher = zkv_verify::parse_voucher(&bytes).map_err(|error| error.to_string())?;
-        verified.payout(&voucher).map_err(|error| format!("{error}. Pay nothing on it"))?;
-        desk.vouchers.push((PathBuf::new(), bytes));
-        Ok(json!({ "name": voucher.name }))
+        Err(_) if Sighting::from_any_json(bytes).is_ok() => {
+            Err("it is a roster. If you had it before the proof was made, give it as your own".into())
+        }
+        Err(refusal) => Err(format!("{refusal}. Pay nothing on it")),
     })
 }
 
-/// Takes the user's own commitment. It answers with its party's `name` if the roster has it, with the reason
-/// that it is `absent`, or with an `error`.
+/// Takes the user's own commitment or roster.
+///
+/// Of a commitment, it answers with the party that `joined`, or with the reason that it is `absent`. Of a roster,
+/// it answers with who has been `removed`, or with how the proof `departs` from it. Else it has an `error`.
 #[unsafe(no_mangle)]
-pub extern "C" fn take_commitment() -> *const u8 {
-    answer(|desk, bytes| {
-        let own = Commitment::from_json(&bytes).map_err(|error| error.to_string())?;
-        Ok(match joined(desk.verified.as_ref().ok_or(NO_PROOF)?, &own) {
-            Ok(()) => json!({ "name": own.party.name }),
-            Err(reason) => json!({ "absent": reason }),
+pub extern "C" fn take_own() -> *const u8 {
+    answer(|audit, bytes| {
+        let audit = audit.as_mut().ok_or(NO_PROOF)?;
+        let finding = match Commitment::from_json(bytes) {
+            Err(FormatError::WrongKind { .. }) => Sighting::from_any_json(bytes).map(|own| hold_to(audit, &own)),
+            commitment => commitment.map(|own| look_for(audit, &own)),
+        };
+        finding.map_err(|error| match error {
+            FormatError::WrongKind { .. } => "it is neither a commitment nor a roster".into(),
+            error => error.to_string(),
         })
     })
 }
 
-/// Answers with what `zkv-verify --json` prints of the proof and the vouchers that passed.
+/// Answers with what `zkv-verify --json` prints of the proof and the vouchers that passed, as `market`, and
+/// with its amounts and its payoff as people read them, as `words`.
 #[unsafe(no_mangle)]
 pub extern "C" fn describe() -> *const u8 {
-    answer(|desk, _| zkv_verify::describe(desk.verified.as_ref().ok_or(NO_PROOF)?, &desk.vouchers))
+    answer(|audit, _| {
+        let audit = audit.as_ref().ok_or(NO_PROOF)?;
+        Ok(json!({ "market": audit.json(), "words": words(audit) }))
+    })
 }
 
-fn joined(verified: &Verified, own: &Commitment) -> Result<(), String> {
-    let (roster, name) = (verified.statement.roster(), &own.party.name);
-    match roster.parties().find(|listed| listed.party.name == *name) {
-        Some(listed) if listed == own => Ok(()),
-        _ if own.party.terms != roster.terms.hash() => Err(format!("{name} committed under other terms")),
-        Some(_) => Err(format!("the roster has another commitment under the name {name}")),
-        None => Err(format!("{name} is not on the roster")),
+fn look_for(audit: &Audit, own: &Commitment) -> Value {
+    match audit.verified().statement.lineup().find(own) {
+        Ok(_) => json!({ "joined": own.party.name }),
+        Err(absence) => json!({ "party": own.party.name, "absent": absence.to_string() }),
     }
 }
 
-fn answer(work: impl FnOnce(&mut Desk, Vec<u8>) -> Result<Value, String>) -> *const u8 {
-    DESK.with_borrow_mut(|desk| {
-        let input = std::mem::take(&mut desk.input);
-        desk.output = format!("{}\0", work(desk, input).unwrap_or_else(|error| json!({ "error": error })));
-        desk.output.as_ptr()
+fn hold_to(audit: &mut Audit, own: &Sighting) -> Value {
+    let departs = |refusal: Refusal| json!({ "departs": format!("{refusal}. {}", refusal.remedy()) });
+    audit.require_roster(own).map_or_else(departs, |removed| json!({ "removed": removed }))
+}
+
+fn words(audit: &Audit) -> Value {
+    let statement = &audit.verified().statement;
+    let contract = statement.contract();
+    let payout = |payment: &Payment| json!([payment.name, contract.show(payment.payout)]);
+    json!({
+        "payoff": payoff_in_words(statement),
+        "budget": contract.show(contract.terms.budget),
+        "paid": contract.show(audit.payouts().map_or(0, Payouts::paid)),
+        "payouts": audit.payouts().into_iter().flat_map(Payouts::payments).map(payout).collect::<Value>(),
+    })
+}
+
+fn answer(work: impl FnOnce(&mut Option<Audit>, &[u8]) -> Result<Value, String>) -> *const u8 {
+    STATE.with_borrow_mut(|state| {
+        let input = std::mem::take(&mut state.input);
+        let reply = work(&mut state.audit, &input).unwrap_or_else(|error| json!({ "error": error }));
+        state.output = format!("{reply}\0");
+        state.output.as_ptr()
     })
 }
