@@ -18,13 +18,21 @@ pub struct Audit {
     verified: Verified,
     /// By the provider's index, so that a voucher that is given twice counts once.
     payments: BTreeMap<usize, Payment>,
-    removed: Option<Vec<PartyName>>,
+    removal: Option<Removal>,
+}
+
+/// How a proof differs from a roster that admits it.
+pub struct Removal {
+    /// The providers who are on that roster and not in the proof. There may be none.
+    pub names: Vec<PartyName>,
+    /// Whether the planes are still that roster's. Only format 3 keeps them over a drop.
+    pub keeps_planes: bool,
 }
 
 impl Audit {
     /// Verifies a proof.
     pub fn of(proof: &[u8]) -> Result<Self, Refusal> {
-        Ok(Self { verified: zkv_core::verify(proof)?, payments: BTreeMap::new(), removed: None })
+        Ok(Self { verified: zkv_core::verify(proof)?, payments: BTreeMap::new(), removal: None })
     }
 
     /// What the proof shows.
@@ -38,14 +46,16 @@ impl Audit {
         if found == expected { Ok(()) } else { Err(Refusal::OtherMarket { found, expected }) }
     }
 
-    /// Refuses a proof that differs from this roster by more than providers removed, and returns those.
-    pub fn require_roster(&mut self, sighting: &Sighting) -> Result<&[PartyName], Refusal> {
-        Ok(self.removed.insert(sighting.admits(&self.verified.statement)?))
+    /// Refuses a proof that differs from this roster by more than providers removed.
+    pub fn require_roster(&mut self, sighting: &Sighting) -> Result<&Removal, Refusal> {
+        let statement = &self.verified.statement;
+        let names = sighting.admits(statement)?;
+        Ok(self.removal.insert(Removal { names, keeps_planes: sighting.keeps_planes(statement) }))
     }
 
     /// Who has been removed since the roster that was required, if one was.
-    pub fn removed(&self) -> Option<&[PartyName]> {
-        self.removed.as_deref()
+    pub fn removal(&self) -> Option<&Removal> {
+        self.removal.as_ref()
     }
 
     /// Checks a voucher's file, and counts its payout.
@@ -71,10 +81,16 @@ impl Audit {
         }
     }
 
-    /// What is wrong with the seal of a proof that is valid all the same.
-    pub fn warning(&self) -> Option<String> {
-        let round = self.verified.statement.broken_round()?;
-        Some(format!("the seal does not have the signature of {round}, so the buyer may have chosen the planes"))
+    /// How the buyer may have chosen the planes of a proof that is valid all the same.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut causes = Vec::new();
+        if let Some(round) = self.verified.statement.broken_round() {
+            causes.push(format!("the seal does not have the signature of {round}"));
+        }
+        if self.removal.as_ref().is_some_and(|removal| !removal.keeps_planes) {
+            causes.push("removing providers drew other planes than those of the roster that you gave".into());
+        }
+        causes.into_iter().map(|cause| cause + ", so the buyer may have chosen the planes").collect()
     }
 }
 

@@ -51,8 +51,9 @@ impl Audit {
             "pool": verified.pool.to_string(),
             "security_bits": security_bits(&verified.soundness),
         });
-        if let Some(removed) = self.removed() {
-            object["removed"] = json!(removed);
+        if let Some(removal) = self.removal() {
+            object["removed"] = json!(removal.names);
+            object["same_planes"] = removal.keeps_planes.into();
         }
         if let Some(payouts) = self.payouts() {
             object["payouts"] = payouts.payments().map(payment).collect();

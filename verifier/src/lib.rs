@@ -17,7 +17,7 @@ pub use crate::program::run;
 /// What the page and the Python package share with the program. No promise covers it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::audit::Audit;
+    pub use crate::audit::{Audit, Removal};
     pub use crate::files::{Failure, Proof, Request};
     pub use crate::payouts::{Payment, Payouts};
     pub use crate::refusal::Refusal;

@@ -132,7 +132,7 @@ fn report(args: &Args, audit: &Audit) -> String {
 }
 
 fn warnings(args: &Args, audit: &Audit) -> Vec<String> {
-    let mut warnings = Vec::from_iter(audit.warning());
+    let mut warnings = audit.warnings();
     let (Some(_), Some(payouts)) = (&args.csv, audit.payouts()) else { return warnings };
     if !payouts.is_whole() {
         warnings.push(format!("{} --complete refuses such a list.", summary::account(audit, payouts)));
@@ -143,8 +143,8 @@ fn warnings(args: &Args, audit: &Audit) -> Vec<String> {
             .push(format!("pay only if your market's fingerprint is {found}. --fingerprint checks that for you"));
     }
     // The summary names them, but a printed list stands in its place.
-    if let Some(removed @ [_, ..]) = audit.removed().filter(|_| args.prints_list()) {
-        warnings.push(format!("removed since the roster that you gave: {}", summary::names(removed)));
+    if let Some(removal) = audit.removal().filter(|removal| args.prints_list() && !removal.names.is_empty()) {
+        warnings.push(format!("removed since the roster that you gave: {}", summary::names(&removal.names)));
     }
     warnings
 }

@@ -136,8 +136,8 @@ fn absences(audit: &Audit) -> Vec<Fact> {
     if !dropped.is_empty() {
         facts.push(("dropped", names(dropped)));
     }
-    if let Some(removed) = audit.removed() {
-        facts.push(("roster", format!("the one that you gave, with {} removed", names(removed))));
+    if let Some(removal) = audit.removal() {
+        facts.push(("roster", format!("the one that you gave, with {} removed", names(&removal.names))));
     }
     facts
 }

@@ -117,13 +117,16 @@ function show(report) {
 }
 
 // What is worth saying of one file, as its kind and its text.
-function finding({ file, error, party, absent, joined, removed }) {
+function finding({ file, error, party, absent, joined, removed, same_planes }) {
   if (error) return ["bad", `${file} is refused: ${error}.`];
   if (absent) {
     return ["bad", `${file} (${party}): this is NOT the market that you joined: ${absent}. Accept no payout from it, and tell the buyer.`];
   }
   if (joined) return ["good", `This is the market that ${joined} joined: its roster has ${file}, under the same terms.`];
-  if (removed?.length) return ["mixed", `This is the roster of ${file}, with ${listed(removed)} removed.`];
+  if (removed?.length) {
+    const planes = same_planes ? "" : " That changed how rows are compared, which the buyer may have used.";
+    return ["mixed", `This is the roster of ${file}, with ${listed(removed)} removed.${planes}`];
+  }
   if (removed) return ["good", `This is the roster of ${file}, with nobody removed.`];
 }
 

@@ -10,7 +10,7 @@ use std::cell::RefCell;
 
 use serde_json::{Value, json};
 use zkv_core::market::{Commitment, FormatError, JsonFile, Sighting};
-use zkv_verify::internal::{Audit, Payment, Payouts, Refusal, payoff_in_words};
+use zkv_verify::internal::{Audit, Payment, Payouts, payoff_in_words};
 
 const NO_PROOF: &str = "there is no valid proof";
 
@@ -63,7 +63,8 @@ pub extern "C" fn take_voucher() -> *const u8 {
 /// Takes the user's own commitment or roster.
 ///
 /// Of a commitment, it answers with the party that `joined`, or with the reason that it is `absent`. Of a roster,
-/// it answers with who has been `removed`, or with how the proof `departs` from it. Else it has an `error`.
+/// it answers with who has been `removed` and whether the proof has the `same_planes`, or with how it `departs`.
+/// Else it has an `error`.
 #[unsafe(no_mangle)]
 pub extern "C" fn take_own() -> *const u8 {
     answer(|audit, bytes| {
@@ -97,8 +98,10 @@ fn look_for(audit: &Audit, own: &Commitment) -> Value {
 }
 
 fn hold_to(audit: &mut Audit, own: &Sighting) -> Value {
-    let departs = |refusal: Refusal| json!({ "departs": format!("{refusal}. {}", refusal.remedy()) });
-    audit.require_roster(own).map_or_else(departs, |removed| json!({ "removed": removed }))
+    match audit.require_roster(own) {
+        Ok(removal) => json!({ "removed": removal.names, "same_planes": removal.keeps_planes }),
+        Err(refusal) => json!({ "departs": format!("{refusal}. {}", refusal.remedy()) }),
+    }
 }
 
 fn words(audit: &Audit) -> Value {

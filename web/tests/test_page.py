@@ -6,6 +6,7 @@ import random
 import shutil
 import struct
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -50,8 +51,7 @@ def give(page: Page, *files: Path | str) -> None:
 
 
 def give_own(page: Page, *files: Path | str) -> None:
-    for file in files:
-        page.locator("#own-files").set_input_files(file)
+    page.locator("#own-files").set_input_files(files)
 
 
 def verdict(page: Page, word: str, *texts: str) -> None:
@@ -77,6 +77,7 @@ def test_every_stored_market_is_valid(page: Page, program: Program, proof: Path)
     verdict(page, "VALID")
     expect(page.locator("#fingerprint")).to_have_text(facts["fingerprint"])
     expect(page.locator("#roster th")).to_have_text([provider["name"] for provider in facts["providers"]])
+    expect(page.locator("#dropped")).to_be_visible(visible=bool(facts["dropped"]))
     for fact in (f"{int(facts['pool']):,}", facts["terms_hash"], f"{facts['security_bits']} bits"):
         expect(page.locator("#terms")).to_contain_text(fact)
 
@@ -121,8 +122,62 @@ def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:
     Path("other.commitment").write_text(json.dumps(own | {"roots": ["0" * 64]}))
     Path("west.commitment").write_text(json.dumps(own | {"party": own["party"] | {"name": "west"}}))
     give_own(page, "other.commitment", "west.commitment", MARKETS / "v2/binned/public/south.commitment")
-    causes = "another commitment under the name north", "west is not on the roster", "south committed under other terms"
+    causes = "another commitment under that name", "is not on this roster", "made under other terms"
     verdict(page, "VALID proof, but a file is refused", "NOT the market that you joined", *causes)
+
+
+def test_the_proof_is_held_to_the_users_roster(page: Page, program: Program) -> None:
+    give_own(page, VOUCHED / "public/roster.json", VOUCHED / "public/statement.json", VOUCHED / "public/north.commitment")
+    give(page, PROOF)
+    verdict(page, "VALID", "roster.json, with nobody removed", "statement.json, with nobody removed", "north joined")
+
+    roster = json.loads((VOUCHED / "public/roster.json").read_text())
+    north, south = roster["providers"]
+    west = north | {"party": north["party"] | {"name": "west"}}
+    Path("longer.json").write_text(json.dumps(roster | {"providers": [north, south, west]}))
+    give_own(page, "longer.json")
+    verdict(page, "VALID", 'longer.json, with "west" removed. That changed how rows are compared')
+    give_own(page, VOUCHED / "public/terms.json")
+    verdict(page, "VALID proof, but a file is refused", "terms.json is refused: it is neither")
+
+    for name, providers in {"shorter.json": [north], "turned.json": [south, north]}.items():
+        Path(name).write_text(json.dumps(roster | {"providers": providers}))
+        cause = json.loads(program("zkv-verify --json --roster", name, PROOF, status=1))["error"]
+        page.get_by_role("button", name="Start again").click()
+        give(page, PROOF)
+        verdict(page, "VALID")
+        give_own(page, name)
+        verdict(page, "REJECTED", f"{name}: {cause}")
+
+
+def test_every_clause_and_each_drop_is_shown(page: Page, program: Program) -> None:
+    program("zkv synth --out t --rows 60 --providers 3 --validation-rows 40 --features 6 --classes 2")
+    operator = program("zkv keygen operator.key").strip()
+    Path("invited.csv").write_text("name,rows\nnorth,100\nsouth,100\nwest,100\n")
+    terms = "--tables 4 --payoff balanced --currency EUR --budget 12500.50 --invite invited.csv --buyer Acme"
+    program(f"zkv terms t/validation.csv --out m {terms} --operator {operator} --title", "<b>Loans</b>, 2026")
+    for number, name in enumerate(("north", "south", "west"), 1):
+        program(f"zkv commit t/provider-{number}.csv --terms m/public/terms.json --name {name} --out m")
+    program("zkv seal m")
+    shutil.copy("m/public/statement.json", "first.json")
+    program("zkv seal m --without south")
+    program("zkv prove m")
+    facts = json.loads(program("zkv-verify m/public/proof.zkv --voucher m/private --json"))
+
+    give_own(page, "first.json", "m/public/north.commitment")
+    give(page, "m/public/proof.zkv", "m/private/north.voucher", "m/private/west.voucher")
+    verdict(page, "VALID", 'first.json, with "south" removed.', "north joined")
+    expect(page.get_by_role("status")).not_to_contain_text("That changed")
+    money = [f"{Decimal(payout['payout']).scaleb(-2):,} EUR" for payout in facts["payouts"]]
+    expect(page.locator("#roster td:last-child")).to_have_text(money)
+    expect(page.locator("#account")).to_contain_text("of the budget of 12,500.50 EUR")
+    expect(page.locator("#dropped")).to_contain_text('not paid: "south"')
+    shown = "<b>Loans</b>, 2026", "Acme", "12,500.50 EUR", "right label earns", '"west" (up to 100 rows)', operator
+    for text in (*shown, facts["market_id"], facts["terms_hash"], facts["roster_hash"]):
+        expect(page.locator("#terms")).to_contain_text(text)
+    expect(page.locator("#terms")).not_to_contain_text("accuracy")
+    give_own(page, "m/public/south.commitment")
+    verdict(page, "VALID proof, but a file is refused", "was dropped")
 
 
 def test_what_comes_with_the_vouchers_cannot_pose_as_the_users_own(page: Page, program: Program) -> None:
@@ -131,8 +186,8 @@ def test_what_comes_with_the_vouchers_cannot_pose_as_the_users_own(page: Page, p
     shutil.copy(other, "proof.voucher")
     Path("long.voucher").write_text(" " * 70_000 + (VOUCHED / "private/north.voucher").read_text())
     program("zkv-verify --voucher long.voucher", PROOF, status=1)
-    give(page, PROOF, "commitment.voucher", "proof.voucher", "long.voucher")
-    verdict(page, "VALID proof, but a file is refused", "3 of your other files", "it is a commitment")
+    give(page, PROOF, "commitment.voucher", "proof.voucher", "long.voucher", VOUCHED / "public/roster.json")
+    verdict(page, "VALID proof, but a file is refused", "4 of your other files", "it is a commitment", "it is a roster")
 
     give_own(page, VOUCHED / "public/north.commitment")
     give(page, other)

@@ -53,7 +53,7 @@ fn the_buyer_and_each_provider_see_the_same_payouts() {
         );
         assert_eq!(sandbox.text("pay.csv"), list);
     }
-    assert_says(&sandbox.audit(2, &["m/private"], &to("east.csv")).err, &["not a payment list"]);
+    assert_says(&sandbox.audit(2, &["m/private"], &to("east.csv")).err, &["not an earlier result"]);
 }
 
 #[test]
