@@ -211,18 +211,24 @@ pub fn verify(
     work: Work,
     proof: Proof,
     fingerprint: Option<&str>,
+    roster: Option<PathBuf>,
     vouchers: Vec<PathBuf>,
+    complete: bool,
 ) -> PyResult<Answer> {
+    use zkv_verify::internal::{self as verifier, Failure, Request};
     let fingerprint = fingerprint.map(|text| parse("fingerprint", text)).transpose()?;
     work.run(move |_| {
-        let vouchers = zkv_verify::read_vouchers(&vouchers).map_err(Error::input)?;
-        let verified = match proof {
-            Proof::Bytes(bytes) => zkv_verify::judge(&bytes, fingerprint),
-            Proof::File(path) => {
-                zkv_verify::judge(&zkv_verify::read_proof(&path).map_err(Error::input)?, fingerprint)
-            }
+        let proof = match &proof {
+            Proof::Bytes(bytes) => verifier::Proof::Bytes(bytes),
+            Proof::File(path) => verifier::Proof::File(path),
         };
-        let fields = verified.and_then(|verified| zkv_verify::describe(&verified, &vouchers));
-        Ok(answer(fields.map_err(Error::rejected)?, &[]))
+        let request =
+            Request { proof, fingerprint, roster: roster.as_deref(), vouchers: &vouchers, complete };
+        let audit = request.check().map_err(|failure| match failure {
+            Failure::Unusable { .. } => Error::input(failure),
+            Failure::Rejected { .. } => Error::rejected(failure),
+        })?;
+        let warnings = audit.warnings().into_iter().map(|text| (true, text)).collect();
+        Ok((audit.json().to_string(), Vec::new(), warnings))
     })
 }

@@ -1,14 +1,13 @@
 """The steps of a market. `threads` is one for each core by default."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from . import _keywords, _native
 from ._call import call
-from ._errors import InputError, ZkvWarning
+from ._errors import InputError
 from ._keywords import Columns, Valuation, path
 from ._results import Accepted, Checked, Committed, Offered, Proved, Screened, Screening, Sealed, Sent, Values, Verified
 from ._tables import File, Table, hand_over, hand_over_all
@@ -194,18 +193,23 @@ def accept(
 
 
 def verify(
-    proof: File | bytes | bytearray | memoryview, *, fingerprint: str | None = None, voucher: File | Sequence[File] = ()
+    proof: File | bytes | bytearray | memoryview,
+    *,
+    fingerprint: str | None = None,
+    roster: File | None = None,
+    voucher: File | Sequence[File] = (),
+    complete: bool = False,
 ) -> Verified:
     """Anyone: checks a proof, given as a path or as bytes. Raises `Rejected` unless it is valid.
 
-    With a `fingerprint`, only that market is accepted. Each `voucher`, or folder of them, gives its payouts.
+    With a `fingerprint`, only that market is accepted. With a `roster`, only that roster less some providers.
+    Each `voucher`, or folder of them, gives its payouts, and `complete` requires them to account for the whole pool.
     """
     content = bytes(proof) if isinstance(proof, bytes | bytearray | memoryview) else path(proof)
     vouchers = [path(file) for file in ([voucher] if isinstance(voucher, str | os.PathLike) else voucher)]
-    found, _ = call("Verifying", 1, _native.verify, content, fingerprint, vouchers)
-    if found["beacon"] and found["beacon"]["broken"]:
-        text = "the seal does not have its beacon's signature, so the buyer may have chosen the planes"
-        warnings.warn(text, ZkvWarning, stacklevel=2)
+    if complete and not vouchers:
+        raise InputError("complete needs voucher: give the vouchers, or their folder")
+    found, _ = call("Verifying", 1, _native.verify, content, fingerprint, path(roster), vouchers, bool(complete))
     return Verified(
         fingerprint=found["fingerprint"],
         budget=int(found["budget"]),

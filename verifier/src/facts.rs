@@ -17,7 +17,8 @@ impl Audit {
         let terms = statement.terms();
         let contract = statement.contract();
         let clauses = contract.clauses.as_ref();
-        let providers = roster.providers.iter().map(|p| json!({ "name": p.party.name, "rows": p.party.rows }));
+        let providers =
+            roster.providers.iter().map(|p| json!({ "name": p.party.name, "rows": p.party.rows }));
         let mut object = json!({
             "valid": true,
             "fingerprint": statement.fingerprint(),

@@ -139,8 +139,9 @@ fn warnings(args: &Args, audit: &Audit) -> Vec<String> {
     }
     if args.fingerprint.is_none() {
         let found = audit.verified().statement.fingerprint();
-        warnings
-            .push(format!("pay only if your market's fingerprint is {found}. --fingerprint checks that for you"));
+        warnings.push(format!(
+            "pay only if your market's fingerprint is {found}. --fingerprint checks that for you"
+        ));
     }
     // The summary names them, but a printed list stands in its place.
     if let Some(removal) = audit.removal().filter(|removal| args.prints_list() && !removal.names.is_empty()) {

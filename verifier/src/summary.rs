@@ -36,7 +36,9 @@ pub fn text(audit: &Audit) -> String {
     lines.extend(facts.iter().map(|(name, fact)| format!("{name:<13}{fact}")));
 
     lines.extend([String::new(), format!("{:>11}  provider", "rows")]);
-    lines.extend(statement.roster().providers.iter().map(|p| format!("{:>11}  {}", p.party.rows, p.party.name)));
+    lines.extend(
+        statement.roster().providers.iter().map(|p| format!("{:>11}  {}", p.party.rows, p.party.name)),
+    );
     if let Some(payouts) = audit.payouts() {
         lines.extend([String::new(), format!("{:>20}  {:>20}  provider", "payout", "total")]);
         for Payment { name, total, payout } in payouts.payments() {
@@ -67,7 +69,9 @@ pub fn account(audit: &Audit, payouts: Payouts) -> String {
         0 => "account for the whole pool".into(),
         missing => format!("do not account for the whole pool: {missing} of it is missing"),
     };
-    format!("The vouchers of {given} of {all} providers pay {paid} of the budget of {budget}. They {verdict}.")
+    format!(
+        "The vouchers of {given} of {all} providers pay {paid} of the budget of {budget}. They {verdict}."
+    )
 }
 
 /// What a label earns under the terms.

@@ -16,7 +16,10 @@ fn an_auditor_builds_no_prover_runtime_or_network_code() {
     assert!(crates.contains(&"zkv-core"), "{tree}");
     for name in crates {
         let barred = ["tokio", "quinn", "ractor", "rayon", "zkv"].iter().any(|start| name.starts_with(start));
-        assert!(!barred || ["zkv-core", "zkv-files", "zkv-verify"].contains(&name), "zkv-verify depends on {name}");
+        assert!(
+            !barred || ["zkv-core", "zkv-files", "zkv-verify"].contains(&name),
+            "zkv-verify depends on {name}"
+        );
     }
 }
 

@@ -70,7 +70,9 @@ pub extern "C" fn take_own() -> *const u8 {
     answer(|audit, bytes| {
         let audit = audit.as_mut().ok_or(NO_PROOF)?;
         let finding = match Commitment::from_json(bytes) {
-            Err(FormatError::WrongKind { .. }) => Sighting::from_any_json(bytes).map(|own| hold_to(audit, &own)),
+            Err(FormatError::WrongKind { .. }) => {
+                Sighting::from_any_json(bytes).map(|own| hold_to(audit, &own))
+            }
             commitment => commitment.map(|own| look_for(audit, &own)),
         };
         finding.map_err(|error| match error {

@@ -127,7 +127,9 @@ def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:
 
 
 def test_the_proof_is_held_to_the_users_roster(page: Page, program: Program) -> None:
-    give_own(page, VOUCHED / "public/roster.json", VOUCHED / "public/statement.json", VOUCHED / "public/north.commitment")
+    give_own(
+        page, VOUCHED / "public/roster.json", VOUCHED / "public/statement.json", VOUCHED / "public/north.commitment"
+    )
     give(page, PROOF)
     verdict(page, "VALID", "roster.json, with nobody removed", "statement.json, with nobody removed", "north joined")
 

@@ -11,8 +11,9 @@ impl Sandbox {
     /// Runs `zkv-verify` on the market's proof. A word that is not a flag names a file in the sandbox.
     #[track_caller]
     fn verify_with(&self, status: u8, options: &str) -> Printed {
-        let in_sandbox =
-            |word: &str| if word.starts_with("--") { word.into() } else { self.path(word).display().to_string() };
+        let in_sandbox = |word: &str| {
+            if word.starts_with("--") { word.into() } else { self.path(word).display().to_string() }
+        };
         self.verify(status, PROOF, &Vec::from_iter(options.split_whitespace().map(in_sandbox)).join(" "))
     }
 
@@ -88,8 +89,12 @@ fn it_says_every_clause_and_who_was_dropped() {
 
     let paid = &printed.json()["payouts"][0];
     let cents: u64 = paid["payout"].as_str().unwrap().parse().unwrap();
-    let line = format!("east,{},{cents},{}.{:02},EUR", paid["total"].as_str().unwrap(), cents / 100, cents % 100);
-    assert_eq!(sandbox.text("pay.csv").lines().take(2).collect::<Vec<_>>(), ["name,total,payout,amount,currency", &line]);
+    let line =
+        format!("east,{},{cents},{}.{:02},EUR", paid["total"].as_str().unwrap(), cents / 100, cents % 100);
+    assert_eq!(
+        sandbox.text("pay.csv").lines().take(2).collect::<Vec<_>>(),
+        ["name,total,payout,amount,currency", &line]
+    );
     let lines = [
         "title        Timber",
         "buyer        Acme",
@@ -133,7 +138,8 @@ fn a_roster_admits_only_its_own_market_less_some_providers() {
         change(&mut roster);
         roster
     };
-    let sealed = |roster: Roster, entropy: &[u8]| roster.seal_as(Format::Three, entropy.into(), &key).unwrap();
+    let sealed =
+        |roster: Roster, entropy: &[u8]| roster.seal_as(Format::Three, entropy.into(), &key).unwrap();
     let longer = changed(|roster| {
         roster.providers.push(roster.providers[0].clone());
         roster.providers[3].party.name = "south, east".parse().unwrap();
@@ -149,7 +155,10 @@ fn a_roster_admits_only_its_own_market_less_some_providers() {
     let printed = sandbox.verify_with(0, "--roster seen.json");
     assert_says(&printed.out, &["with \"south, east\" removed"]);
     assert_says(&printed.err, &["warning", "other planes"]);
-    assert_says(&sandbox.verify_with(0, "--roster seen.json --voucher m/private --csv").err, &["south, east"]);
+    assert_says(
+        &sandbox.verify_with(0, "--roster seen.json --voucher m/private --csv").err,
+        &["south, east"],
+    );
 
     for (seen, cause) in [
         (changed(|roster| roster.providers.truncate(2)).to_json(), "has gained west"),

@@ -22,6 +22,20 @@ pub fn harmless_line(text: &str) -> String {
     shown
 }
 
+/// A JSON text with those characters as JSON's own escapes, so that it still parses to the same value.
+pub fn harmless_json(json: &str) -> String {
+    let mut shown = String::with_capacity(json.len());
+    for c in json.chars() {
+        // Valid JSON has these bare only between its values.
+        if is_obeyed(c) && !c.is_ascii_whitespace() {
+            shown.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
 /// Controls, and the marks that reorder, break or hide text. The two joiners are left: some scripts spell with them.
 pub(crate) fn is_obeyed(c: char) -> bool {
     c.is_control()
@@ -67,6 +81,12 @@ mod tests {
     fn a_terminal_obeys_nothing() {
         assert_eq!(harmless("a\u{1b}[2J\r\u{202e}é\n"), "a\\u{1b}[2J\\r\\u{202e}é\n");
         assert_eq!(harmless_line("a\nb\u{2028}\"हिन्दी\""), "a\\nb\\u{2028}\"हिन्दी\"");
+    }
+
+    #[test]
+    fn json_keeps_its_value() {
+        let json = "[\n\"é\u{9b}\u{202e}\u{e0041}\"]";
+        assert_eq!(harmless_json(json), "[\n\"é\\u009b\\u202e\\udb40\\udc41\"]");
     }
 
     #[test]
