@@ -1,25 +1,33 @@
 //! The paper's two tasks on a user's own table: how well do low values point at spoiled rows?
 
+mod cheats;
+mod comparison;
+mod detection;
 mod estimate;
+mod own_check;
 mod payouts;
 mod shape;
 mod statistics;
+mod survey;
 mod trial;
 
+pub use cheats::Cheat;
+pub use comparison::PayoffTrial;
+pub use detection::{ClassDetection, Detection};
 pub use estimate::Estimate;
+pub use own_check::OwnCheck;
 pub use payouts::{Copying, Share, fractions};
 pub use shape::{NotAShape, Shape};
 pub use statistics::Summary;
-pub use trial::Sample;
-use zkv_core::keys::Seed;
+pub use survey::{Survey, survey};
+pub use trial::{Sample, keeps_shares};
 use zkv_core::limits::{self, LimitError};
 use zkv_core::market::{Distance, FormatError, Schema};
-use zkv_core::valuation::Rows;
-use zkv_kernels::{Game, RowError};
+use zkv_kernels::RowError;
 
-use self::statistics::auroc;
+use self::detection::{Aurocs, Judged};
 use self::trial::{Population, Task, Trial};
-use crate::{AxesError, KnnError};
+use crate::{AxesError, KnnError, PayoffError, PayoffRule};
 
 /// A shape is good enough if its mean AUROC over both tasks is this near the best shape's.
 pub const TOLERANCE: f64 = 0.01;
@@ -44,6 +52,8 @@ pub struct Plan {
     pub max_rows: usize,
     /// The distance of both valuations, whatever the schema's is.
     pub distance: Distance,
+    /// The payoff of both valuations. Each trial makes its table from its own validation rows.
+    pub payoff: PayoffRule,
 }
 
 impl Default for Plan {
@@ -57,6 +67,7 @@ impl Default for Plan {
             balance: true,
             max_rows: 20_000,
             distance: Distance::Cosine,
+            payoff: PayoffRule::Accuracy,
         }
     }
 }
@@ -97,23 +108,9 @@ pub enum EvaluateError {
     /// LSH-Shapley refused a trial.
     #[error(transparent)]
     Row(#[from] RowError),
-}
-
-/// A valuation's AUROC over the trials: the chance that a spoiled row is valued below a sound one.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Detection {
-    /// Where spoiled rows have another label.
-    pub mislabelled: Summary,
-    /// Where spoiled rows have Gaussian noise of one standard deviation in each feature.
-    pub noisy: Summary,
-}
-
-impl Detection {
-    /// The mean over both tasks.
-    pub fn mean(&self) -> f64 {
-        (self.mislabelled.mean + self.noisy.mean) / 2.0
-    }
+    /// The payoff does not fit the classes.
+    #[error(transparent)]
+    Payoff(#[from] PayoffError),
 }
 
 /// What one shape gives and costs.
@@ -124,6 +121,10 @@ pub struct Candidate {
     pub shape: Shape,
     /// How well it finds spoiled rows.
     pub detection: Detection,
+    /// The same among rows with one label, averaged over the classes. A rare label alone gives nothing away here.
+    pub within_classes: Detection,
+    /// The same for each class that the trials use.
+    pub by_class: Vec<ClassDetection>,
     /// What proving a trial's market would take, on the current threads.
     pub estimate: Estimate,
     /// Four providers' shares of the budget, as the seed of the planes varies.
@@ -131,6 +132,11 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// The mean AUROC by which shapes are compared. With unequal classes, the one over all rows flatters.
+    fn merit(&self, plan: &Plan) -> f64 {
+        if plan.balance { self.detection.mean() } else { self.within_classes.mean() }
+    }
+
     /// The largest standard deviation of a provider's payout, as a fraction of that payout.
     pub fn payout_spread(&self) -> f64 {
         let paid = self.shares.iter().map(|share| share.of_budget).filter(|share| share.mean > 0.0);
@@ -150,11 +156,16 @@ pub struct Evaluation {
     pub rare_classes: Vec<String>,
     /// Exact KNN-Shapley.
     pub knn: Detection,
+    /// The same among rows with one label, averaged over the classes.
+    pub knn_within_classes: Detection,
+    /// The same for each class that the trials use.
+    pub knn_by_class: Vec<ClassDetection>,
     /// LSH-Shapley at each shape.
     pub candidates: Vec<Candidate>,
     /// The shape that a trial's market would get by default.
     pub default: Shape,
     /// The index of the candidate that is quickest to prove, of those within [`TOLERANCE`] of the best.
+    /// If the classes are not balanced, AUROC within classes decides.
     pub recommended: usize,
     /// At that shape, what the smallest provider gets by sending its rows several times.
     pub copying: Vec<Copying>,
@@ -192,24 +203,28 @@ pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateErro
         (0..plan.trials).map(trial).collect::<Result<Vec<_>, _>>()
     };
     let (mislabelled, noisy) = (run(Task::Mislabelled)?, run(Task::Noisy)?);
-    let detection = |method: usize| {
-        let over = |trials: &[Vec<f64>]| Summary::of(trials.iter().map(|aurocs| aurocs[method]));
-        Detection { mislabelled: over(&mislabelled), noisy: over(&noisy) }
+    let judged = |method: usize| {
+        let [mislabelled, noisy] =
+            [&mislabelled, &noisy].map(|trials| Vec::from_iter(trials.iter().map(|aurocs| &aurocs[method])));
+        Judged::over(&mislabelled, &noisy, &schema.classes)
     };
 
     let mut candidates = Vec::new();
     for (index, (&shape, estimate)) in shapes.iter().zip(estimates).enumerate() {
-        let shares = payouts::shares(&first, shape, plan.seed)?;
-        candidates.push(Candidate { shape, detection: detection(index + 1), estimate, shares });
+        let shares = payouts::shares(&first, shape)?;
+        let Judged { detection, within_classes, by_class } = judged(index + 1);
+        candidates.push(Candidate { shape, detection, within_classes, by_class, estimate, shares });
     }
-    let recommended = recommend(&candidates);
-    let copying = payouts::copying(&first, shapes[recommended], plan.seed)?;
-    let (knn, rare_classes) = (detection(0), population.rare_classes);
+    let recommended = recommend(&candidates, plan);
+    let copying = payouts::copying(&first, shapes[recommended])?;
+    let knn = judged(0);
     Ok(Evaluation {
         training_rows,
         validation_rows,
-        rare_classes,
-        knn,
+        rare_classes: population.rare_classes,
+        knn: knn.detection,
+        knn_within_classes: knn.within_classes,
+        knn_by_class: knn.by_class,
         candidates,
         default,
         recommended,
@@ -217,35 +232,23 @@ pub fn evaluate(sample: &Sample, plan: &Plan) -> Result<Evaluation, EvaluateErro
     })
 }
 
-/// One trial's AUROC by KNN-Shapley, and then by each shape.
-fn aurocs(trial: Trial, shapes: &[Shape], plan: &Plan, number: usize) -> Result<Vec<f64>, EvaluateError> {
-    let judge = |values: Vec<f64>| auroc(&values, trial::is_spoiled);
-    let mut aurocs = vec![judge(trial.knn(plan.distance)?)];
+/// One trial's AUROCs by KNN-Shapley, and then by each shape.
+fn aurocs(trial: Trial, shapes: &[Shape], plan: &Plan, number: usize) -> Result<Vec<Aurocs>, EvaluateError> {
+    let mut aurocs = vec![Aurocs::of(&trial.knn(plan.distance)?, &trial)];
     let trial = trial.hashed(plan.axes)?;
     for &shape in shapes {
-        let scores = scores(&trial, &[&trial.training], shape, plan.seed, number)?;
-        aurocs.push(judge(scores[0].iter().map(|&score| score as f64).collect()));
+        aurocs.push(Aurocs::of(&trial.lsh(shape, number)?, &trial));
     }
     Ok(aurocs)
 }
 
-/// The providers' scores against a trial's validation rows, under one numbered draw of the planes.
-fn scores(
-    trial: &Trial,
-    providers: &[&Rows],
-    shape: Shape,
-    seed: u64,
-    draw: usize,
-) -> Result<Vec<Vec<i64>>, RowError> {
-    let mut bytes = [0; 32];
-    bytes[..16].copy_from_slice([seed, draw as u64].map(u64::to_le_bytes).as_flattened());
-    let game = Game { seed: Seed(bytes), tables: shape.tables, depth: shape.depth, classes: trial.classes };
-    game.scores(providers, &trial.validation)
+fn best_merit(candidates: &[Candidate], plan: &Plan) -> f64 {
+    candidates.iter().map(|candidate| candidate.merit(plan)).fold(0.0, f64::max)
 }
 
-fn recommend(candidates: &[Candidate]) -> usize {
-    let best = candidates.iter().map(|candidate| candidate.detection.mean()).fold(0.0, f64::max);
+fn recommend(candidates: &[Candidate], plan: &Plan) -> usize {
+    let best = best_merit(candidates, plan);
     let good =
-        candidates.iter().enumerate().filter(|(_, candidate)| candidate.detection.mean() >= best - TOLERANCE);
+        candidates.iter().enumerate().filter(|(_, candidate)| candidate.merit(plan) >= best - TOLERANCE);
     good.min_by(|a, b| a.1.estimate.seconds.total_cmp(&b.1.estimate.seconds)).map_or(0, |(index, _)| index)
 }

@@ -4,7 +4,7 @@ use zkv_core::valuation::{Rows, pool};
 use zkv_kernels::RowError;
 
 use super::trial::Trial;
-use super::{Shape, Summary, scores};
+use super::{Shape, Summary};
 
 /// Where the training rows are cut, in tenths: four providers hold 40, 30, 20 and 10 per cent.
 const CUTS: [usize; 5] = [0, 4, 7, 9, 10];
@@ -42,32 +42,44 @@ pub fn fractions(totals: &[i64]) -> Vec<f64> {
     totals.iter().map(|&total| total.max(0) as f64 / pool).collect()
 }
 
-pub(super) fn shares(trial: &Trial, shape: Shape, seed: u64) -> Result<Vec<Share>, RowError> {
-    with_copies(trial, shape, seed, 1)
+/// The training rows among four providers, the largest first.
+pub(super) fn providers(trial: &Trial) -> [Rows; 4] {
+    let cuts = CUTS.map(|tenths| trial.training.len() * tenths / 10);
+    std::array::from_fn(|index| trial.training.slice(cuts[index]..cuts[index + 1]))
 }
 
-pub(super) fn copying(trial: &Trial, shape: Shape, seed: u64) -> Result<Vec<Copying>, RowError> {
+/// The fraction of the budget that each provider earns under one draw of the planes.
+pub(super) fn of_budget(
+    trial: &Trial,
+    providers: &[&Rows],
+    shape: Shape,
+    draw: usize,
+) -> Result<Vec<f64>, RowError> {
+    let scores = trial.scores(providers, shape, draw)?;
+    Ok(fractions(&Vec::from_iter(scores.iter().map(|scores| scores.iter().sum()))))
+}
+
+pub(super) fn shares(trial: &Trial, shape: Shape) -> Result<Vec<Share>, RowError> {
+    with_copies(trial, shape, 1)
+}
+
+pub(super) fn copying(trial: &Trial, shape: Shape) -> Result<Vec<Copying>, RowError> {
     let copying = |copies| {
-        let shares = with_copies(trial, shape, seed, copies)?;
+        let shares = with_copies(trial, shape, copies)?;
         Ok(Copying { copies, of_budget: shares[shares.len() - 1].of_budget.mean })
     };
     COPIES.into_iter().map(copying).collect()
 }
 
 /// Every provider's share, if the last sends its rows `copies` times.
-fn with_copies(trial: &Trial, shape: Shape, seed: u64, copies: usize) -> Result<Vec<Share>, RowError> {
-    let cuts = CUTS.map(|tenths| trial.training.len() * tenths / 10);
-    let mut providers: Vec<Rows> = cuts.windows(2).map(|cut| trial.training.slice(cut[0]..cut[1])).collect();
+fn with_copies(trial: &Trial, shape: Shape, copies: usize) -> Result<Vec<Share>, RowError> {
+    let mut providers = providers(trial);
     if let Some(last) = providers.last_mut() {
         (last.features, last.labels) = (last.features.repeat(copies), last.labels.repeat(copies));
     }
     let providers: Vec<&Rows> = providers.iter().collect();
 
-    let of_draw = |draw| {
-        let scores = scores(trial, &providers, shape, seed, draw)?;
-        let totals: Vec<i64> = scores.iter().map(|scores| scores.iter().sum()).collect();
-        Ok(fractions(&totals))
-    };
+    let of_draw = |draw| of_budget(trial, &providers, shape, draw);
     let draws = (0..Share::SEEDS).map(of_draw).collect::<Result<Vec<Vec<f64>>, RowError>>()?;
     let share = |(index, rows): (usize, &&Rows)| Share {
         rows: rows.len(),

@@ -15,7 +15,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
+    pub(crate) fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
         let count = values.clone().count() as f64;
         let mean = values.clone().sum::<f64>() / count.max(1.0);
         let squares = values.clone().map(|x| (x - mean) * (x - mean)).sum::<f64>();

@@ -4,11 +4,15 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use zkv_core::market::{Distance, Feature, Schema};
+use zkv_core::keys::Seed;
+use zkv_core::market::{Distance, Feature, Payoff, Schema};
 use zkv_core::valuation::Rows;
+use zkv_kernels::{Game, RowError};
 
-use super::{EvaluateError, Plan, Summary};
-use crate::{KnnError, NEIGHBOURS, Points, knn_shapley, knn_shapley_euclidean, leading_axes};
+use super::{EvaluateError, Plan, Shape, Summary};
+use crate::classes::{class_counts, is_skewed};
+use crate::knn::{knn_shapley_euclidean_under, knn_shapley_under};
+use crate::{KnnError, NEIGHBOURS, Points, leading_axes};
 
 /// With fewer rows, the smallest provider would have none.
 pub(super) const FEWEST_ROWS: usize = 20;
@@ -48,9 +52,19 @@ impl Sample<'_> {
     }
 }
 
+/// Whether trials should keep the table's own class shares, since balancing would hide that they are skewed.
+///
+/// A few stray labels beside classes of like size are no reason to.
+pub fn keeps_shares(sample: &Sample) -> bool {
+    let counts = class_counts(sample.labels, sample.schema.classes.len());
+    let sizeable = Vec::from_iter(counts.iter().copied().filter(|&count| count >= FEWEST_IN_A_CLASS));
+    is_skewed(if sizeable.len() < 2 { &counts } else { &sizeable })
+}
+
 /// How rows are spoiled.
 #[derive(Clone, Copy)]
 pub(super) enum Task {
+    Unspoiled,
     Mislabelled,
     Noisy,
 }
@@ -108,7 +122,7 @@ impl<'a> Population<'a> {
         (self.rows - self.rows / 10, self.rows / 10)
     }
 
-    /// Both tasks' trials of one number have the same split. No row is in a trial twice.
+    /// All tasks' trials of one number have the same split. No row is in a trial twice.
     pub fn trial(&self, task: Task, number: usize) -> Result<Trial, EvaluateError> {
         let mut rng = ChaCha8Rng::seed_from_u64(self.plan.seed);
         rng.set_stream(number as u64);
@@ -127,24 +141,24 @@ impl<'a> Population<'a> {
             (self.sample.schema.centre(), self.sample.schema.scale())
         };
         let width = self.sample.schema.measured().len();
-        let mut gather = |chosen: &[(usize, usize)], task: Option<Task>| {
+        let mut gather = |chosen: &[(usize, usize)], task: Task| {
             let (mut all, mut labels) = (Vec::new(), Vec::new());
             for (index, &(row, mut place)) in chosen.iter().enumerate() {
                 let mut features = self.sample.row(row)[..width].to_vec();
-                match task.filter(|_| is_spoiled(index)) {
-                    Some(Task::Mislabelled) => place += rng.random_range(1..self.classes.len()),
-                    Some(Task::Noisy) => {
+                match if is_spoiled(index) { task } else { Task::Unspoiled } {
+                    Task::Mislabelled => place += rng.random_range(1..self.classes.len()),
+                    Task::Noisy => {
                         let pairs = features.iter_mut().zip(&self.noise);
                         pairs.for_each(|(x, noise)| *x += noise * rng.sample::<f64, _>(StandardNormal));
                     }
-                    None => {}
+                    Task::Unspoiled => {}
                 }
                 all.append(&mut features);
                 labels.push(self.classes[place % self.classes.len()].0);
             }
             Points::new(all, labels, &centre[..width], &scale[..width])
         };
-        let points = [gather(training, Some(task)), gather(validation, None)];
+        let points = [gather(training, task), gather(validation, Task::Unspoiled)];
 
         // The constant is kept finite, so that a row which overflows is the one to be named.
         let constant = (self.plan.distance == Distance::Euclidean)
@@ -156,6 +170,8 @@ impl<'a> Population<'a> {
             training: quantised(&points[0], training)?,
             validation: quantised(&points[1], validation)?,
             classes: self.sample.schema.classes.len(),
+            payoff: self.plan.payoff.table(&self.sample.schema.classes, &points[1].labels)?,
+            seed: self.plan.seed,
             points,
         })
     }
@@ -166,6 +182,9 @@ pub(super) struct Trial {
     pub training: Rows,
     pub validation: Rows,
     pub classes: usize,
+    /// The plan's rule, as its validation rows make it.
+    pub payoff: Option<Payoff>,
+    seed: u64,
     /// The training and the validation rows before they were quantised.
     points: [Points; 2],
 }
@@ -173,11 +192,28 @@ pub(super) struct Trial {
 impl Trial {
     /// The training rows' exact KNN-Shapley values.
     pub fn knn(&self, distance: Distance) -> Result<Vec<f64>, KnnError> {
+        let payoff = self.payoff.as_ref();
         let values = match distance {
-            Distance::Euclidean => knn_shapley_euclidean(&[&self.points[0]], &self.points[1], NEIGHBOURS),
-            _ => knn_shapley(&[&self.training], &self.validation, NEIGHBOURS),
+            Distance::Euclidean => {
+                knn_shapley_euclidean_under(payoff, &[&self.points[0]], &self.points[1], NEIGHBOURS)
+            }
+            _ => knn_shapley_under(payoff, &[&self.training], &self.validation, NEIGHBOURS),
         };
         Ok(values?.concat())
+    }
+
+    /// Some providers' scores against the validation rows, under one numbered draw of the planes.
+    pub fn scores(&self, providers: &[&Rows], shape: Shape, draw: usize) -> Result<Vec<Vec<i64>>, RowError> {
+        let mut bytes = [0; 32];
+        bytes[..16].copy_from_slice([self.seed, draw as u64].map(u64::to_le_bytes).as_flattened());
+        let game =
+            Game { seed: Seed(bytes), tables: shape.tables, depth: shape.depth, classes: self.classes };
+        Ok(game.scores_under(self.payoff.as_ref(), providers, &self.validation)?.rows)
+    }
+
+    /// The training rows' LSH-Shapley scores.
+    pub fn lsh(&self, shape: Shape, draw: usize) -> Result<Vec<f64>, RowError> {
+        Ok(self.scores(&[&self.training], shape, draw)?[0].iter().map(|&score| score as f64).collect())
     }
 
     /// The rows as LSH-Shapley hashes them.

@@ -1,10 +1,14 @@
 //! The crate's behaviour, through its public interface.
 
 mod axes;
+mod contradictions;
 mod evaluate;
 mod gaussian;
 mod knn;
+mod payoff;
 mod screen;
+mod shares;
+mod survey;
 
 use zkv_core::valuation::{Rows, quantise};
 
