@@ -2,9 +2,11 @@
 //!
 //! Unlike `println!`, nothing here panics on a closed pipe, and no text can drive the terminal.
 
-use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
+
+use serde_json::Value;
+use zkv_core::internal::text::{harmless, harmless_json};
 
 use crate::{Error, Notice, Result};
 
@@ -22,6 +24,19 @@ pub fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()
 /// Prints some lines of result.
 pub fn print(text: impl Display) -> Result<()> {
     stream(|out| writeln!(out, "{}", harmless(text.to_string().trim_end())))
+}
+
+/// Prints one JSON value.
+pub fn json(value: &Value) -> Result<()> {
+    stream(|out| writeln!(out, "{}", harmless_json(&format!("{value:#}"))))
+}
+
+/// Prints a step's result as a JSON object, to which it adds the step's `warnings` and `notes`.
+pub fn json_with(mut object: Value, notices: &[Notice]) -> Result<()> {
+    let (warnings, notes): (Vec<_>, Vec<_>) = notices.iter().partition(|notice| notice.is_warning());
+    object["warnings"] = warnings.iter().map(ToString::to_string).collect();
+    object["notes"] = notes.iter().map(ToString::to_string).collect();
+    json(&object)
 }
 
 /// Tells the user something that needs no action.
@@ -42,31 +57,16 @@ pub fn notices(notices: &[Notice]) {
 }
 
 /// Reports the error that ends the program.
-pub fn error(text: impl Display) {
-    tell("error", text);
+pub fn error(error: &Error) {
+    notices(error.notices());
+    for problem in error.problems() {
+        tell("error", problem);
+    }
 }
 
 fn tell(level: &str, text: impl Display) {
     // There is nowhere left to report a failure of standard error.
     let _ = writeln!(io::stderr(), "{level}: {}", harmless(&text.to_string()));
-}
-
-/// Spells out the characters, other than line ends, that a terminal would obey.
-pub fn harmless(text: &str) -> Cow<'_, str> {
-    let obeyed = |c: char| {
-        c != '\n' && c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    if !text.contains(obeyed) {
-        return text.into();
-    }
-    text.chars().map(|c| if obeyed(c) { c.escape_default().to_string() } else { c.into() }).collect()
-}
-
-/// Text as one word of a POSIX shell, for commands that the user may copy.
-pub fn shell_word(text: impl Display) -> String {
-    let text = text.to_string();
-    let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-=".contains(c));
-    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 /// Lays out rows in columns. The first `left` columns are flush left, and the rest flush right.
@@ -86,11 +86,6 @@ pub fn table(rows: &[Vec<String>], left: usize) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn escape_sequences_are_spelled_out() {
-        assert_eq!(harmless("a\u{1b}[2J\r\u{202e}é\n"), "a\\u{1b}[2J\\r\\u{202e}é\n");
-    }
 
     #[test]
     fn columns_line_up() {

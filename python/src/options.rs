@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use pyo3::prelude::*;
-use zkv::bindings::Input;
 use zkv::{Bins, Distance, Market, PartyName, ProveOptions, ReadOptions, Scaling, TermsOptions};
+use zkv_steps::internal::Input;
 
 use crate::table::Table;
 use crate::work::Error;

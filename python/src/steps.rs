@@ -1,14 +1,13 @@
 //! One function for each step. `zkv/_steps.py` documents them.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use serde_json::json;
-use zkv::{
-    CheckOptions, Format, Market, Method, OperatorPublicKey, PartyName, ProveOptions, Seed, TermsOptions,
-    bindings,
-};
+use zkv::{CheckOptions, Format, Market, Method, PartyName, ProveOptions, Seed, TermsOptions};
+use zkv_steps::folder::internal as folder;
+use zkv_steps::internal as steps;
 
 use crate::options::{Columns, Parties, Proving, Valuation, parse};
 use crate::results::{self, Answer, answer, with_values};
@@ -30,7 +29,7 @@ pub fn value(
         Method::Lsh(parse("seed", seed)?)
     };
     work.run(move |_| {
-        let found = bindings::value_inputs(&validation, &providers, &options, method)?;
+        let found = steps::value_inputs(&validation, &providers, &options, method)?;
         let fields = json!({ "ids": found.ids, "shares": found.shares, "payouts": found.payouts });
         Ok(with_values(fields, &found.providers, &found.notices))
     })
@@ -41,7 +40,7 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
     let ((validation, providers, options), proving) = (parties.open()?, ProveOptions::try_from(proving)?);
     work.run(move |progress| {
         let (offered, case) =
-            bindings::prepare(&validation, &providers, &options, proving.memory, &Market::at(folder))?;
+            folder::prepare(&validation, &providers, &options, &proving, &Market::at(folder))?;
         drop((validation, providers));
         Ok(results::proved(&case.prove_here(&proving, progress)?, &offered.notices))
     })
@@ -51,7 +50,7 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
 pub fn terms(work: Work, validation: Table, valuation: Valuation, folder: PathBuf) -> PyResult<Answer> {
     let (validation, options) = (validation.into_input()?, TermsOptions::try_from(valuation)?);
     work.run(move |_| {
-        let offered = bindings::terms_of_input(&validation, &options, &Market::at(folder))?;
+        let offered = folder::terms_of_input(&validation, &options, &Market::at(folder))?;
         let fields = json!({
             "terms_hash": offered.terms.hash(),
             "rows": offered.rows,
@@ -77,8 +76,10 @@ pub fn commit(
 ) -> PyResult<Answer> {
     let (data, name) = (data.into_input()?, parse::<PartyName>("name", name)?);
     work.run(move |_| {
-        let made =
-            bindings::commit_input(&data, &terms, &name, &columns.into(), drop_copies, &Market::at(folder))?;
+        let mut options = zkv::CommitOptions::default();
+        options.read = columns.into();
+        options.drop_copies = drop_copies;
+        let made = folder::commit_input(&data, &terms, &name, &options, &Market::at(folder))?;
         let (terms, rows) = (&made.terms, made.commitment.party.rows);
         Ok(answer(
             json!({ "name": name, "rows": rows, "terms_hash": terms.hash(), "budget": terms.budget }),
@@ -118,11 +119,10 @@ pub fn keygen(work: Work, file: PathBuf) -> PyResult<Answer> {
 #[pyfunction]
 pub fn send(work: Work, folder: PathBuf, roster: Option<PathBuf>, to: String) -> PyResult<Answer> {
     work.run(move |_| {
-        let operator =
-            if Path::new(&to).exists() { OperatorPublicKey::load(to.as_ref()) } else { to.parse() }?;
-        let market = Market::at(folder);
-        let sent =
-            zkv::send(&market, &roster.unwrap_or_else(|| bindings::roster_to_send(&market)), &operator)?;
+        let mut options = zkv::SendOptions::default();
+        options.roster = roster;
+        options.operator = Some(folder::operator_key(&to)?);
+        let sent = zkv::send_with(&Market::at(folder), &options)?;
         let fields = json!({
             "fingerprint": sent.statement.as_ref().map(zkv::Statement::fingerprint),
             "roster_hash": sent.roster.hash(),
@@ -140,16 +140,14 @@ pub fn screen(work: Work, folder: PathBuf, key: Option<PathBuf>) -> PyResult<Ans
 #[pyfunction]
 pub fn screen_tables(work: Work, parties: Parties, seed: &str) -> PyResult<Answer> {
     let ((validation, providers, options), seed) = (parties.open()?, parse::<Seed>("seed", seed)?);
-    work.run(move |_| {
-        Ok(results::screened(&bindings::screen_inputs(&validation, &providers, &options, seed)?))
-    })
+    work.run(move |_| Ok(results::screened(&steps::screen_inputs(&validation, &providers, &options, seed)?)))
 }
 
 #[pyfunction]
 pub fn prove(work: Work, folder: PathBuf, proving: Proving) -> PyResult<Answer> {
     let options = ProveOptions::try_from(proving)?;
     work.run(move |progress| {
-        Ok(results::proved(&bindings::prove_observed(&Market::at(folder), &options, progress)?, &[]))
+        Ok(results::proved(&folder::prove_observed(&Market::at(folder), &options, progress)?, &[]))
     })
 }
 
@@ -167,18 +165,17 @@ pub fn check(
     options.fingerprint = fingerprint.map(|text| parse("fingerprint", text)).transpose()?;
     (options.commitment, options.read) = (commitment, columns.into());
     work.run(move |_| {
-        bindings::ensure_paper_suits(&file, data.is_some())?;
+        folder::ensure_paper_suits(&file, data.is_some())?;
         let (fields, values, mut notices) = if let Some(data) = data {
-            let found = bindings::check_input(&file, &proof, &data, &options)?;
-            let values =
-                found.scores.iter().map(|&score| bindings::value_of(score, &found.statement)).collect();
+            let found = folder::check_input(&file, &proof, &data, &options)?;
+            let values = found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
             let fields = results::checked(&found.statement, found.pool, &found.share, &found.ids);
             with_values(fields, &[values], &found.notices)
         } else {
             let found = zkv::check_voucher(&file, &proof, &options)?;
             answer(results::checked(&found.statement, found.pool, &found.share, &[]), &found.notices)
         };
-        notices.extend(options.commitment.is_none().then(|| (true, bindings::UNPINNED.into())));
+        notices.extend(options.commitment.is_none().then(|| (true, steps::UNPINNED.into())));
         Ok((fields, values, notices))
     })
 }
@@ -193,7 +190,7 @@ pub fn accept(
 ) -> PyResult<Answer> {
     let data = data.into_input()?;
     work.run(move |_| {
-        let found = bindings::accept_input(&data, &key, &statement, &columns.into())?;
+        let found = folder::accept_input(&data, &key, &statement, &columns.into())?;
         let fields =
             json!({ "name": found.name, "rows": found.rows, "fingerprint": found.statement.fingerprint() });
         Ok(answer(fields, &found.notices))

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use zkv::bindings::Input;
+use zkv_steps::internal::Input;
 use zkv_tables::Source;
 
 use crate::work::Error;

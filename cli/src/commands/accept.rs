@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 
+use serde_json::json;
+use zkv_steps::internal::grouped;
+
 use super::options::Columns;
-use crate::report::grouped;
 use crate::{Accepted, Distance, Result, console, progress};
 
 /// Buyer: check that a delivered table is the one that was committed and valued
@@ -20,14 +22,22 @@ pub struct Args {
     /// The statement that you sealed
     #[arg(long, value_name = "FILE")]
     statement: PathBuf,
+    /// Print the result, or the error, as one JSON object
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     columns: Columns,
 }
 
-pub fn run(Args { files, key, statement, columns }: Args) -> Result<()> {
+pub fn run(Args { files, key, statement, json, columns }: Args) -> Result<()> {
     let accept = || crate::accept(&files[0], &key, &statement, &columns.reading(&files));
-    let Accepted { statement, name, rows, notices } = progress::during("Checking", accept)?;
+    let Accepted { statement, name, rows, notices, .. } = progress::during("Checking", accept)?;
     console::notices(&notices);
+    if json {
+        let accepted =
+            json!({ "valid": true, "provider": name, "rows": rows, "fingerprint": statement.fingerprint() });
+        return console::json_with(accepted, &notices);
+    }
     console::print(format!(
         "These are the {} rows that {name} committed.\nfingerprint  {}\n\n\
          That covers each row's label and its direction from the terms' centre, as they were valued.\n\

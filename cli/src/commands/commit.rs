@@ -1,10 +1,15 @@
 use std::path::PathBuf;
 
-use zkv_core::market::PartyName;
+use serde_json::{Value, json};
+use zkv_core::internal::text::harmless_line;
+use zkv_steps::internal::{grouped, shell_word};
 
 use super::options::Columns;
-use crate::report::grouped;
-use crate::{Market, Result, console, progress};
+use super::summary;
+use crate::{CommitOptions, Committed, Contradicted, Market, PartyName, Result, console, progress};
+
+/// More classes than this are counted, not listed.
+const LISTED_CLASSES: usize = 20;
 
 /// Provider: commit to your table under a buyer's terms
 ///
@@ -29,24 +34,89 @@ pub struct Args {
     /// Leave out each row that repeats an earlier one
     #[arg(long)]
     drop_copies: bool,
+    /// List the rows whose labels your other rows contradict. They are committed all the same
+    #[arg(long)]
+    contradicted: bool,
+    /// Print the result, or the error, as one JSON object
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     columns: Columns,
 }
 
-pub fn run(Args { files, terms, name, out, drop_copies, columns }: Args) -> Result<()> {
-    let market = Market::at(out);
-    let step = if drop_copies { crate::commit_distinct } else { crate::commit };
-    let commit = || step(&files[0], &terms, &name, &columns.reading(&files), &market);
+pub fn run(args: Args) -> Result<()> {
+    let Args { files, name, .. } = &args;
+    let market = Market::at(&args.out);
+    let mut options = CommitOptions::default();
+    options.read = args.columns.reading(files);
+    options.drop_copies = args.drop_copies;
+    options.contradicted = args.contradicted;
+    let commit = || crate::commit_with(&files[0], &args.terms, name, &options, &market);
     let committed = progress::during("Reading and committing", commit)?;
     console::notices(&committed.notices);
+
+    let contract = &committed.contract;
+    let rows = committed.commitment.party.rows;
+    if args.json {
+        let more = json!({
+            "name": name,
+            "rows": rows,
+            "class_counts": Value::from_iter(classes(&committed).map(|(class, count)| (class.clone(), *count))),
+            "contradicted": args.contradicted.then_some(&committed.contradicted),
+            "commitment": summary::path(&market.commitment(name)),
+        });
+        return console::json_with(summary::terms_json(contract, more), &committed.notices);
+    }
+    let names_operator = contract.clauses.as_ref().is_some_and(|clauses| clauses.operator.is_some());
     console::print(format!(
-        "Committed {} rows as {name}.\n{}\n\nSend {} to the buyer, and keep your copy for zkv check.\n\
+        "Committed {} rows as {name}.\n{}\n\n{}\n\n{}Send {} to the buyer, and keep your copy for zkv check.\n\
          Keep {} as it is, to deliver it.\n\
-         When the buyer has sealed, run: zkv send {} --roster STATEMENT --to OPERATOR-KEY",
-        grouped(committed.commitment.party.rows),
-        super::terms::summary(&committed.terms),
-        market.commitment(&name).display(),
+         When the buyer has sealed, run: zkv send {} --roster STATEMENT{}",
+        grouped(rows),
+        summary::terms(contract),
+        class_table(&committed),
+        if args.contradicted { contradictions(&committed.contradicted) } else { String::new() },
+        market.commitment(name).display(),
         Vec::from_iter(files.iter().map(|file| file.display().to_string())).join(", "),
-        console::shell_word(market.root().display()),
+        shell_word(market.root().display()),
+        if names_operator { "" } else { " --to OPERATOR-KEY" },
     ))
+}
+
+fn classes(committed: &Committed) -> impl Iterator<Item = (&String, &usize)> {
+    committed.terms.schema.classes.iter().zip(&committed.class_counts)
+}
+
+fn class_table(committed: &Committed) -> String {
+    let counts = &committed.class_counts;
+    if counts.len() > LISTED_CLASSES {
+        let present = counts.iter().filter(|&&count| count > 0).count();
+        return format!(
+            "Your rows are in {present} of the {} classes. --json gives each count.",
+            counts.len()
+        );
+    }
+    let mut rows = vec![vec!["class".to_owned(), "rows".to_owned()]];
+    rows.extend(classes(committed).map(|(class, count)| vec![harmless_line(class), grouped(count)]));
+    console::table(&rows, 1)
+}
+
+fn contradictions(found: &[Contradicted]) -> String {
+    if found.is_empty() {
+        return "Your other rows contradict no row's label.\n\n".into();
+    }
+    let has_ids = found[0].id.is_some();
+    let line = |row: String, id: Option<&str>, label: &str, likelier: &str| {
+        [Some(&*row), id, Some(label), Some(likelier)].into_iter().flatten().map(harmless_line).collect()
+    };
+    let mut rows = vec![line("row".into(), has_ids.then_some("id"), "label", "its neighbours suggest")];
+    rows.extend(
+        found.iter().map(|row| line(row.row.to_string(), row.id.as_deref(), &row.label, &row.likelier)),
+    );
+    format!(
+        "Your other rows contradict the labels of these, the worst first:\n{}\n\
+         Some will be right all the same. If you correct any, commit again in a new folder, and send only that \
+         commitment.\n\n",
+        console::table(&rows, rows[0].len())
+    )
 }

@@ -2,12 +2,12 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use zkv_core::market::PartyName;
+use zkv_files::Access;
+use zkv_steps::folder::internal::{inputs, prepare};
+use zkv_steps::internal::{Input, shell_word};
 
 use super::prove;
-use crate::console::{self, shell_word};
-use crate::files::{self, Access};
-use crate::input::Input;
-use crate::{Error, Market, ProveOptions, Result, Share, TermsOptions, steps};
+use crate::{Error, ErrorCode, Market, ProveOptions, Result, Share, TermsOptions, console};
 
 const TABLE: &str = include_str!("../../data/wdbc.csv");
 
@@ -40,9 +40,9 @@ pub fn run(args: Args) -> Result<()> {
     let data = market.root().join("data");
     let file = |name: &str| data.join(format!("{name}.csv"));
     let tables = deal();
-    files::ensure_absent([market.buyer_key()])?;
-    files::create_folder(&data, Access::Public)?;
-    files::create_all(&Vec::from_iter(
+    zkv_files::ensure_absent([market.buyer_key()])?;
+    zkv_files::create_folder(&data, Access::Public)?;
+    zkv_files::create_all(&Vec::from_iter(
         tables.iter().map(|(name, text)| (file(name), Access::Public, text.as_bytes())),
     ))?;
     console::stream(|out| writeln!(out, "{STORY}\n"))?;
@@ -50,19 +50,19 @@ pub fn run(args: Args) -> Result<()> {
     let provider = |name: &str| Ok((name.parse().map_err(Error::input)?, file(name)));
     let providers: Vec<(PartyName, PathBuf)> =
         DEAL[1..].iter().map(|(name, _)| provider(name)).collect::<Result<_>>()?;
-    let (_, case) = steps::prepare(
+    let (_, case) = prepare(
         &Input::File(file(DEAL[0].0)),
-        &Input::of_providers(&providers),
+        &inputs(&providers),
         &TermsOptions::default(),
-        None,
+        &ProveOptions::default(),
         &market,
     )?;
     let proved = case.prove(&ProveOptions::default(), prove::locally)?;
     prove::announce(&proved, &market, &ProveOptions::default())?;
 
-    let (proof, started) = (files::read(&market.proof())?, Instant::now());
-    let verified =
-        zkv_core::verify(&proof).map_err(|rejection| Error::rejected(rejection).in_file(&market.proof()))?;
+    let (proof, started) = (zkv_files::read(&market.proof())?, Instant::now());
+    let verified = zkv_core::verify(&proof)
+        .map_err(|rejection| Error::new(ErrorCode::InvalidProof, rejection).in_file(&market.proof()))?;
     let rate = |share: &Share| format!("{} {}", share.name, share.payout / share.rows as u64);
     let rates = Vec::from_iter(proved.shares.iter().map(rate)).join(", ");
     let word = |path: &Path| shell_word(path.display());

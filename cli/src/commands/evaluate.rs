@@ -9,8 +9,8 @@ use zkv_quality::{
 use zkv_tables::{Numbers, Options, Scaling, Source};
 
 use super::options::Table;
-use crate::report::grouped;
 use crate::{Error, Notice, Result, console, progress};
+use zkv_steps::internal::grouped;
 
 /// With fewer training rows than this, a trial has under twenty spoiled ones.
 const FEW_ROWS: usize = 200;
@@ -194,7 +194,7 @@ fn shapes_table(evaluation: &Evaluation) -> String {
         row.extend([
             percent(candidate.payout_spread()),
             format!("{:.2} s", estimate.seconds),
-            format!("{} MB", grouped(estimate.memory_bytes.div_ceil(1_000_000))),
+            format!("{} MB", zkv_core::internal::text::grouped(estimate.memory_bytes.div_ceil(1_000_000))),
             format!("{:.1} MB", estimate.proof_bytes as f64 / 1e6),
         ]);
         rows.push(row);

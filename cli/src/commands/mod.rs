@@ -14,6 +14,7 @@ mod run;
 mod screen;
 mod seal;
 mod send;
+mod summary;
 mod synth;
 mod terms;
 mod value;
@@ -21,9 +22,12 @@ mod value;
 use std::process::ExitCode;
 use std::sync::LazyLock;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{Error, Result, console};
+
+/// The commands whose `--json` covers every error.
+const JSON_ERRORS: [&str; 7] = ["terms", "commit", "seal", "send", "prove", "run", "accept"];
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
@@ -95,13 +99,34 @@ pub fn main() -> ExitCode {
     // Before the arguments, so that `--version` never names a path that was not asked for.
     let arithmetic = zkv_kernels::check_vector_path().map_err(Error::input);
     let run = |Cli { command, threads }| threads.map_or(Ok(()), use_threads).and_then(|()| command.run());
-    match arithmetic.and_then(|()| run(Cli::parse())) {
+    match arithmetic.and_then(|()| run(parse())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            console::notices(error.notices());
+            print_if_json(&error);
             console::error(&error);
             error.exit_status().into()
         }
+    }
+}
+
+fn parse() -> Cli {
+    Cli::try_parse().unwrap_or_else(|usage| {
+        if usage.use_stderr() {
+            print_if_json(&Error::input(usage.to_string().trim_start_matches("error: ").trim_end()));
+        }
+        usage.exit()
+    })
+}
+
+/// Prints an error as JSON if that was asked for. It goes by the bare arguments, since they may be what is wrong.
+fn print_if_json(error: &Error) {
+    let words = Vec::from_iter(std::env::args_os().skip(1));
+    let cli = Cli::command();
+    let command = words.iter().find_map(|word| cli.find_subcommand(word));
+    let has_json_errors = command.is_some_and(|command| JSON_ERRORS.contains(&command.get_name()));
+    if has_json_errors && words.iter().any(|word| word == "--json") {
+        // The error itself still goes to standard error.
+        let _ = console::json_with(error.to_json(), error.notices());
     }
 }
 

@@ -3,8 +3,11 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use zkv_core::market::{PartyName, Proposal};
+use zkv_core::market::PartyName;
+use zkv_steps::folder::internal::operator_key;
+use zkv_steps::internal::budget;
 
+pub use crate::payoff_rule;
 use crate::{Bins, Distance, Market, ProveOptions, ReadOptions, Scaling, Seed, TableOptions, TermsOptions};
 
 /// Which columns are what.
@@ -27,10 +30,13 @@ pub struct Columns {
 
 impl Columns {
     /// The hints for a table whose first file is followed by the rest of these.
-    pub fn reading(self, files: &[PathBuf]) -> ReadOptions {
+    pub fn reading(&self, files: &[PathBuf]) -> ReadOptions {
         let mut options = ReadOptions::default();
-        (options.label, options.id, options.ignore) = (self.label, self.id, items(&self.ignore));
-        (options.sheet, options.further) = (self.sheet, files.iter().skip(1).cloned().collect());
+        options.label = self.label.clone();
+        options.id = self.id.clone();
+        options.ignore = items(&self.ignore);
+        options.sheet = self.sheet.clone();
+        options.further = files.iter().skip(1).cloned().collect();
         options
     }
 }
@@ -109,9 +115,16 @@ impl TryFrom<Table> for TableOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Valuation")]
 pub struct Valuation {
-    /// What the buyer pays, in the currency's smallest unit [default: 1000000]
-    #[arg(long, value_name = "N", value_parser = budget, allow_negative_numbers = true)]
-    pub budget: Option<u64>,
+    /// What a right label is worth: accuracy, balanced (for a rare class), ordinal (for --bins and ordered
+    /// classes), or a CSV file with a row for each label and a column for each true class [default: accuracy]
+    #[arg(long, value_name = "RULE|FILE")]
+    payoff: Option<String>,
+    /// What the buyer pays: as money with --currency, and else in the smallest unit [default: 1000000 of that unit]
+    #[arg(long, value_name = "AMOUNT", allow_negative_numbers = true)]
+    pub budget: Option<String>,
+    /// The budget's currency, by its ISO 4217 code, such as EUR
+    #[arg(long, value_name = "CODE")]
+    currency: Option<String>,
     /// Hash tables. More give steadier values and a slower proof [default: 64]
     #[arg(long, value_name = "L")]
     tables: Option<usize>,
@@ -123,12 +136,6 @@ pub struct Valuation {
     reduce: Option<usize>,
     #[command(flatten)]
     table: Table,
-}
-
-fn budget(text: &str) -> Result<u64, &'static str> {
-    text.parse().map_err(|_| {
-        "give a whole number below 2^64, in the currency's smallest unit and with no other mark: 12.50 dollars are 1250"
-    })
 }
 
 /// A market's seed, or a small number that stands for one.
@@ -143,9 +150,52 @@ pub fn seed(text: &str) -> Result<Seed, &'static str> {
 impl TryFrom<Valuation> for TermsOptions {
     type Error = crate::Error;
 
-    fn try_from(Valuation { budget, tables, depth, reduce, table }: Valuation) -> crate::Result<Self> {
-        let budget = budget.unwrap_or(Proposal::DEFAULT_BUDGET);
-        Ok(Self { table: table.try_into()?, tables, depth, reduce, budget, ..Self::default() })
+    fn try_from(valuation: Valuation) -> crate::Result<Self> {
+        let mut options = Self::default();
+        options.table = valuation.table.try_into()?;
+        options.tables = valuation.tables;
+        options.depth = valuation.depth;
+        options.reduce = valuation.reduce;
+        options.payoff = valuation.payoff.as_deref().map(payoff_rule).transpose()?.unwrap_or_default();
+        options.currency = valuation.currency.as_deref().map(crate::currency).transpose()?;
+        if let Some(text) = &valuation.budget {
+            options.budget = budget(text, options.currency.as_ref())?;
+        }
+        Ok(options)
+    }
+}
+
+/// The terms that say who takes part, and in what.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Parties")]
+pub struct Clauses {
+    /// The buyer's public name
+    #[arg(long, value_name = "NAME")]
+    buyer: Option<String>,
+    /// What the market is called, or the contract that it settles
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// Sign with the private/buyer.key of an earlier market, to keep one key over many [default: a new key]
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// The operator's public key, age1..., or a file that holds it. zkv send then encrypts to no other
+    #[arg(long, value_name = "KEY")]
+    operator: Option<String>,
+    /// Admit only these providers: a table with the column "name", and "rows" for the most that each may bring
+    #[arg(long, value_name = "FILE")]
+    invite: Option<PathBuf>,
+}
+
+impl Clauses {
+    /// The options of a valuation under these terms.
+    pub fn with(self, valuation: Valuation) -> crate::Result<TermsOptions> {
+        let mut options = TermsOptions::try_from(valuation)?;
+        options.buyer = self.buyer;
+        options.title = self.title;
+        options.key = self.key;
+        options.operator = self.operator.as_deref().map(operator_key).transpose()?;
+        options.invited = self.invite.as_deref().map(crate::invitations).transpose()?;
+        Ok(options)
     }
 }
 
@@ -161,11 +211,19 @@ pub struct Results {
     /// Write vouchers alone: no receipt, scores or report of a provider's rows, which show much of the buyer's
     #[arg(long)]
     totals_only: bool,
+    /// Write this provider's receipt, scores and report, and for the others vouchers alone. It may be repeated
+    #[arg(long = "receipt", value_name = "NAME")]
+    receipts: Vec<PartyName>,
 }
 
 impl From<Results> for ProveOptions {
-    fn from(Results { out, key, totals_only }: Results) -> Self {
-        Self { out: out.map(Market::at), key, totals_only, ..Self::default() }
+    fn from(results: Results) -> Self {
+        let mut options = Self::default();
+        options.out = results.out.map(Market::at);
+        options.key = results.key;
+        options.totals_only = results.totals_only;
+        options.receipts = results.receipts;
+        options
     }
 }
 

@@ -1,17 +1,18 @@
 use std::path::PathBuf;
 
 use zkv_cluster::Size;
+use zkv_steps::folder::internal::{inputs, prepare};
+use zkv_steps::internal::{Input, shell_word};
 
-use super::options::{Parties, Valuation};
+use super::options::{Clauses, Parties, Valuation};
 use super::prove;
-use crate::input::Input;
-use crate::{Market, ProveOptions, Result, TermsOptions, console, progress, steps};
+use crate::{Market, PartyName, ProveOptions, Result, console, progress};
 
 /// Run every step of a market on this machine, from tables to proof
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   zkv run --validation validation.csv --provider clinic-north=north.csv \\
-    --provider clinic-south=south.xlsx --budget 500000 --out market")]
+    --provider clinic-south=south.xlsx --payoff balanced --budget 500000 --out market")]
 pub struct Args {
     #[command(flatten)]
     parties: Parties,
@@ -24,29 +25,51 @@ pub struct Args {
     /// Write vouchers alone: no receipt, scores or report of a provider's rows, which show much of the buyer's
     #[arg(long)]
     totals_only: bool,
+    /// Write this provider's receipt, scores and report, and for the others vouchers alone. It may be repeated
+    #[arg(long = "receipt", value_name = "NAME")]
+    receipts: Vec<PartyName>,
+    /// Print the result, or the error, as one JSON object
+    #[arg(long)]
+    json: bool,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
     memory: Option<Size>,
     #[command(flatten)]
+    clauses: Clauses,
+    #[command(flatten)]
     valuation: Valuation,
 }
 
-pub fn run(Args { parties, out, expected_rows, totals_only, memory, valuation }: Args) -> Result<()> {
-    let (mut options, market) = (TermsOptions { expected_rows, ..valuation.try_into()? }, Market::at(out));
-    let (validation, providers) = parties.tables(&mut options)?;
-    let limit = memory.map(|size| size.0);
-    let prepare = || {
-        steps::prepare(&Input::File(validation), &Input::of_providers(&providers), &options, limit, &market)
-    };
-    let (offered, case) = progress::during("Reading and committing", prepare)?;
-    console::notices(&offered.notices);
-    console::notices(&case.warnings());
-    console::stream(|out| writeln!(out, "{}\n", console::harmless(&super::terms::describe(&offered))))?;
-    let (options, flag) = (
-        ProveOptions { totals_only, ..ProveOptions::default() },
-        if totals_only { " --totals-only" } else { "" },
-    );
-    let resume = format!("To try again: zkv prove {}{flag}", console::shell_word(market.root().display()));
-    let proved = case.prove(&options, prove::locally).map_err(|error| error.remedy(resume))?;
-    prove::announce(&proved, &market, &options)
+pub fn run(args: Args) -> Result<()> {
+    let mut options = args.clauses.with(args.valuation)?;
+    options.expected_rows = args.expected_rows;
+    let (validation, providers) = args.parties.tables(&mut options)?;
+    let mut proving = ProveOptions::default();
+    proving.memory = args.memory.map(|size| size.0);
+    proving.totals_only = args.totals_only;
+    proving.receipts = args.receipts;
+    let market = Market::at(args.out);
+
+    let (offered, case) = progress::during("Reading and committing", || {
+        prepare(&Input::File(validation), &inputs(&providers), &options, &proving, &market)
+    })?;
+    let notices = [offered.notices.clone(), case.warnings()].concat();
+    console::notices(&notices);
+    if !args.json {
+        console::print(super::terms::describe(&offered))?;
+        console::print("")?;
+    }
+    let proved =
+        case.prove(&proving, prove::locally).map_err(|error| error.remedy(resume(&market, &proving)))?;
+    match args.json {
+        true => prove::announce_json(&proved, &market, &proving, &notices),
+        false => prove::announce(&proved, &market, &proving),
+    }
+}
+
+fn resume(market: &Market, proving: &ProveOptions) -> String {
+    let totals_only = if proving.totals_only { " --totals-only" } else { "" };
+    let receipts: String =
+        proving.receipts.iter().map(|name| format!(" --receipt {}", shell_word(name))).collect();
+    format!("To try again: zkv prove {}{totals_only}{receipts}", shell_word(market.root().display()))
 }

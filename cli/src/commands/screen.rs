@@ -1,19 +1,22 @@
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
+use zkv_steps::internal::grouped;
 
 use super::options::{Parties, Valuation};
-use crate::report::grouped;
+use super::summary;
 use crate::{Copies, Market, Result, Screening, Seed, console, progress};
 
 /// The options that a market's terms have settled.
-const OF_TABLES: [&str; 17] = [
+const OF_TABLES: [&str; 19] = [
     "validation",
     "providers",
     "labels",
     "sheet",
     "seed",
+    "payoff",
     "budget",
+    "currency",
     "tables",
     "depth",
     "reduce",
@@ -68,26 +71,25 @@ pub fn run(Args { dir, key, parties, seed, json, valuation }: Args) -> Result<()
     })?;
     console::notices(&screened.notices);
     if json {
-        console::print(format!(
-            "{:#}",
-            json!({ "providers": Value::from_iter(screened.providers.iter().map(to_json)) })
-        ))
+        console::json(&json!({ "providers": Value::from_iter(screened.providers.iter().map(to_json)) }))
     } else {
         console::print(text(&screened.providers))
     }
 }
 
 fn text(providers: &[Screening]) -> String {
-    let header = ["provider", "verdict", "rows", "own", "buyer's", "others'", "share", "without copies"];
+    let header =
+        ["provider", "verdict", "rows", "own", "buyer's", "others'", "share", "without copies", "spread"];
     let mut rows = vec![header.map(String::from).to_vec()];
     let mut reasons = String::new();
-    for Screening { name, rows: count, finding, share, share_without_copies } in providers {
+    for Screening { name, rows: count, finding, share, spread, share_without_copies, .. } in providers {
         let (exact, near) = (finding.exact, finding.near);
         let verdict = if finding.is_suspect() { "SUSPECT" } else { "ordinary" };
         let mut row = vec![name.to_string(), verdict.into(), grouped(count)];
         let pairs = [(exact.own, near.own), (exact.buyer, near.buyer), (exact.others, near.others)];
         row.extend(pairs.map(|(exact, near)| format!("{} + {}", grouped(exact), grouped(near))));
         row.extend([share, share_without_copies].map(|share| format!("{:.2}%", 100.0 * share)));
+        row.push(summary::spread(*spread));
         rows.push(row);
         for (_, what) in
             [(finding.repeats_itself, "repeats its own"), (finding.has_buyers_rows, "has the buyer's")]
@@ -102,13 +104,14 @@ fn text(providers: &[Screening]) -> String {
     }
     format!(
         "{}\n\n{reasons}\
-         Counts are exact + near copies of a provider's own rows, the buyer's and other providers'. The last column\n\
-         drops the first two kinds from every provider. This is advice: it is not proved, and heavy noise hides a copy.",
+         Counts are exact + near copies of a provider's own rows, the buyer's and other providers'. Without copies\n\
+         drops the first two kinds from every provider. The spread is the share's standard deviation over seeds, in\n\
+         points. This is advice: it is not proved, and heavy noise hides a copy.",
         console::table(&rows, 2)
     )
 }
 
-fn to_json(Screening { name, rows, finding, share, share_without_copies }: &Screening) -> Value {
+fn to_json(Screening { name, rows, finding, share, spread, share_without_copies, .. }: &Screening) -> Value {
     let copies =
         |copies: Copies| json!({ "own": copies.own, "buyer": copies.buyer, "others": copies.others });
     json!({
@@ -121,6 +124,7 @@ fn to_json(Screening { name, rows, finding, share, share_without_copies }: &Scre
         "exact": copies(finding.exact),
         "near": copies(finding.near),
         "share": share,
+        "spread": spread,
         "share_without_copies": share_without_copies,
     })
 }

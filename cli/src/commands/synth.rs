@@ -7,8 +7,8 @@ use tempfile::TempPath;
 use zkv_core::limits;
 use zkv_quality::Gaussian;
 
-use crate::files::{self, Access};
 use crate::{Error, Result, console};
+use zkv_files::Access;
 
 /// Write a synthetic market of any size as CSV files
 ///
@@ -63,18 +63,18 @@ pub fn run(args: Args) -> Result<()> {
     let mut parties = vec![(out.join("validation.csv"), validation_rows)];
     let provider = |i: usize| (out.join(format!("provider-{i}.csv")), (rows + providers - i) / providers);
     parties.extend((1..=*providers).map(provider));
-    files::ensure_absent(parties.iter().map(|(path, _)| path.clone()))?;
-    files::create_folder(out, Access::Public)?;
+    zkv_files::ensure_absent(parties.iter().map(|(path, _)| path.clone()))?;
+    zkv_files::create_folder(out, Access::Public)?;
 
     // No file gets its name until all are whole.
     let draft = |(party, (path, count)): (usize, &(PathBuf, usize))| {
         let rows = workload.rows(party as u32).take(*count);
-        write_draft(out, *features, rows).map_err(|error| files::unwritable(path, error))
+        write_draft(out, *features, rows).map_err(|error| zkv_files::Error::unwritable(path, error))
     };
     let (drafts, labels): (Vec<_>, Vec<_>) =
-        parties.par_iter().enumerate().map(draft).collect::<Result<_>>()?;
+        parties.par_iter().enumerate().map(draft).collect::<zkv_files::Result<_>>()?;
     for (draft, (path, _)) in drafts.into_iter().zip(&parties) {
-        draft.persist_noclobber(path).map_err(|error| files::unwritable(path, error.error))?;
+        draft.persist_noclobber(path).map_err(|error| zkv_files::Error::unwritable(path, error.error))?;
     }
 
     console::note(format!(
@@ -106,7 +106,7 @@ fn write_draft(
 
 /// A call of `zkv run` for a POSIX shell. It lists the classes if the buyer's file lacks some.
 fn next_command(args: &Args, parties: &[(PathBuf, usize)], list_classes: bool) -> String {
-    let word = |path: &Path| console::shell_word(path.display());
+    let word = |path: &Path| zkv_steps::internal::shell_word(path.display());
     let mut lines = vec![format!("zkv run --scaling none --validation {}", word(&parties[0].0))];
     if list_classes {
         let classes: Vec<String> = (0..args.classes).map(|class| class.to_string()).collect();

@@ -1,17 +1,19 @@
 use std::path::PathBuf;
 
-use zkv_core::beacon::Round;
+use serde_json::json;
+use zkv_steps::internal::{grouped, shell_word};
 
-use super::options::Valuation;
-use crate::report::grouped;
-use crate::{Market, Offered, Result, Terms, TermsOptions, console, progress};
+use super::options::{Clauses, Valuation};
+use super::summary;
+use crate::{Market, Offered, Result, console, progress};
 
 /// Buyer: draw up a market's terms from your validation table
 ///
 /// Writes the terms, your key, and your commitment and opening. It lists what the terms make public.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  zkv terms validation.csv --budget 500000 --out market
+  zkv terms validation.csv --payoff balanced --budget 5000.00 --currency EUR --out market
+  zkv terms validation.csv --buyer \"Acme Health\" --invite providers.csv --operator operator.pub --out market
   zkv terms survey.xlsx --label Species --id Sample --ignore Comments --out market
   zkv terms embeddings.npz --reduce 32 --expected-rows 200000 --out market")]
 pub struct Args {
@@ -30,28 +32,41 @@ pub struct Args {
     /// drand-quicknet:ROUND is checked, and drand-quicknet:+3days picks the round for you
     #[arg(long, value_name = "TEXT")]
     beacon_name: Option<String>,
+    /// Print the result, or the error, as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    clauses: Clauses,
     #[command(flatten)]
     valuation: Valuation,
 }
 
-pub fn run(
-    Args { file, out, expected_rows, expected_providers, beacon_name, valuation }: Args,
-) -> Result<()> {
-    let (options, market) = (
-        TermsOptions { expected_rows, expected_providers, beacon_name, ..valuation.try_into()? },
-        Market::at(out),
-    );
-    let offered = progress::during("Reading and committing", || crate::terms(&file, &options, &market))?;
+pub fn run(args: Args) -> Result<()> {
+    let mut options = args.clauses.with(args.valuation)?;
+    options.expected_rows = args.expected_rows;
+    options.expected_providers = args.expected_providers;
+    options.beacon_name = args.beacon_name;
+    let market = Market::at(args.out);
+    let offered = progress::during("Reading and committing", || crate::terms(&args.file, &options, &market))?;
     console::notices(&offered.notices);
+    if args.json {
+        let more = json!({
+            "rows": offered.rows,
+            "columns": offered.columns,
+            "disclosure": offered.disclosure,
+            "terms": summary::path(&market.terms()),
+        });
+        return console::json_with(summary::terms_json(&offered.contract, more), &offered.notices);
+    }
     console::print(format!(
         "{}\n\n{}\n\nSend {} to the providers.\nKeep {} secret, and give nobody your opening before you seal.\n\
          When the providers' commitments are in {}, run: zkv seal {}",
         describe(&offered),
-        summary(&offered.terms),
+        summary::terms(&offered.contract),
         market.terms().display(),
         market.buyer_key().display(),
         market.public().display(),
-        console::shell_word(market.root().display()),
+        shell_word(market.root().display()),
     ))
 }
 
@@ -63,21 +78,5 @@ pub fn describe(offered: &Offered) -> String {
         grouped(offered.rows),
         list(&offered.columns),
         list(&offered.disclosure)
-    )
-}
-
-/// What a party should compare with what was agreed.
-pub fn summary(terms: &Terms) -> String {
-    let beacon = terms.beacon.as_ref().map_or(String::new(), |name| {
-        let time = Round::named(name).map(|round| format!(", at {}", round.time_text()));
-        format!("\nbeacon       {name:?}{}", time.unwrap_or_default())
-    });
-    format!(
-        "terms hash   {}\nbudget       {}\nvaluation    {}, {} tables of depth {}{beacon}",
-        terms.hash(),
-        terms.budget,
-        terms.schema.outline(terms.axes),
-        terms.tables,
-        terms.depth
     )
 }

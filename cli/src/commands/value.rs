@@ -3,16 +3,17 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde_json::{Value, json};
+use zkv_core::internal::text::{csv_field, harmless, harmless_json};
 use zkv_core::keys::Seed;
 
 use super::options::{Parties, Valuation};
-use crate::report::csv_text;
-use crate::{Error, Method, PartyName, Result, TermsOptions, Values, console, files, progress};
+use super::summary;
+use crate::{Error, Method, PartyName, Result, TermsOptions, Values, console, progress};
 
 /// Print each row's value as CSV, with no proof
 ///
 /// The columns are provider, row and value, and with --id the row's ID too. Each provider's share goes to
-/// standard error, and with --budget its payout.
+/// standard error, with its spread over seeds, and with --budget its payout.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv value --validation validation.csv --provider clinic-north=north.csv > values.csv
@@ -59,34 +60,51 @@ pub fn run(Args { parties, method, seed, neighbours, out, json, valuation }: Arg
         progress::during("Reading and valuing", || crate::value(&validation, &providers, &options, method))?;
     console::notices(&values.notices);
     let names = Vec::from_iter(providers.iter().map(|(name, _)| name));
-    let write = |out: &mut dyn Write| match json {
-        true => writeln!(out, "{}", to_json(&names, &values, options.budget)),
-        false => write_csv(out, &names, &values, options.table.id.is_some()),
+    let write = |out: &mut dyn Write, show_id: fn(&str) -> String| match json {
+        true => writeln!(out, "{}", harmless_json(&to_json(&names, &values, options.budget).to_string())),
+        false => write_csv(out, &names, &values, options.table.id.is_some().then_some(show_id)),
     };
     if let Some(path) = out {
         let mut text = Vec::new();
-        write(&mut text).map_err(Error::failed)?;
-        files::save(&path, &String::from_utf8_lossy(&text))?;
+        write(&mut text, str::to_owned).map_err(Error::failed)?;
+        zkv_files::save(&path, &String::from_utf8_lossy(&text))?;
     } else {
-        console::stream(write)?;
+        console::stream(|out| write(out, for_terminal))?;
     }
-    for ((name, share), payout) in names.iter().zip(&values.shares).zip(&values.payouts) {
-        console::note(format!("{name} has {:.2}% of the value", 100.0 * share));
+    for (index, name) in names.iter().enumerate() {
+        let spread = values.spreads[index]
+            .map(|spread| format!(", with a spread of {} over seeds", summary::spread(Some(spread))));
+        console::note(format!(
+            "{name} has {:.2}% of the value{}",
+            100.0 * values.shares[index],
+            spread.unwrap_or_default()
+        ));
         if show_payouts {
+            let payout = summary::amount(options.currency.as_ref(), values.payouts[index]);
             console::note(format!("{name} would be paid {payout}"));
         }
     }
     Ok(())
 }
 
-fn write_csv(out: &mut dyn Write, names: &[&PartyName], values: &Values, with_ids: bool) -> io::Result<()> {
-    writeln!(out, "provider,row,value{}", if with_ids { ",id" } else { "" })?;
+/// Standard output may reach a terminal through any pipe, so an ID's controls are spelt out there. Tabs do no harm.
+fn for_terminal(id: &str) -> String {
+    Vec::from_iter(id.split('\t').map(harmless)).join("\t")
+}
+
+fn write_csv(
+    out: &mut dyn Write,
+    names: &[&PartyName],
+    values: &Values,
+    show_id: Option<fn(&str) -> String>,
+) -> io::Result<()> {
+    writeln!(out, "provider,row,value{}", if show_id.is_some() { ",id" } else { "" })?;
     for ((name, values), ids) in names.iter().zip(&values.providers).zip(&values.ids) {
-        let name = csv_text(name.as_str());
+        let name = csv_field(name.as_str());
         for (row, value) in values.iter().enumerate() {
             write!(out, "{name},{},{value}", row + 1)?;
-            if with_ids {
-                write!(out, ",{}", csv_text(ids.get(row).map_or("", String::as_str)))?;
+            if let Some(show_id) = show_id {
+                write!(out, ",{}", csv_field(&show_id(ids.get(row).map_or("", String::as_str))))?;
             }
             writeln!(out)?;
         }
@@ -102,6 +120,7 @@ fn to_json(names: &[&PartyName], values: &Values, budget: u64) -> Value {
             "rows": rows.len(),
             "value": rows.iter().sum::<f64>(),
             "share": values.shares[index],
+            "spread": values.spreads[index],
             "payout": values.payouts[index].to_string(),
             "values": rows,
             "ids": (!ids.is_empty()).then_some(ids),

@@ -4,12 +4,13 @@ use zkv_core::market::{BuyerKey, Format, JsonFile, Roster};
 
 use crate::support::{Sandbox, assert_says};
 
-const SIGNATURE: &str =
+pub const PAST_ROUND: &str = "--beacon-name drand-quicknet:657413";
+pub const SIGNATURE: &str =
     "b713718a38ae728dfd477991af2822e08d2f305e47718cef9f7848ce4050e7be41076862b98fad56e91a6b85b89cd97b";
 const PROOF: &str = "m/public/proof.zkv";
 
 fn waiting() -> Sandbox {
-    let sandbox = Sandbox::committed("--beacon-name drand-quicknet:657413");
+    let sandbox = Sandbox::committed(PAST_ROUND);
     assert_says(&sandbox.ok("seal m").err, &["warning", "is past"]);
     sandbox
 }
@@ -29,6 +30,20 @@ fn only_the_round_s_signature_seals_and_the_verifier_says_so() {
     let beacon = &sandbox.verify(0, PROOF, "--json").json()["beacon"];
     assert_eq!((&beacon["checked"], &beacon["time"]), (&true.into(), &"2023-09-15T11:00:03Z".into()));
     assert_says(&sandbox.verify(0, PROOF, "").out, &[" checked", "2023-09-15T11:00:03Z"]);
+}
+
+#[test]
+fn anyone_who_has_the_pledge_and_the_round_s_json_makes_the_buyer_s_own_statement() {
+    let sandbox = waiting();
+    assert_says(&sandbox.ok("seal m --without west").out, &["pledge.json", "/public/657413 as round.json"]);
+    sandbox.copy("m/public/pledge.json", "anyone/public/pledge.json");
+    let round = format!("{{\"round\":657413,\"randomness\":\"00\",\"signature\":\"{SIGNATURE}\"}}");
+    sandbox.write("round.json", &round);
+    sandbox.fails(2, "seal anyone --beacon {}", &["not a round's JSON"]);
+    let by_anyone = sandbox.ok("seal anyone --beacon round.json --json").json();
+    let by_buyer = sandbox.ok(&format!("seal m --beacon {round} --json")).json();
+    assert_eq!(by_anyone["dropped"], serde_json::json!(["west"]));
+    assert_eq!(by_anyone["fingerprint"], by_buyer["fingerprint"]);
 }
 
 /// A buyer need not use `zkv seal`. b10c3cc let it, so format 1 stays valid, with no credit for it.

@@ -1,12 +1,15 @@
 //! The `zkv` program, run as its users run it.
 
+mod agreement;
 mod auditor;
 mod beacon;
 mod check;
+mod clauses;
 mod cluster;
 mod evaluate;
 mod guides;
 mod market;
+mod omissions;
 mod parties;
 mod prove;
 mod reading;

@@ -57,6 +57,11 @@ impl Sandbox {
         self.ok(&format!("commit {name}.csv --terms m/public/terms.json --name {name} --out {out}"));
     }
 
+    /// Makes an operator's `NAME.key` and `NAME.pub`.
+    pub fn keygen(&self, name: &str) {
+        self.write(&format!("{name}.pub"), self.ok(&format!("keygen {name}.key")).out);
+    }
+
     pub fn sealed() -> Self {
         let sandbox = Self::committed("");
         sandbox.ok("seal m");

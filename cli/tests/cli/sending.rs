@@ -3,14 +3,10 @@
 use crate::market::{PROVIDERS, SHAPE};
 use crate::support::{Sandbox, assert_says};
 
-fn keygen(sandbox: &Sandbox, name: &str) {
-    sandbox.write(&format!("{name}.pub"), sandbox.ok(&format!("keygen {name}.key")).out);
-}
-
 #[test]
 fn encrypted_openings_give_the_same_proof_and_are_never_written_plain() {
     let sandbox = Sandbox::sealed();
-    ["operator", "other"].iter().for_each(|name| keygen(&sandbox, name));
+    ["operator", "other"].iter().for_each(|name| sandbox.keygen(name));
     sandbox.fails(2, "keygen operator.key", &["exists"]);
     sandbox.ok(&format!("send m --to {}", sandbox.text("operator.pub").trim()));
     sandbox.copy("m/public/statement.json", "o/public/statement.json");
@@ -36,7 +32,7 @@ fn encrypted_openings_give_the_same_proof_and_are_never_written_plain() {
 #[test]
 fn no_opening_is_sent_before_the_roster_has_its_commitment() {
     let sandbox = Sandbox::committed("");
-    keygen(&sandbox, "operator");
+    sandbox.keygen("operator");
     sandbox.fails(2, "send m --to operator.pub", &["until the buyer has run zkv seal"]);
     sandbox.commit("east", "again");
     sandbox.ok("commit east.csv --terms m/public/terms.json --name late --out late");
@@ -57,7 +53,7 @@ fn no_opening_is_sent_before_the_roster_has_its_commitment() {
 #[test]
 fn a_roster_that_waits_for_its_beacon_is_enough_but_a_provider_is_told_to_compare_it() {
     let sandbox = Sandbox::committed("--beacon-name lottery");
-    keygen(&sandbox, "operator");
+    sandbox.keygen("operator");
     sandbox.ok("seal m");
     assert_says(&sandbox.ok("send m --to operator.pub").out, &["roster hash", "east.opening.age"]);
     sandbox.remove("m/private/buyer.key");

@@ -111,7 +111,7 @@ pub fn run(command: Command) -> Result<()> {
                 "coordinator" => "Put it in place, and restart the coordinator.".into(),
                 _ => format!(
                     "Once it is in use, run: zkv cluster revoke {} {name} --replaced",
-                    console::shell_word(dir.display())
+                    zkv_steps::internal::shell_word(dir.display())
                 ),
             };
             announce(&authority, &folder, &next)

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::Statement;
+use zkv_steps::folder::internal::{Case, load};
 
 use super::prove::follow;
 use super::{Remote, status};
 use crate::commands::options::Results;
 use crate::commands::prove::announce;
-use crate::market::load;
-use crate::steps::Case;
 use crate::{Error, Market, ProveOptions, Result, console};
 
 #[derive(clap::Subcommand)]
@@ -32,7 +31,7 @@ pub enum Command {
         #[command(flatten)]
         remote: Remote,
     },
-    /// Stop a job, free its workers and delete its inputs
+    /// Stop a job, free its workers and delete its inputs. Its openings may then be proved under another statement
     Cancel(Named),
     /// Delete a job that has ended, with its proof and receipts
     Remove(Named),
@@ -49,7 +48,8 @@ pub struct Named {
 impl Named {
     /// Does something to the job, and prints the word for what it now is.
     fn becomes<T>(self, word: &str, act: impl FnOnce(&mut Client, Fingerprint) -> Result<T>) -> Result<()> {
-        self.remote.with(|client| {
+        let market = Path::new(&self.job).is_dir().then(|| Market::at(&self.job));
+        self.remote.with_jobs(market.as_ref(), |client, _| {
             let job = find(client, &self.job)?;
             act(client, job).and_then(|_| console::print(format!("{job} {word}")))
         })
@@ -67,9 +67,12 @@ pub fn run(command: Command) -> Result<()> {
             let market = Market::at(dir);
             let options = ProveOptions::from(results);
             let case = Case::load(&market, &options)?;
-            let job = case.statement.fingerprint();
+            let job = case.statement().fingerprint();
             let proved = case.prove(&options, |witness| {
-                remote.with(|client| follow(client, job).and_then(|()| Ok(client.fetch_with(witness)?)))
+                remote.with_jobs(Some(&market), |client, _| {
+                    follow(client, job)?;
+                    Ok(client.fetch_with(witness)?)
+                })
             })?;
             announce(&proved, &market, &options)
         }

@@ -5,6 +5,7 @@ mod job;
 mod prove;
 mod services;
 mod status;
+mod submissions;
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -99,13 +100,4 @@ fn credentials(folder: &Path) -> Result<Credentials> {
 
 fn telemetry(service: &'static str, logs: Logs) -> Result<Telemetry> {
     Telemetry::start(service, logs).map_err(Error::input)
-}
-
-impl From<zkv_cluster::Error> for Error {
-    fn from(error: zkv_cluster::Error) -> Self {
-        match error {
-            zkv_cluster::Error::Setup(message) => Self::input(message),
-            zkv_cluster::Error::Failed(message) => Self::failed(message),
-        }
-    }
 }

@@ -1,14 +1,15 @@
 //! What `prove --cluster` adds to `prove`.
 
-use zkv_cluster::client::{Client, Delivery};
+use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
 use zkv_driver::{Observer, Witness};
 use zkv_kernels::Module;
 use zkv_net::message::{JobState, JobStatus};
+use zkv_steps::folder::internal::Case;
 
 use super::{CLUSTER, Remote, variable};
 use crate::progress::{self, Progress};
-use crate::{Error, Result, console};
+use crate::{Error, Market, ProveOptions, Proved, Result, console};
 
 // The options of `prove` that hand the work to a cluster.
 #[derive(clap::Args)]
@@ -16,7 +17,7 @@ pub struct Delegation {
     #[command(flatten)]
     remote: Remote,
     /// Return once the cluster has stored the job. `zkv job fetch` gets the results
-    #[arg(long, conflicts_with_all = ["out", "totals_only", "memory"])]
+    #[arg(long, conflicts_with_all = ["out", "totals_only", "receipts", "memory"])]
     pub detach: bool,
 }
 
@@ -36,31 +37,46 @@ impl Delegation {
 }
 
 impl Remote {
-    /// Submits a job, waits for it, and fetches its result.
-    pub fn prove(self, witness: &Witness) -> Result<Delivery> {
-        self.submit(witness, |client, job| {
-            follow(client, job.fingerprint)?;
-            Ok(client.fetch_with(witness)?)
+    /// Submits a market's job, waits for it, and writes its results.
+    pub fn prove(self, case: Case, market: &Market, options: &ProveOptions) -> Result<Proved> {
+        self.submit(case, market, options, |client, case| {
+            case.prove(options, |witness| {
+                let job = upload(client, witness)?;
+                follow(client, job.fingerprint)?;
+                Ok(client.fetch_with(witness)?)
+            })
         })
     }
 
-    /// Submits a job, and prints its fingerprint and state.
-    pub fn detach(self, witness: &Witness) -> Result<()> {
-        self.submit(witness, |_, job| console::print(format!("{} {}", job.fingerprint, job.state)))
+    /// Submits a market's job, and returns once the cluster has stored it.
+    pub fn detach(self, case: Case, market: &Market, options: &ProveOptions) -> Result<JobStatus> {
+        self.submit(case, market, options, |client, case| case.submit(|witness| upload(client, witness)))
     }
 
+    /// The openings are recorded before `work` sends them, since this command may never see its end.
     fn submit<T>(
         self,
-        witness: &Witness,
-        then: impl FnOnce(&mut Client, JobStatus) -> Result<T>,
+        case: Case,
+        market: &Market,
+        options: &ProveOptions,
+        work: impl FnOnce(&mut Client, Case) -> Result<T>,
     ) -> Result<T> {
-        self.with(|client| {
-            let _span = tracing::info_span!("prove", fingerprint = %witness.job().statement().fingerprint())
-                .entered();
-            let job = progress::during("Uploading", || client.submit(witness))?;
-            then(client, job)
+        let fingerprint = case.statement().fingerprint();
+        self.with_jobs(Some(market), |client, submissions| {
+            let _span = tracing::info_span!("prove", %fingerprint).entered();
+            let is_first = !submissions.has(fingerprint);
+            console::notices(case.record_submission(&submissions.cluster, options)?.as_slice());
+            let result = work(client, case);
+            if result.is_err() && is_first {
+                submissions.settle(client, Some(fingerprint));
+            }
+            result
         })
     }
+}
+
+fn upload(client: &mut Client, witness: &Witness) -> Result<JobStatus> {
+    Ok(progress::during("Uploading", || client.submit(witness))?)
 }
 
 /// Shows a job's progress until it ends, and fails unless it is done.
@@ -87,7 +103,9 @@ pub fn follow(client: &mut Client, job: Fingerprint) -> Result<()> {
     })?;
     match (last.state, last.reason) {
         (JobState::Done, remark) => {
-            remark.inspect(|remark| console::warn(remark));
+            if let Some(remark) = remark {
+                console::warn(remark);
+            }
             Ok(())
         }
         (_, Some(reason)) => Err(Error::failed(format!("the job failed: {reason}"))),

@@ -12,6 +12,7 @@ mod process;
 mod queue;
 mod refusals;
 mod scraping;
+mod submissions;
 mod telemetry;
 
 use std::io::{Read, Write};

@@ -1,0 +1,68 @@
+//! Keeping this machine's record of submitted openings in step with what became of their jobs.
+
+use zkv_cluster::client::Client;
+use zkv_core::keys::Fingerprint;
+use zkv_net::message::JobState;
+use zkv_steps::folder::internal::{Submission, default_state_dir};
+
+use super::Remote;
+use crate::{Market, Result};
+
+/// The jobs that this machine gave one cluster, and has not heard the end of.
+pub struct Submissions<'a> {
+    /// The cluster's address, as the records name it.
+    pub cluster: String,
+    market: Option<&'a Market>,
+}
+
+impl Remote {
+    /// [`Remote::with`], for calls that start or end jobs. The records are settled before and after them.
+    pub(super) fn with_jobs<T>(
+        self,
+        market: Option<&Market>,
+        calls: impl FnOnce(&mut Client, &Submissions) -> Result<T>,
+    ) -> Result<T> {
+        let submissions = Submissions { cluster: self.find()?.0.to_string(), market };
+        self.with(|client| {
+            submissions.settle(client, None);
+            let result = calls(client, &submissions);
+            submissions.settle(client, None);
+            result
+        })
+    }
+}
+
+impl Submissions<'_> {
+    fn open(&self) -> Vec<Submission> {
+        Submission::all(&self.cluster, self.market, default_state_dir().as_deref())
+    }
+
+    pub fn has(&self, job: Fingerprint) -> bool {
+        self.open().iter().any(|submission| submission.fingerprint == job)
+    }
+
+    /// Spends the openings of jobs that are done, and frees those of jobs that ended with no proof.
+    ///
+    /// A job that the cluster does not list may have been proved and then removed, so it keeps its openings,
+    /// unless it is the one that was `never_stored`.
+    pub fn settle(&self, client: &mut Client, never_stored: Option<Fingerprint>) {
+        let open = self.open();
+        if open.is_empty() {
+            return;
+        }
+        let Ok(status) = client.status() else { return };
+        for submission in open {
+            match status
+                .jobs
+                .iter()
+                .find(|job| job.fingerprint == submission.fingerprint)
+                .map(|job| job.state)
+            {
+                Some(JobState::Done) => submission.confirm(),
+                Some(JobState::Failed | JobState::Cancelled) => submission.release(),
+                None if never_stored == Some(submission.fingerprint) => submission.release(),
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! A provider commits to its table.
+
+use std::time::SystemTime;
+
+use zkv_core::keys::Key;
+use zkv_core::market::{Basis, Commitment, Committer, Contract, Opening, PartyName, Terms};
+use zkv_core::merkle::Crown;
+use zkv_quality::internal::{class_counts, contradicted_rows};
+use zkv_tables::{ReadOptions, Source, Table};
+
+use crate::input::Input;
+use crate::report::grouped;
+use crate::{Error, ErrorCode, Notice, Result, beacon, names, random, tables};
+
+/// How a provider commits.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CommitOptions {
+    /// Hints for reading its table.
+    pub read: ReadOptions,
+    /// Leave out each row that repeats an earlier one. Where the table has no IDs, the rows that stay get their
+    /// numbers in it as IDs.
+    pub drop_copies: bool,
+    /// List the rows whose labels the table's other rows contradict. They are committed all the same.
+    pub contradicted: bool,
+}
+
+/// What committing did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Committed {
+    /// The terms that the provider accepted, less any optional ones.
+    pub terms: Terms,
+    /// All the terms.
+    pub contract: Contract,
+    /// Its commitment.
+    pub commitment: Commitment,
+    /// Its number of rows in each of the terms' classes.
+    pub class_counts: Vec<usize>,
+    /// If they were asked for, the rows that its other rows contradict, the worst first.
+    pub contradicted: Vec<Contradicted>,
+    /// How its table was read.
+    pub notices: Vec<Notice>,
+}
+
+/// A row whose neighbours in its own table speak for another label.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Contradicted {
+    /// Its number among the rows of data, from 1.
+    pub row: usize,
+    /// Its ID, if the table has IDs.
+    pub id: Option<String>,
+    /// The label that it has.
+    pub label: String,
+    /// The label that its neighbours speak for.
+    pub likelier: String,
+    /// How far they bear its own label out, from 0 to 1.
+    pub support: f64,
+}
+
+/// Reads a provider's table under the terms, and commits to it with a fresh secret.
+pub fn commit(
+    data: &Input,
+    contract: Contract,
+    name: &PartyName,
+    options: &CommitOptions,
+    now: SystemTime,
+) -> Result<(Committed, Party)> {
+    names::check([name])?;
+    // A name that is not invited is refused before a large table is read.
+    ensure_invited(&contract, name, 1)?;
+    let terms = contract.terms.clone();
+    let mut notices = Vec::from_iter(beacon::late_commitment(&terms, now));
+    let mut table = tables::read(&data.open()?, &terms.schema, &options.read, &mut notices)?;
+    let contradicted = if options.contradicted { contradicted(&table, &terms) } else { Vec::new() };
+
+    let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
+    if let Some(first) = copies.first() {
+        let fate = match options.drop_copies {
+            true => "are left out",
+            false => "the operator will see; --drop-copies leaves them out",
+        };
+        notices.push(Notice::note(format!(
+            "{}: as the terms read them, {} of {} rows (first, row {}) are copies of earlier ones, which {fate}",
+            data.name().display(),
+            grouped(copies.len()),
+            grouped(table.rows.len()),
+            first + 1
+        )));
+        if options.drop_copies {
+            tables::leave_out(&mut table, &copies);
+        }
+    }
+    let class_counts = class_counts(&table.rows.labels, terms.classes());
+    let party = Party::new(name.clone(), table, None, &contract)
+        .map_err(|error| error.in_file(data.name()).after(&notices))?;
+    let commitment = party.commitment.clone();
+    Ok((Committed { terms, contract, commitment, class_counts, contradicted, notices }, party))
+}
+
+fn contradicted(table: &Table, terms: &Terms) -> Vec<Contradicted> {
+    let class = |label: u16| terms.schema.classes[usize::from(label)].clone();
+    let found = contradicted_rows(&table.rows, terms.classes()).into_iter();
+    let describe = found.map(|found| Contradicted {
+        row: found.row + 1,
+        id: table.ids.get(found.row).cloned(),
+        label: class(table.rows.labels[found.row]),
+        likelier: class(found.likelier),
+        support: found.support,
+    });
+    describe.collect()
+}
+
+pub(crate) fn ensure_invited(contract: &Contract, name: &PartyName, rows: usize) -> Result<()> {
+    contract.check_party(name, rows).map_err(|error| {
+        Error::new(ErrorCode::NotInvited, error)
+            .about(name)
+            .remedy("Keep to the name and the rows that the terms list, or ask the buyer for new terms.")
+    })
+}
+
+/// A commitment and its opening.
+pub struct Party {
+    /// The secret half.
+    pub opening: Opening,
+    /// What spares the operator from encoding the rows in full.
+    pub crowns: Vec<Crown>,
+    /// The public half.
+    pub commitment: Commitment,
+}
+
+impl Party {
+    /// Commits to a table with a fresh secret.
+    pub(crate) fn new(
+        name: PartyName,
+        table: Table,
+        basis: Option<Basis>,
+        contract: &Contract,
+    ) -> Result<Self> {
+        ensure_invited(contract, &name, table.rows.len())?;
+        let party = Committer { terms: contract.hash(), name, rows: table.rows.len() };
+        let secret = Key::new(random::bytes()?);
+        let opening = Opening { party, secret, rows: table.rows, basis, ids: table.ids };
+        contract.check_opening(&opening).map_err(|error| Error::new(ErrorCode::BadTable, error))?;
+        let (commitment, crowns) = zkv_kernels::commit_with_crowns(&contract.terms, &opening);
+        Ok(Self { opening, crowns, commitment })
+    }
+}
+
+/// The table that a commitment is of, or else how a table differs from that, as closely as the roots can tell.
+pub(crate) type Recommitted = std::result::Result<Opening, String>;
+
+/// Commits to a provider's table again, with the secret of `committed`.
+///
+/// The commitment may be older than today's rules for reading, so b10c3cc's get a try too.
+pub(crate) fn recommit(
+    source: &Source,
+    read: &ReadOptions,
+    secret: Key,
+    committed: &Commitment,
+    terms: &Terms,
+    notices: &mut Vec<Notice>,
+) -> Result<Recommitted> {
+    let mut earlier_notices = notices.clone();
+    let today = recommit_as_read(source, read, secret.clone(), committed, terms, notices);
+    if matches!(today, Ok(Ok(_))) {
+        return today;
+    }
+    let mut earlier_rules = read.clone();
+    earlier_rules.first_rules = true;
+    let Ok(Ok(opening)) =
+        recommit_as_read(source, &earlier_rules, secret, committed, terms, &mut earlier_notices)
+    else {
+        return today;
+    };
+    *notices = earlier_notices;
+    notices.push(Notice::warning(format!(
+        "{} matches its commitment only as b10c3cc read it. Today's rules give other rows, \
+         so what was valued may not be what the file means",
+        source.name()
+    )));
+    Ok(Ok(opening))
+}
+
+fn recommit_as_read(
+    source: &Source,
+    read: &ReadOptions,
+    secret: Key,
+    committed: &Commitment,
+    terms: &Terms,
+    notices: &mut Vec<Notice>,
+) -> Result<Recommitted> {
+    let mut table = tables::read(source, &terms.schema, read, notices)?;
+    let count = committed.party.rows;
+    if table.rows.len() > count {
+        let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
+        if table.rows.len() - copies.len() == count {
+            let text =
+                "the commitment leaves out the rows that repeat an earlier one, so they were not valued";
+            notices.push(Notice::warning(format!("{text}: {}", grouped(copies.len()))));
+            tables::leave_out(&mut table, &copies);
+        }
+    }
+    let Table { rows, ids, .. } = table;
+    if rows.len() != count {
+        return Ok(Err(format!("the file has {} rows, and the commitment {count}", rows.len())));
+    }
+    let opening = Opening { party: committed.party.clone(), secret, rows, basis: None, ids };
+    let own = zkv_kernels::commit(terms, &opening);
+    if own == *committed {
+        return Ok(Ok(opening));
+    }
+    let mut blocks = terms.blocks(count).zip(own.roots.iter().zip(&committed.roots));
+    let block = blocks.find(|(_, (own, theirs))| own != theirs).map_or(0..count, |(block, _)| block);
+    Ok(Err(format!("a value, a label or the order differs in rows {} to {}", block.start + 1, block.end)))
+}

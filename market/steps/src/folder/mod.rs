@@ -1,0 +1,63 @@
+//! The steps on a market's folder: each reads its files, calls the step over values, and writes the results.
+
+mod check;
+mod commit;
+mod keys;
+mod market;
+mod old_names;
+mod openings;
+mod prove;
+mod run;
+mod seal;
+mod send;
+mod spent;
+mod tables;
+mod terms;
+
+use std::path::Path;
+
+use zkv_core::market::JsonFile;
+
+pub use self::check::{CheckOptions, accept, check, check_voucher};
+pub use self::commit::commit_with;
+pub use self::keys::keygen;
+pub use self::market::Market;
+pub use self::old_names::{commit, commit_distinct, seal, seal_as, seal_without, send};
+pub use self::openings::screen;
+pub use self::prove::{ProveOptions, prove};
+pub use self::seal::seal_with;
+pub use self::send::{SendOptions, Sent, send_with};
+pub use self::tables::{screen_tables, value};
+pub use self::terms::{invitations, payoff_rule, terms};
+use crate::Result;
+use crate::input::Document;
+
+/// The same steps with tables in memory or with progress, for zkv's own programs.
+#[doc(hidden)]
+pub mod internal {
+    pub use super::check::{accept_input, check_input, ensure_paper_suits};
+    pub use super::commit::commit_input;
+    pub use super::keys::operator_key;
+    pub use super::load;
+    pub use super::prove::{Case, prove_observed};
+    pub use super::run::prepare;
+    pub use super::seal::beacon_value;
+    pub use super::spent::{Submission, default_state_dir};
+    pub use super::tables::inputs;
+    pub use super::terms::terms_of_input;
+}
+
+fn read(path: &Path) -> Result<Document> {
+    Ok(Document { name: path.to_owned(), bytes: zkv_files::read(path)?.into() })
+}
+
+/// Reads and validates one of the public JSON files.
+#[doc(hidden)]
+pub fn load<T: JsonFile>(path: &Path) -> Result<T> {
+    read(path)?.parse()
+}
+
+/// [`load`], of a file that need not be there.
+fn load_any<T: JsonFile>(path: &Path) -> Result<Option<T>> {
+    path.symlink_metadata().is_ok().then(|| load(path)).transpose()
+}

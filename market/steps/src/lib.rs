@@ -1,0 +1,68 @@
+//! The parties' steps in a market. Programs reach them through the crate `zkv`.
+//!
+//! Each step is a module that takes and returns values, and opens no file and prints nothing. [`folder`] is the
+//! thin layer that reads a step's input from a market's folder, and writes its results there.
+
+#![cfg_attr(not(feature = "folder"), allow(dead_code, reason = "only the folder's layer uses some"))]
+
+mod accept;
+mod beacon;
+mod check;
+mod clauses;
+mod commit;
+mod envelope;
+mod error;
+#[cfg(feature = "folder")]
+pub mod folder;
+mod input;
+mod memory;
+mod names;
+mod notice;
+mod openings;
+mod prove;
+mod random;
+mod report;
+mod screen;
+mod seal;
+mod send;
+mod share;
+mod spreads;
+mod tables;
+mod terms;
+mod value;
+mod wording;
+
+pub use accept::Accepted;
+pub use check::{Checked, RosterCheck, Vouched};
+pub use clauses::currency;
+pub use commit::{CommitOptions, Committed, Contradicted};
+pub use envelope::OperatorPublicKey;
+pub use error::{Error, ErrorCode, ErrorKind, Result};
+pub use notice::Notice;
+pub use prove::Proved;
+pub use screen::{Screened, Screening};
+pub use seal::{SealOptions, Sealed};
+pub use share::Share;
+pub use terms::{Offered, TermsOptions};
+pub use value::{Method, Values};
+
+/// The steps over values, and what else zkv's own programs share. None of it is offered to users.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::accept::{DeliveryKey, accept};
+    pub use crate::beacon::round_url;
+    pub use crate::check::{CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_voucher};
+    pub use crate::clauses::{budget, invitations};
+    pub use crate::commit::{Party, commit};
+    pub use crate::envelope::OperatorKeys;
+    pub use crate::input::{Document, Input};
+    pub use crate::openings::{Depth, open};
+    pub use crate::prove::{Opened, Results};
+    pub use crate::report::grouped;
+    pub use crate::screen::{screen, screen_inputs};
+    pub use crate::seal::{Stage, gather, seal};
+    pub use crate::send::{Dispatch, send};
+    pub use crate::terms::{Offer, offer};
+    pub use crate::value::value_inputs;
+    pub use crate::wording::{shell_word, with_keywords};
+}

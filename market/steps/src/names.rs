@@ -1,0 +1,81 @@
+//! The rules for the names on a new roster. Stored rosters are held only to the core's.
+
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
+use zkv_core::market::PartyName;
+
+use crate::{Error, ErrorCode, Result};
+
+/// Refuses providers whose names a reader could take for each other's, or for the buyer's.
+pub fn check<'a>(providers: impl IntoIterator<Item = &'a PartyName>) -> Result<()> {
+    let buyer = PartyName::buyer();
+    let mut seen = HashMap::from(looks(&buyer).map(|look| (look, buyer.clone())));
+    let mut admit = |name: &PartyName| {
+        let looks = looks(name);
+        if let Some(other) = looks.iter().find_map(|look| seen.get(look)) {
+            return Err(clash(name, other).about(name));
+        }
+        seen.extend(looks.map(|look| (look, name.clone())));
+        Ok(())
+    };
+    Error::all(providers.into_iter().map(&mut admit)).map(drop)
+}
+
+/// The name's skeleton by Unicode's confusables (UTS 39), as it is written and in lower case. The first finds
+/// `I` for `l`. The second finds names that would be one file on a system that ignores case.
+fn looks(name: &PartyName) -> [String; 2] {
+    let name = String::from_iter(name.as_str().nfkc());
+    [name.clone(), name.to_lowercase()].map(|form| {
+        let skeleton = String::from_iter(unicode_security::skeleton(&form));
+        Vec::from_iter(skeleton.split_whitespace()).join(" ")
+    })
+}
+
+fn clash(name: &PartyName, other: &PartyName) -> Error {
+    let refuse = |cause| Error::new(ErrorCode::BadName, cause);
+    match (name.as_str().eq_ignore_ascii_case(other.as_str()), other.is_buyer()) {
+        (true, true) => refuse(format!("the name {name} is the buyer's")).remedy("Choose another."),
+        (true, false) => refuse(format!("two providers are named {name}")).remedy("Give each its own name."),
+        (false, _) => refuse(format!(
+            "the names {other} and {name} look alike, so a payment could go astray: they are \"{}\" and \"{}\"",
+            other.as_str().escape_default(),
+            name.as_str().escape_default()
+        ))
+        .remedy("Keep one, or have one of them commit under another name."),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn passes(names: &[&str]) -> bool {
+        check(&Vec::from_iter(names.iter().map(|name| name.parse().unwrap()))).is_ok()
+    }
+
+    #[test]
+    fn names_that_look_alike_are_refused() {
+        let pairs = [
+            ["north", "n\u{43e}rth"],
+            ["north", "nor\u{ad}th"],
+            ["north", "NORTH"],
+            ["north", "\u{ff4e}orth"],
+            ["côte", "co\u{302}te"],
+            ["Côte", "CÔTE"],
+            ["bank-I", "bank-l"],
+            ["north bank", "north\u{a0} bank"],
+        ];
+        for pair in pairs {
+            assert!(passes(&pair[..1]) && passes(&pair[1..]) && !passes(&pair), "{pair:?}");
+        }
+        assert!(!passes(&["buy\u{435}r"]));
+    }
+
+    #[test]
+    fn names_that_differ_pass() {
+        assert!(passes(&["côte", "cote", "север", "北方", "north", "north-2"]));
+        let numbered = Vec::from_iter((0..300).map(|number| format!("p{number}")));
+        assert!(passes(&Vec::from_iter(numbered.iter().map(String::as_str))));
+    }
+}

@@ -1,0 +1,105 @@
+//! A party makes its opening ready for the operator, once the roster is fixed.
+
+use std::time::SystemTime;
+
+use zkv_core::market::{Absence, Contract, Lineup, Opening, PartyName, Sighting};
+
+use crate::input::Document;
+use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon};
+
+/// Why an opening must never be proved under two statements.
+pub(crate) const STAKE: &str = "two proofs of one opening give its rows to anybody";
+
+/// One opening, ready to go.
+pub struct Dispatch {
+    /// Whose it is.
+    pub name: PartyName,
+    /// The file for the operator.
+    pub encrypted: Vec<u8>,
+    /// What the party keeps, to hold the proof to.
+    pub sighting: Sighting,
+    /// What the party should make sure of first.
+    pub notices: Vec<Notice>,
+}
+
+/// The key to encrypt to: the one that the terms name, or else the one that was given.
+pub(crate) fn operator(contract: &Contract, given: Option<&OperatorPublicKey>) -> Result<OperatorPublicKey> {
+    let named = contract.clauses.as_ref().and_then(|clauses| clauses.operator.as_deref());
+    let named = named.map(str::parse::<OperatorPublicKey>).transpose().map_err(|_| {
+        Error::new(ErrorCode::BadKey, "the operator's key in the terms cannot be encrypted to")
+            .remedy("Ask the buyer for new terms.")
+    })?;
+    match (named, given) {
+        (Some(named), Some(given)) if named.to_string() != given.to_string() => Err(Error::new(
+            ErrorCode::BadKey,
+            format!("the terms name the operator {named}, and not {given}"),
+        )
+        .remedy("Leave out --to, and tell the buyer who gave you that key.")),
+        (Some(named), _) => Ok(named),
+        (None, Some(given)) => Ok(given.clone()),
+        (None, None) => Err(Error::input("these terms name no operator")
+            .remedy("Give --to the operator's public key, which starts with age1.")),
+    }
+}
+
+/// Encrypts an opening's file to the operator, if the roster that is `seen` has its commitment.
+///
+/// `earlier` gives what a party kept from the last time, if it has sent before.
+pub fn send(
+    file: &Document,
+    seen: &Sighting,
+    earlier: impl FnOnce(&PartyName) -> Result<Option<Sighting>>,
+    operator: &OperatorPublicKey,
+    now: SystemTime,
+) -> Result<Dispatch> {
+    let opening =
+        Opening::from_bytes(&file.bytes).map_err(|error| file.error(ErrorCode::BadOpening, error))?;
+    let name = opening.party.name.clone();
+    ensure_listed(&opening, seen.lineup())?;
+
+    let mut sighting = seen.clone().seen_at(now).sent_to(&operator.to_string());
+    if let Some(earlier) = earlier(&name)? {
+        sighting = earlier.followed_by(sighting).map_err(|departure| {
+            let cause = format!("the opening of {name} was sent for another roster: {departure}");
+            Error::new(ErrorCode::RosterChanged, cause).about(&name).remedy(format!(
+                "Do not send it again: {STAKE}. For another roster, commit again in a new folder."
+            ))
+        })?;
+    }
+    let mut notices = Vec::new();
+    if sighting.before_round() == Some(false) && !name.is_buyer() {
+        notices.extend(beacon::late_sighting(&seen.lineup().contract().terms, now));
+    }
+    if let Some(other) = sighting.operators().iter().find(|other| **other != operator.to_string()) {
+        notices.push(Notice::warning(format!(
+            "the opening of {name} was also encrypted to another operator's key, {other}. Neither knows what the \
+             other has proved, and {STAKE}"
+        )));
+    }
+    Ok(Dispatch { name, encrypted: operator.encrypt(&file.bytes, &sighting), sighting, notices })
+}
+
+/// The roots are worked out afresh, so it is this very opening that the roster commits to.
+fn ensure_listed(opening: &Opening, lineup: &Lineup) -> Result<()> {
+    let contract = lineup.contract();
+    let name = &opening.party.name;
+    let found = match contract.check_opening(opening) {
+        Ok(()) => lineup.find(&zkv_kernels::commit(&contract.terms, opening)),
+        Err(_) if opening.party.terms != contract.hash() => Err(Absence::OtherTerms),
+        Err(_) => Err(Absence::Missing),
+    };
+    found.map(drop).map_err(|absence| {
+        Error::new(ErrorCode::NotOnRoster, absent(name, absence))
+            .about(name)
+            .remedy("Do not send your opening. Ask the buyer for a roster that has your commitment.")
+    })
+}
+
+fn absent(name: &PartyName, absence: Absence) -> String {
+    match absence {
+        Absence::OtherTerms => format!("this market has other terms than {name} committed under"),
+        Absence::Replaced => format!("this roster has another commitment under the name {name}"),
+        Absence::Dropped => format!("{name} is not on this roster: the buyer has dropped it"),
+        _ => format!("{name} is not on this roster"),
+    }
+}

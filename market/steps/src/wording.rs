@@ -1,0 +1,124 @@
+//! How messages name options and steps.
+//!
+//! A message is written once, as the program says it: `--scaling-from`, `zkv keygen`. That spelling is also
+//! the notation from which the Python package's wording is made.
+
+use std::fmt::Display;
+
+/// The options that Python has too. Their keywords have `_` for `-`.
+const OPTIONS: &[&str] = &[
+    "beacon",
+    "beacon-name",
+    "bins",
+    "budget",
+    "buyer",
+    "classes",
+    "commitment",
+    "complete",
+    "currency",
+    "data",
+    "depth",
+    "distance",
+    "drop-copies",
+    "expected-rows",
+    "fingerprint",
+    "format",
+    "id",
+    "ignore",
+    "invite",
+    "key",
+    "label",
+    "memory",
+    "operator",
+    "out",
+    "payoff",
+    "provider-label",
+    "receipt",
+    "reduce",
+    "roster",
+    "scaling",
+    "scaling-from",
+    "sheet",
+    "tables",
+    "threads",
+    "title",
+    "to",
+    "totals-only",
+    "without",
+];
+
+/// The words that messages give as an option's value.
+const VALUES: &[&str] = &["accuracy", "balanced", "euclidean", "none", "ordinal"];
+
+const STEPS: &[&str] = &["accept", "check", "commit", "keygen", "prove", "screen", "seal", "send", "terms"];
+
+/// A message as Python says it: `--payoff balanced` is `payoff="balanced"`, and `zkv seal` is `zkv.seal`.
+/// What stands in double quotes is the user's own text, and stays as it is.
+pub fn with_keywords(message: &str) -> String {
+    let parts = message.split('"').enumerate();
+    let worded = parts.map(|(index, part)| if index % 2 == 0 { reword(part) } else { part.to_owned() });
+    Vec::from_iter(worded).join("\"")
+}
+
+fn reword(text: &str) -> String {
+    let mut worded = String::new();
+    let mut rest = text;
+    while let Some(first) = rest.chars().next() {
+        let starts_word = worded.is_empty() || worded.ends_with([' ', '(', '\n']);
+        match starts_word.then(|| phrase(rest)).flatten() {
+            Some((phrase, after)) => {
+                worded += &phrase;
+                rest = after;
+            }
+            None => {
+                worded.push(first);
+                rest = &rest[first.len_utf8()..];
+            }
+        }
+    }
+    worded
+}
+
+/// Python's words for the option or the step with which the text starts, and the rest of the text.
+fn phrase(text: &str) -> Option<(String, &str)> {
+    if let Some((step, rest)) = word_among(STEPS, "zkv ", text) {
+        return Some((format!("zkv.{step}"), rest));
+    }
+    let (option, rest) = word_among(OPTIONS, "--", text)?;
+    let keyword = option.replace('-', "_");
+    Some(match word_among(VALUES, " ", rest) {
+        Some((value, rest)) => (format!("{keyword}=\"{value}\""), rest),
+        None => (format!("`{keyword}`"), rest),
+    })
+}
+
+fn word_among<'a>(words: &[&str], prefix: &str, text: &'a str) -> Option<(&'a str, &'a str)> {
+    let text = text.strip_prefix(prefix)?;
+    let end = text.find(|c: char| !c.is_alphanumeric() && c != '-').unwrap_or(text.len());
+    words.contains(&&text[..end]).then(|| text.split_at(end))
+}
+
+/// Text as one word of a POSIX shell, for commands that the user may copy.
+pub fn shell_word(text: impl Display) -> String {
+    let text = text.to_string();
+    let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-=".contains(c));
+    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn flags_and_commands_become_keywords_and_functions() {
+        let cases = [
+            ("Give --key the file that zkv keygen wrote.", "Give `key` the file that zkv.keygen wrote."),
+            ("Use --payoff balanced.", "Use payoff=\"balanced\"."),
+            ("(see --scaling-from, or --scaling none)", "(see `scaling_from`, or scaling=\"none\")"),
+            ("old--key.csv: \"é --id\" is no --idea", "old--key.csv: \"é --id\" is no --idea"),
+        ];
+        for (message, worded) in cases {
+            assert_eq!(with_keywords(message), worded);
+        }
+    }
+}
