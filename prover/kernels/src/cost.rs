@@ -10,7 +10,7 @@ use crate::hashing::CHUNK;
 use crate::matrix::{crown_nodes, pass_columns};
 use crate::packed::WIDTH;
 use crate::plan::{self, Part, Plan};
-use crate::worth::BoundPayoff;
+use crate::worth::LabelSum;
 
 /// A process that holds no shard, with the pages that its allocator keeps at hand.
 const PROCESS_BYTES: usize = 40_000_000;
@@ -94,7 +94,7 @@ impl Footprint {
         let forest = Forest::bytes(cells / lanes, shape.row_bits, lanes, SourceKind::Nodes, plan.thrift);
         // A roster alone does not say whether there is a payoff, so there is room for one wherever it is allowed.
         let payoff =
-            if layout.classes <= Payoff::MAX_CLASSES { BoundPayoff::bytes(layout.classes) } else { 0 };
+            if layout.classes <= Payoff::MAX_CLASSES { LabelSum::bytes(layout.classes, buckets) } else { 0 };
         Self {
             held: (8 + EXT_BYTES) * cells + (28 + EXT_BYTES) * buckets + keys,
             tree: forest.max(11 * EXT_BYTES * buckets + payoff),

@@ -9,7 +9,7 @@ use zkv_core::valuation::{self, Coefficients};
 use crate::arithmetic::Exts;
 use crate::packed::{Bases, Factor, Pack, WIDTH};
 use crate::sumcheck::{Cube, add, summand};
-use crate::worth::{BoundPayoff, Probes};
+use crate::worth::{LabelSum, Probes};
 
 /// Buckets that are worth a task of their own.
 const GRAIN: usize = 512;
@@ -68,7 +68,7 @@ impl Buckets {
         weights
     }
 
-    fn cells(&self, bucket: usize) -> std::ops::Range<usize> {
+    pub fn cells(&self, bucket: usize) -> std::ops::Range<usize> {
         bucket * self.classes..(bucket + 1) * self.classes
     }
 }
@@ -106,49 +106,59 @@ impl BucketSum {
 /// ```
 ///
 /// Most cells are empty, so no table is made while classes are bound: each of those rounds weighs the
-/// occupied cells afresh.
+/// occupied cells afresh. Under a payoff they are weighed once, into a [`LabelSum`].
 pub struct WeightSum {
     /// `mix * eq(point, bucket)` for each bucket.
     by_bucket: Vec<Ext>,
     bound: Vec<Ext>,
-    /// The payoff, with as many of the label's bits bound.
-    payoff: Option<BoundPayoff>,
     stage: Stage,
 }
 
 enum Stage {
     /// The buckets that are walked.
     Classes(Vec<usize>),
+    /// The same rounds under a payoff.
+    Labels(LabelSum),
     Buckets(BucketSum),
 }
 
 impl WeightSum {
     /// While classes are bound, a bucket adds nothing unless it has both kinds of row. So only those
     /// are walked, unless `dense` says otherwise.
-    pub fn new(buckets: &Buckets, payoff: Option<&Payoff>, by_bucket: Vec<Ext>, dense: bool) -> Self {
+    pub fn new(
+        buckets: &Buckets,
+        share: &[[Base; 2]],
+        payoff: Option<&Payoff>,
+        by_bucket: Vec<Ext>,
+        dense: bool,
+    ) -> Self {
         let probed = |bucket| buckets.counts[buckets.cells(bucket)].iter().any(|&[_, val]| val > 0);
         let support =
             (0..by_bucket.len()).filter(|&bucket| dense || buckets.sizes[bucket] > 0 && probed(bucket));
-        let stage = Stage::Classes(support.collect());
-        Self { stage, by_bucket, bound: Vec::new(), payoff: payoff.map(BoundPayoff::new) }
+        let support = Vec::from_iter(support);
+        let stage = match payoff {
+            None => Stage::Classes(support),
+            Some(payoff) => Stage::Labels(LabelSum::new(payoff, buckets, share, &by_bucket, &support)),
+        };
+        Self { stage, by_bucket, bound: Vec::new() }
     }
 
     /// Binds the lowest variable.
-    pub fn bind(&mut self, buckets: &Buckets, share: &[[Base; 2]], r: Ext) {
+    pub fn bind(&mut self, buckets: &Buckets, share: &[[Base; 2]], payoff: Option<&Payoff>, r: Ext) {
         self.bound.push(r);
-        if let (Stage::Classes(_), Some(payoff)) = (&self.stage, &mut self.payoff) {
-            payoff.bind(r);
-        }
         match &mut self.stage {
             Stage::Buckets(sum) => sum.0.bind(r),
-            Stage::Classes(_) if self.bound.len() < bits_for(buckets.classes) => {}
-            Stage::Classes(_) => self.stage = Stage::Buckets(self.over_buckets(buckets, share)),
+            _ if self.bound.len() == bits_for(buckets.classes) => {
+                self.stage = Stage::Buckets(self.over_buckets(buckets, share, payoff));
+            }
+            Stage::Labels(sum) => sum.bind(r),
+            Stage::Classes(_) => {}
         }
     }
 
-    fn over_buckets(&self, buckets: &Buckets, share: &[[Base; 2]]) -> BucketSum {
+    fn over_buckets(&self, buckets: &Buckets, share: &[[Base; 2]], payoff: Option<&Payoff>) -> BucketSum {
         let by_class = eq_first(&self.bound, buckets.classes);
-        let by_truth = self.payoff.as_ref().map_or(&by_class[..], BoundPayoff::by_truth);
+        let by_truth = &payoff.map_or_else(|| by_class.clone(), |payoff| payoff.by_truth(&by_class));
         BucketSum(Cube::new(self.by_bucket.len(), |bucket| {
             let counts = &buckets.counts[buckets.cells(bucket)];
             let [share, train] = weigh_training(counts, &share[buckets.cells(bucket)], &by_class);
@@ -157,48 +167,30 @@ impl WeightSum {
         }))
     }
 
-    /// The coefficients of a round that binds a bit of the class.
-    ///
-    /// The classes that differ only in bound bits make a run, and the round pairs the runs. Each term of the
-    /// summand has a training row's share or count as a factor, so a pair with no such row adds nothing.
+    /// The coefficients of a round that binds a bit of the class, with no payoff: worth is then count_val.
     fn class_round(&self, buckets: &Buckets, share: &[[Base; 2]], support: &[usize]) -> [Ext; 3] {
         let by_class = Tensor::at(&self.bound).all();
-        let pair_length = 2 * by_class.len();
-        let of_bucket = |probes: &mut Probes, &bucket: &usize| {
-            let counts = &buckets.counts[buckets.cells(bucket)];
-            let share = &share[buckets.cells(bucket)];
+        let of_bucket = |&bucket: &usize| {
+            let (cells, run) = (buckets.cells(bucket), 2 * by_class.len());
             let [gain, loss, agree] = buckets.coefficients[bucket].map(Base::from_i64);
-            if self.payoff.is_some() {
-                probes.read(counts);
-            }
             let [mut rise, mut square, mut shares] = [Ext::ZERO; 3];
-            for (pair, (counts, share)) in
-                counts.chunks(pair_length).zip(share.chunks(pair_length)).enumerate()
-            {
-                if counts.iter().all(|&[train, _]| train == 0) {
-                    continue;
-                }
+            for (counts, share) in buckets.counts[cells.clone()].chunks(run).zip(share[cells].chunks(run)) {
                 let half = counts.len().min(by_class.len());
                 let [share0, train0] = weigh_training(counts, share, &by_class);
                 let [share1, train1] = weigh_training(&counts[half..], &share[half..], &by_class);
                 shares += share1 - share0;
-                let [worth0, worth1] = match &self.payoff {
-                    Some(payoff) => [2 * pair, 2 * pair + 1].map(|run| payoff.worth(run, probes)),
-                    None if counts.iter().all(|&[_, val]| val == 0) => continue,
-                    None => [counts, &counts[half..]].map(|counts| weigh_validation(counts, &by_class)),
-                };
-                let first = share0 * gain + self.by_bucket[bucket] * train0;
-                let second = share1 * gain + self.by_bucket[bucket] * train1;
-                rise += second * worth1 - first * worth0;
-                square += (second - first) * (worth1 - worth0);
+                if counts.iter().any(|&[_, val]| val > 0) {
+                    let val0 = weigh_validation(counts, &by_class);
+                    let val1 = weigh_validation(&counts[half..], &by_class);
+                    let first = share0 * gain + self.by_bucket[bucket] * train0;
+                    let second = share1 * gain + self.by_bucket[bucket] * train1;
+                    rise += second * val1 - first * val0;
+                    square += (second - first) * (val1 - val0);
+                }
             }
             [rise - square - shares * (agree * loss), square, Ext::ZERO]
         };
-        support
-            .par_iter()
-            .with_min_len(GRAIN)
-            .map_init(Probes::default, of_bucket)
-            .reduce(Default::default, add)
+        support.par_iter().with_min_len(GRAIN).map(of_bucket).reduce(Default::default, add)
     }
 
     /// The next round's coefficients or, once the group's variables are bound, its tables' values.
@@ -206,6 +198,7 @@ impl WeightSum {
         let variables = bits_for(buckets.classes) + bits_for(self.by_bucket.len());
         match &self.stage {
             Stage::Classes(support) => self.class_round(buckets, share, support).to_vec(),
+            Stage::Labels(sum) => sum.round().to_vec(),
             Stage::Buckets(sum) if self.bound.len() < variables => sum.round().to_vec(),
             Stage::Buckets(sum) => sum.0.values().to_vec(),
         }

@@ -147,6 +147,19 @@ fn the_identity_gives_the_scores_of_no_payoff() {
     assert!(game.scores_under(Some(&payoff(2, &[1], 0)), &[north], buyer).is_err());
 }
 
+#[test]
+fn a_payoff_is_proved_over_enough_occupied_buckets_for_several_tasks() {
+    let plan = Plan {
+        providers: vec![300],
+        validation: 200,
+        tables: 64,
+        depth: 6,
+        block_bits: 9,
+        ..Plan::default()
+    };
+    Plan { payoff: Some(payoff(3, &[-9, 0, 4, 27], 0)), ..plan }.market().prove_and_check();
+}
+
 /// All rows share a bucket, and each provider's are at one end of the range. Nothing makes totals larger.
 #[test]
 fn the_largest_totals_are_proved_without_wrapping() {

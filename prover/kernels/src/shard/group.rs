@@ -68,12 +68,18 @@ impl Contents for Group {
                 let (mut by_bucket, scale) =
                     (Tensor::at(bucket), *mix * eq_first(group, layout.groups)[self.number]);
                 by_bucket.0[0] = by_bucket.0[0].map(|weight| weight * scale);
-                let sum = self.sum.insert(WeightSum::new(&self.buckets, payoff, by_bucket.all(), *dense));
+                let sum = self.sum.insert(WeightSum::new(
+                    &self.buckets,
+                    &self.share,
+                    payoff,
+                    by_bucket.all(),
+                    *dense,
+                ));
                 Reply::Elements(sum.next(&self.buckets, &self.share))
             }
             Command::BindWeights(r) => {
                 let sum = self.sum.as_mut().ok_or(ShardError::Unexpected)?;
-                sum.bind(&self.buckets, &self.share, *r);
+                sum.bind(&self.buckets, &self.share, payoff, *r);
                 Reply::Elements(sum.next(&self.buckets, &self.share))
             }
             _ => return Err(ShardError::Unexpected),
