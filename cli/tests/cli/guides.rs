@@ -26,8 +26,12 @@ fn the_guides_play_one_market() {
     let printed: String = turns.map(|guide| play(&sandbox, guides[guide].next().unwrap())).collect();
     assert!(guides.iter_mut().all(|rest| rest.next().is_none()), "a guide has a block that was not run");
 
-    let results =
-        ["passed  Your market", "of a budget of 500000", "They account for the whole pool", "These are the"];
+    let results = [
+        "passed  Your roster",
+        "of a budget of 5,000.00 EUR",
+        "They account for the whole pool",
+        "These are the",
+    ];
     assert_says(&printed, &results);
     assert_eq!(sandbox.text("payments.csv").lines().count(), 3);
     let held = sandbox.list("operator/private");

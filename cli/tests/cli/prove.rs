@@ -94,9 +94,9 @@ fn the_accounts_record_refuses_copied_openings() {
 fn a_proof_in_another_format_version_spends_the_openings() {
     let sandbox = Sandbox::proved();
     let record = sandbox.list("m/private").into_iter().find(|name| name.ends_with(".proved")).unwrap();
-    let other = format!("m/private/{}", record.replace(".v2.", ".v1."));
+    let other = format!("m/private/{}", record.replace(".v3.", ".v1."));
     sandbox.copy(&format!("m/private/{record}"), &other);
-    sandbox.edit(&other, "\"version\": 2", "\"version\": 1");
+    sandbox.edit(&other, "\"version\": 3", "\"version\": 1");
     sandbox.fails(2, "prove m", &["already proved", "version 1"]);
 }
 

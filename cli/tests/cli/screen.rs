@@ -143,11 +143,11 @@ fn sealing_again_only_drops_and_only_before_a_proof() {
 }
 
 #[test]
-fn a_drop_under_a_beacon_keeps_its_value_and_is_warned_of() {
+fn a_drop_under_a_beacon_in_format_2_keeps_its_value_and_is_warned_of() {
     let (sandbox, value) = (committed_with_copies("--beacon-name lottery"), "ab".repeat(16));
     sandbox.ok("seal m");
-    assert_says(&sandbox.ok("seal m --without west").err, &["not the roster that you published"]);
-    sandbox.ok(&format!("seal m --beacon {value}"));
+    assert_says(&sandbox.ok("seal m --without west --format 2").err, &["not the roster that you published"]);
+    sandbox.ok(&format!("seal m --beacon {value} --format 2"));
     sandbox.fails(2, &format!("seal m --without north --beacon {}", "cd".repeat(16)), &["another value"]);
     assert_says(&sandbox.ok("seal m --without north").err, &["a choice among seeds"]);
     assert_eq!(sandbox.list("m/public").iter().filter(|name| name.starts_with("superseded")).count(), 3);

@@ -149,7 +149,7 @@ fn totals_only_writes_no_score() {
 #[test]
 fn format_1_can_still_be_sealed_and_has_no_vouchers() {
     let sandbox = Sandbox::committed("");
-    sandbox.fails(2, "seal m --format 3", &["1 and 2"]);
+    sandbox.fails(2, "seal m --format 4", &["1, 2 and 3"]);
     sandbox.ok("seal m --format 1");
     sandbox.fails(2, "prove m --totals-only", &["format 1", "no vouchers"]);
     sandbox.ok("prove m");
