@@ -60,7 +60,8 @@ impl From<&Statement> for Sighting {
 impl Sighting {
     /// Reads a sighting's file, or takes a statement's, a pledge's or a roster's as seen.
     pub fn from_any_json(bytes: &[u8]) -> Result<Self, FormatError> {
-        let readers: [fn(&[u8]) -> Result<Self, FormatError>; 4] = [
+        type Read = fn(&[u8]) -> Result<Sighting, FormatError>;
+        let readers: [Read; 4] = [
             Self::from_json,
             |bytes| Ok(Self::from(&Statement::from_json(bytes)?)),
             |bytes| Ok(Self::from(&Pledge::from_json(bytes)?)),
