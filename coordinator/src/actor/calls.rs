@@ -17,6 +17,7 @@ use zkv_net::{Connection, Holder, NetError, Receiver, Sender};
 use super::queue::{Port, QueueMessage, Request, unwritable};
 use super::schedule::{self, Need};
 use super::shared::Shared;
+use super::store::Claim;
 use zkv_service::Size;
 use zkv_service::internal::parts;
 use zkv_service::internal::process::{blocking, lock};
@@ -34,14 +35,18 @@ pub async fn serve(
     client: &Arc<Holder>,
 ) {
     while let Ok((sender, receiver)) = connection.accept().await {
-        let (mut desk, peer) = (
-            Desk { shared: shared.clone(), queue: queue.clone(), client: client.clone(), sender, receiver },
-            connection.peer(),
-        );
+        let mut handler = CallHandler {
+            shared: shared.clone(),
+            queue: queue.clone(),
+            client: client.clone(),
+            sender,
+            receiver,
+        };
+        let peer = connection.peer();
         tokio::spawn(async move {
-            if let Err(Refusal(reason)) = desk.answer().await {
+            if let Err(Refusal(reason)) = handler.answer().await {
                 tracing::info!(%peer, reason, "refused a call");
-                let _ = desk.sender.send(&Response::Refused(reason)).await;
+                let _ = handler.sender.send(&Response::Refused(reason)).await;
             }
         });
     }
@@ -62,7 +67,7 @@ impl From<NetError> for Refusal {
     }
 }
 
-struct Desk {
+struct CallHandler {
     shared: Arc<Shared>,
     queue: ActorRef<QueueMessage>,
     client: Arc<Holder>,
@@ -70,7 +75,7 @@ struct Desk {
     receiver: Receiver,
 }
 
-impl Desk {
+impl CallHandler {
     async fn answer(&mut self) -> Result<(), Refusal> {
         let response = match self.receive(MAX_SMALL_FRAME).await? {
             Call::Submit { trace } => Response::Job(self.submit(trace).await?),
@@ -114,8 +119,8 @@ impl Desk {
         let bytes = statement.clone();
         let job = blocking(move || Statement::from_bytes(&bytes).map(Job::new)).await;
         let job = job.map_err(|error| format!("the statement is unusable: {error}"))?;
-        let fingerprint = job.statement().fingerprint();
-        if let Some(known) = self.ask(|port| Request::Admit(fingerprint, port)).await? {
+        let claim = Arc::new(Claim::of(job.statement()));
+        if let Some(known) = self.ask(|port| Request::Admit(claim.clone(), port)).await? {
             return Ok(known);
         }
         self.check_room(&job)?;
@@ -145,7 +150,7 @@ impl Desk {
             return Err("the upload does not match its hash".to_owned().into());
         }
         let uploaded = blocking(move || upload.finish()).await.map_err(unwritable)?;
-        self.ask(|port| Request::Accept(fingerprint, uploaded, trace, port)).await
+        self.ask(|port| Request::Accept(claim, uploaded, trace, port)).await
     }
 
     /// With no worker at all, there is nothing to judge by, and the job waits for some.

@@ -93,8 +93,8 @@ async fn run(
     listening(address);
     let result = loop {
         tokio::select! {
-            Some(knock) = listener.accept() => {
-                tokio::spawn(receive(knock, shared.clone(), queue.clone(), node.clone(), cookie.clone()));
+            Some(incoming) = listener.accept() => {
+                tokio::spawn(receive(incoming, shared.clone(), queue.clone(), node.clone(), cookie.clone()));
             }
             () = signals.next() => break Ok(()),
             _ = &mut queue_ended => break Err(Error::Failed("the job queue failed. Start the coordinator again".into())),
@@ -109,15 +109,15 @@ async fn run(
 
 /// Serves one connection, from its handshake to its end.
 async fn receive(
-    knock: Knock,
+    incoming: Knock,
     shared: Arc<Shared>,
     queue: ActorRef<QueueMessage>,
     node: Arc<Node>,
     cookie: Blob,
 ) {
-    let peer = knock.peer();
+    let peer = incoming.peer();
     let serve = async {
-        let caller = knock.authenticate().await?;
+        let caller = incoming.authenticate().await?;
         let pass = shared.access.admit(&caller.connection)?;
         match caller.hello.clone() {
             Hello::Client => {

@@ -159,7 +159,7 @@ impl Worker<'_> {
         let shards = Arc::<AtomicU64>::default();
         let (actor, mut dismissed) =
             Actor::spawn(None, WorkerActor(shards.clone()), ()).await.map_err(failed)?;
-        let _farewell = Farewell(actor.clone(), connection);
+        let _guard = ConnectionGuard { actor: actor.clone(), connection };
         ractor::pg::join(WORKERS.into(), vec![actor.get_cell()]);
         let node = Node::start(Role::Worker, self.offer.instance, &welcome.cookie).await?;
         let _session = node.attach(connection.open().await?, false).await?;
@@ -188,12 +188,15 @@ impl Worker<'_> {
 }
 
 /// Ends a connection, and the actors and shards that belong to it.
-struct Farewell<'a>(ActorRef<Control>, &'a Connection);
+struct ConnectionGuard<'a> {
+    actor: ActorRef<Control>,
+    connection: &'a Connection,
+}
 
-impl Drop for Farewell<'_> {
+impl Drop for ConnectionGuard<'_> {
     fn drop(&mut self) {
-        self.0.kill();
-        self.1.close("the worker is leaving");
+        self.actor.kill();
+        self.connection.close("the worker is leaving");
     }
 }
 

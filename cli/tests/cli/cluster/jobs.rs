@@ -38,7 +38,7 @@ fn euclidean_distance_and_bins_give_the_single_node_proof() {
 }
 
 #[test]
-fn a_job_that_the_first_release_queued_is_proved() {
+fn a_job_that_b10c3cc_queued_is_proved() {
     const JOB: &str = "530b02aa1f6b5afdda862dad28f4f8d4ee5186a8ff8ea0a0361d010cf41c6581";
     let mut cluster = Cluster::start("");
     cluster.coordinator.kill();
@@ -62,7 +62,7 @@ fn a_detached_job_is_listed_watched_fetched_and_removed() {
     cluster.await_status(|status| status["jobs"][0]["state"] == "waiting");
     assert_says(&cluster.exits(0, "job list").out, &[&job[..16], "no worker is ready"]);
     assert_says(&cluster.exits(1, "job remove reduced").err, &["has not ended"]);
-    assert_eq!(cluster.stored(), ["inputs", "job.json", "owner"]);
+    assert_eq!(cluster.stored(), ["claim", "inputs", "job.json", "owner"]);
 
     let worker = cluster.worker("rack-1", "", "");
     assert_eq!(cluster.exits(0, &format!("job watch {}", &job[..6])).out, format!("{job} done\n"));

@@ -12,6 +12,7 @@ mod process;
 mod queue;
 mod refusals;
 mod scraping;
+mod spent;
 mod submissions;
 mod telemetry;
 

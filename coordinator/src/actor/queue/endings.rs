@@ -1,4 +1,4 @@
-//! The end of a job, and what is kept of it. None of this needs room on the disk.
+//! The end of a job, and what is kept of it. None of this needs room on the disk, unless 0.1.0 queued the job.
 
 use std::time::{Duration, Instant};
 
@@ -67,6 +67,10 @@ impl Jobs {
 
     /// Makes a job's end durable if it can, and then known.
     async fn end(&mut self, job: Fingerprint, result: Result<Vec<Blob>, Halt>) {
+        let result = match result {
+            Ok(parts) => self.spend(job).await.map(|()| parts),
+            halted => halted,
+        };
         let (state, reason, result) = match result {
             Ok(result) => (JobState::Done, None, result),
             Err(Halt::Cancelled) => (JobState::Cancelled, None, Vec::new()),
@@ -82,6 +86,11 @@ impl Jobs {
         tracing::info!(fingerprint = %job, %state, "a job ended");
         self.shared.metrics.jobs_ended.add(1, &[KeyValue::new("state", state.to_string())]);
         self.entries.get_mut(&job).expect("only a known job ends").end(record, unsaved);
+    }
+
+    async fn spend(&self, job: Fingerprint) -> Result<(), Halt> {
+        let shared = self.shared.clone();
+        blocking(move || shared.store.spend(job)).await.map_err(Halt::Failed)
     }
 
     /// Deletes the jobs that have expired, and writes the ends for which there was no room.

@@ -1,5 +1,7 @@
 //! What the queue holds of one job.
 
+use std::sync::Arc;
+
 use ractor::ActorCell;
 use tokio::sync::watch;
 use zkv_net::Holder;
@@ -7,11 +9,13 @@ use zkv_net::message::{Blob, JobState, JobStatus};
 
 use super::turns::Fit;
 use crate::actor::links::CancelOnDrop;
-use crate::actor::store::Record;
+use crate::actor::store::{Claim, Record};
 
 pub struct Entry {
     pub record: Record,
     pub status: watch::Sender<JobStatus>,
+    /// Until it ends: the openings that no other statement may use.
+    pub claim: Option<Arc<Claim>>,
     pub run: Option<Running>,
     /// Whether the workers could hold it, when that was last worked out.
     pub fit: Option<Fit>,
@@ -37,10 +41,11 @@ impl Drop for Running {
 }
 
 impl Entry {
-    pub fn new(record: Record) -> Self {
+    pub fn new(record: Record, claim: Option<Arc<Claim>>) -> Self {
         Self {
             status: watch::Sender::new(status_of(&record)),
             record,
+            claim,
             run: None,
             fit: None,
             setbacks: 0,
@@ -70,7 +75,7 @@ impl Entry {
         });
     }
 
-    /// Makes its end known, and frees its place.
+    /// Makes its end known, and frees its place and its claim.
     pub fn end(&mut self, record: Record, unsaved: Option<Vec<Blob>>) {
         let mut status = status_of(&record);
         if unsaved.is_some() && record.state == JobState::Done {
@@ -78,6 +83,7 @@ impl Entry {
                 Some("the result is only in the coordinator's memory, until its disk has room".into());
         }
         self.status.send_replace(status);
+        self.claim = None;
         (self.record, self.run, self.fit, self.unsaved) = (record, None, None, unsaved);
     }
 }

@@ -20,7 +20,7 @@ use self::entry::Entry;
 use super::run::Ended;
 use super::schedule::Halt;
 use super::shared::Shared;
-use super::store::{Record, Store, Uploaded};
+use super::store::{Claim, Record, Store, Uploaded};
 use zkv_service::internal::process::blocking;
 
 /// How soon the queue notices a change in the workers, the disk or the time.
@@ -40,9 +40,9 @@ pub enum QueueMessage {
 
 pub enum Request {
     /// Asks whether a job may be uploaded. A status means that there is no need.
-    Admit(Fingerprint, Port<Option<JobStatus>>),
+    Admit(Arc<Claim>, Port<Option<JobStatus>>),
     /// Queues an upload under the client's trace. It is on the disk before this is answered.
-    Accept(Fingerprint, Uploaded, Option<String>, Port<JobStatus>),
+    Accept(Arc<Claim>, Uploaded, Option<String>, Port<JobStatus>),
     Watch(Fingerprint, Port<watch::Receiver<JobStatus>>),
     /// Asks whether a job's result may be fetched. The answer has it if it is not on the disk.
     Fetch(Fingerprint, Port<Option<Vec<Blob>>>),
@@ -65,7 +65,13 @@ impl Actor for Queue {
         records: Vec<Record>,
     ) -> Result<Jobs, ActorProcessingErr> {
         let next_sequence = records.last().map_or(0, |record| record.sequence.saturating_add(1));
-        let entries = records.into_iter().map(|record| (record.fingerprint, Entry::new(record))).collect();
+        let shared = self.0.clone();
+        let entry = move |record: Record| {
+            // An ended job has no inputs. One whose inputs cannot be read fails when it starts.
+            let claim = shared.store.claim(record.fingerprint).ok().map(Arc::new);
+            (record.fingerprint, Entry::new(record, claim))
+        };
+        let entries = blocking(move || records.into_iter().map(entry).collect()).await;
         Ok(Jobs { shared: self.0.clone(), myself, entries, next_sequence, next_save: Instant::now() })
     }
 
@@ -121,9 +127,9 @@ impl Jobs {
     async fn answer(&mut self, client: &Holder, request: Request) {
         // A client that has hung up needs no answer.
         match request {
-            Request::Admit(job, port) => drop(port.send(self.admit(client, job))),
-            Request::Accept(job, upload, trace, port) => {
-                drop(port.send(self.accept(client, job, upload, trace).await))
+            Request::Admit(claim, port) => drop(port.send(self.admit(client, &claim))),
+            Request::Accept(claim, upload, trace, port) => {
+                drop(port.send(self.accept(client, claim, upload, trace).await))
             }
             Request::Watch(job, port) => {
                 drop(port.send(self.entry(client, job).map(|entry| entry.status.subscribe())))
@@ -160,16 +166,17 @@ impl Jobs {
     }
 
     /// A job that failed or was cancelled may be submitted afresh: by any client, if it was nobody's.
-    fn admit(&self, client: &Holder, job: Fingerprint) -> Result<Option<JobStatus>, String> {
+    fn admit(&self, client: &Holder, claim: &Claim) -> Result<Option<JobStatus>, String> {
         let stands = |entry: &Entry| matches!(entry.record.state, JobState::Queued | JobState::Done);
         // A result that waits for the disk holds memory, so it counts.
         let held = self.entries.values().filter(|entry| !entry.has_ended() || entry.unsaved.is_some());
         let most = self.shared.config.max_jobs;
-        match self.entries.get(&job) {
+        match self.entries.get(&claim.fingerprint) {
             Some(entry) if !entry.is_open_to(client) && (stands(entry) || entry.record.owner.is_some()) => {
                 Err("another client has a job for this market. It or an administrator can remove that".into())
             }
             Some(entry) if stands(entry) => Ok(Some(entry.status())),
+            _ if let Some(refusal) = self.second_statement(client, claim) => Err(refusal),
             _ if held.count() >= most => {
                 Err(format!("the queue is full, at the coordinator's --max-jobs of {most}. Try again later"))
             }
@@ -177,24 +184,34 @@ impl Jobs {
         }
     }
 
+    /// The refusal of openings that were proved, or are about to be, under another statement.
+    fn second_statement(&self, client: &Holder, claim: &Claim) -> Option<String> {
+        if let Some(conflict) = self.shared.store.conflict(claim) {
+            tracing::warn!(fingerprint = %claim.fingerprint, proved = %conflict.other, "a statement has spent openings");
+            return Some(conflict.with_proof());
+        }
+        self.unfinished().find_map(|entry| {
+            let conflict = claim.conflict_with(entry.claim.as_ref()?)?;
+            Some(conflict.with_job(entry.is_open_to(client)))
+        })
+    }
+
     async fn accept(
         &mut self,
         client: &Holder,
-        job: Fingerprint,
+        claim: Arc<Claim>,
         upload: Uploaded,
         trace: Option<String>,
     ) -> Result<JobStatus, String> {
-        if let Some(known) = self.admit(client, job)? {
+        if let Some(known) = self.admit(client, &claim)? {
             return Ok(known);
         }
-        let entry = Entry::new(Record {
-            trace,
-            owner: client.name.clone(),
-            ..Record::new(job, self.next_sequence, now())
-        });
+        let job = claim.fingerprint;
+        let record =
+            Record { trace, owner: client.name.clone(), ..Record::new(job, self.next_sequence, now()) };
+        let entry = Entry::new(record.clone(), Some(claim.clone()));
         self.next_sequence = self.next_sequence.saturating_add(1);
-        let record = entry.record.clone();
-        self.write(move |store| store.accept(upload, &record)).await?;
+        self.write(move |store| store.accept(upload, &record, &claim)).await?;
         tracing::info!(fingerprint = %job, name = client.name, "accepted a job");
         Ok(self.entries.entry(job).insert_entry(entry).get().status())
     }

@@ -6,7 +6,9 @@
 //! jobs/FINGERPRINT/job.json   the job's record
 //! jobs/FINGERPRINT/owner      its client's name again, in case the record is damaged
 //! jobs/FINGERPRINT/inputs     until the job ends
+//! jobs/FINGERPRINT/claim      the openings that it would spend, until it ends
 //! jobs/FINGERPRINT/result     once it is done
+//! proved/FINGERPRINT.proved   the claim of a job that gave a proof, for ever
 //! ```
 //!
 //! Everything is written in `incoming`, synced, and renamed into place, so a crash at any moment
@@ -15,6 +17,7 @@
 mod bundle;
 mod inputs;
 mod room;
+mod spent;
 #[cfg(test)]
 mod tests;
 
@@ -22,6 +25,7 @@ use std::fs::{self, DirBuilder, File, OpenOptions, Permissions, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::time::SystemTime;
 
@@ -29,6 +33,8 @@ pub use bundle::Bundle;
 use bundle::BundleWriter;
 pub use inputs::Inputs;
 use serde::{Deserialize, Serialize};
+pub use spent::Claim;
+use spent::Spent;
 use tempfile::TempDir;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::utf8;
@@ -39,6 +45,7 @@ const VERSION: u32 = 1;
 const RECORD: &str = "job.json";
 const OWNER: &str = "owner";
 const INPUTS: &str = "inputs";
+const CLAIM: &str = "claim";
 const RESULT: &str = "result";
 
 /// What is kept of a job beside its inputs and its result.
@@ -113,6 +120,8 @@ pub struct Uploaded(TempDir);
 pub struct Store {
     jobs: PathBuf,
     incoming: PathBuf,
+    proved: PathBuf,
+    spent: Mutex<Spent>,
     /// The bytes that uploads in progress have yet to write.
     promised: AtomicU64,
     _lock: File,
@@ -121,9 +130,8 @@ pub struct Store {
 impl Store {
     /// Opens or makes a state folder, and returns its jobs in the order of the queue.
     pub fn open(folder: &Path) -> io::Result<(Self, Vec<Record>)> {
-        let make = |path: &Path| DirBuilder::new().recursive(true).mode(0o700).create(path);
         let (jobs, incoming) = (folder.join("jobs"), folder.join("incoming"));
-        make(folder)?;
+        make_private(folder)?;
         // `incoming` is about to be emptied, so it must not be somebody else's.
         if !folder.join("lock").exists() && (incoming.exists() || jobs.exists()) {
             return Err(io::Error::other("it holds files that are not a coordinator's"));
@@ -133,13 +141,15 @@ impl Store {
             TryLockError::WouldBlock => io::Error::other("another coordinator is using it"),
             TryLockError::Error(error) => error,
         })?;
-        make(&jobs).and_then(|()| make(&incoming)).and_then(|()| sync(folder))?;
+        make_private(&jobs).and_then(|()| make_private(&incoming)).and_then(|()| sync(folder))?;
         for entry in fs::read_dir(&incoming)? {
             let path = entry?.path();
             if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
         }
 
-        let store = Self { jobs, incoming, promised: AtomicU64::new(0), _lock: lock };
+        let proved = folder.join("proved");
+        let spent = Mutex::new(Spent::read(&proved)?);
+        let store = Self { jobs, incoming, proved, spent, promised: AtomicU64::new(0), _lock: lock };
         let mut records = Vec::new();
         for entry in fs::read_dir(&store.jobs)? {
             let path = entry?.path();
@@ -150,6 +160,9 @@ impl Store {
             };
             let named = |error| io::Error::other(format!("{}: {error}", path.join(RECORD).display()));
             records.push(store.recover(job).map_err(named)?);
+            if let Err(error) = store.spend_earlier(job) {
+                tracing::warn!(fingerprint = %job, %error, "cannot record that a stored result's openings are proved");
+            }
         }
         records.sort_by_key(|record| record.sequence);
         Ok((store, records))
@@ -201,7 +214,9 @@ impl Store {
     }
 
     /// Puts a job in the queue, in place of any earlier one with its fingerprint.
-    pub fn accept(&self, Uploaded(folder): Uploaded, record: &Record) -> io::Result<()> {
+    pub fn accept(&self, Uploaded(folder): Uploaded, record: &Record, claim: &Claim) -> io::Result<()> {
+        self.make_proved_folder()?;
+        claim.write(&folder.path().join(CLAIM))?;
         write_record(&folder.path().join(RECORD), record)?;
         if let Some(owner) = &record.owner {
             write_text(&folder.path().join(OWNER), owner)?;
@@ -232,15 +247,16 @@ impl Store {
         publish(RECORD).and_then(|()| self.delete_inputs(record.fingerprint))
     }
 
+    /// Deletes a job's inputs, and its claim if that was not spent.
     pub fn delete_inputs(&self, job: Fingerprint) -> io::Result<()> {
-        unless_missing(fs::remove_file(self.home(job).join(INPUTS)))
+        [INPUTS, CLAIM].iter().try_for_each(|name| unless_missing(fs::remove_file(self.home(job).join(name))))
     }
 
     pub fn result(&self, job: Fingerprint) -> io::Result<Bundle> {
         Bundle::open(&self.home(job).join(RESULT))
     }
 
-    /// Deletes all that is kept of a job. After a crash midway, what is left is listed, and can be removed again.
+    /// Deletes a job, but not the record of what it proved. After a crash midway, what is left is listed, and can be removed again.
     pub fn remove(&self, job: Fingerprint) -> io::Result<()> {
         unless_missing(fs::remove_dir_all(self.home(job)).and_then(|()| sync(&self.jobs)))
     }
@@ -261,6 +277,10 @@ fn write_record(path: &Path, record: &Record) -> io::Result<()> {
 fn write_text(path: &Path, text: &str) -> io::Result<()> {
     let mut file = create_private(path)?;
     file.write_all(text.as_bytes()).and_then(|()| file.sync_all())
+}
+
+fn make_private(folder: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(folder)
 }
 
 fn create_private(path: &Path) -> io::Result<File> {

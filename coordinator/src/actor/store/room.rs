@@ -11,6 +11,8 @@ use zkv_service::Size;
 const SHARD_BYTES: u64 = 132 << 10;
 /// A receipt, less its scores.
 const RECEIPT_BYTES: u64 = 256;
+/// A party's part of the job's claim.
+const CLAIM_BYTES: u64 = 32;
 
 /// Bytes that no other upload may count on. Dropping it frees what is left.
 pub struct Room<'a> {
@@ -55,7 +57,7 @@ impl Store {
     }
 }
 
-/// A little more than a job's two bundles take.
+/// A little more than a job's bundles take.
 pub(super) fn bytes_of(job: &Job) -> u64 {
     let (layout, statement) = (job.layout(), job.statement());
     let rows = layout.training_rows + statement.roster().validation_rows();
@@ -64,5 +66,5 @@ pub(super) fn bytes_of(job: &Job) -> u64 {
     let result = zkv_core::proof_size(statement) + size_of::<i64>() * layout.training_rows;
     (inputs + result) as u64
         + job.shards().len() as u64 * (SHARD_BYTES + basis as u64)
-        + layout.providers as u64 * RECEIPT_BYTES
+        + layout.providers as u64 * (RECEIPT_BYTES + CLAIM_BYTES)
 }

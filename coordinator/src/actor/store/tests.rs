@@ -1,4 +1,5 @@
 use zkv_core::keys::Key;
+use zkv_core::market::Format;
 use zkv_driver::{Fleet, FleetError, Request, Witness, prove_with};
 use zkv_kernels::{Reply, Shard, ShardId};
 use zkv_payload::{Parcel, Payload};
@@ -26,7 +27,7 @@ fn submit(store: &Store, witness: &Witness, sequence: u64) -> Record {
         Record { owner: Some("billing".into()), ..Record::new(fingerprint, sequence, 1_800_000_000) };
     let mut upload = store.begin_upload().unwrap();
     of_inputs(witness, &client()).for_each(|part| upload.append(&part).unwrap());
-    store.accept(upload.finish().unwrap(), &record).unwrap();
+    store.accept(upload.finish().unwrap(), &record, &Claim::of(witness.job().statement())).unwrap();
     record
 }
 
@@ -80,7 +81,7 @@ fn is_still_read(fixture: &str) {
 
     let result = parts(&store.result(done.fingerprint).unwrap());
     let outcome = read_result(&result, |key| Key::new(wrap(key, &client(), done.fingerprint))).unwrap();
-    let witness = testing::witness_in(zkv_core::verify(&outcome.proof).unwrap().statement.format(), false);
+    let witness = testing::witness_in(Format::One, false);
     assert!(read_result(&result, |_| witness.secrets().result_key()).is_some());
     assert_eq!(read_result(&result, Key::new).is_none(), fixture == FIXTURES[2], "version 3 needs its key");
     let totals: Vec<i64> = outcome.receipts.iter().map(|receipt| receipt.total()).collect();
@@ -120,8 +121,8 @@ fn inputs_last_until_the_job_ends_and_are_private() {
     assert_eq!(records, std::slice::from_ref(&record));
     assert_eq!(
         files(folder.path()).len(),
-        4,
-        "the lock, the record, the owner and the inputs, but not the cut upload"
+        5,
+        "the lock, the record, the owner, the claim and the inputs, but not the cut upload"
     );
     for path in files(folder.path()).into_iter().chain([store.home(record.fingerprint), store.jobs.clone()]) {
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o077, 0, "{}", path.display());
@@ -130,6 +131,57 @@ fn inputs_last_until_the_job_ends_and_are_private() {
     assert!(files(&store.jobs).iter().all(|path| path.ends_with(RECORD) || path.ends_with(OWNER)));
     store.remove(record.fingerprint).unwrap();
     assert_eq!(files(folder.path()), [folder.path().join("lock")]);
+}
+
+#[test]
+fn of_two_queued_statements_only_the_first_to_end_may_give_a_proof() {
+    let [first, second] = [Format::One, Format::Two].map(|format| testing::witness_in(format, false));
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    let jobs = [submit(&store, &first, 0), submit(&store, &second, 1)].map(|record| record.fingerprint);
+    // As 0.1.0 would have stored them.
+    jobs.iter().for_each(|&job| fs::remove_file(store.home(job).join(CLAIM)).unwrap());
+    store.spend(jobs[0]).unwrap();
+    drop(store);
+
+    let (store, _) = Store::open(folder.path()).unwrap();
+    let refusal = store.spend(jobs[1]).unwrap_err();
+    assert!(refusal.contains("the openings of clinic-north, clinic-south, buyer"), "{refusal}");
+    assert_eq!(store.spend(jobs[0]), Ok(()));
+    assert_eq!(
+        store.spend(submit(&store, &testing::witness(true), 2).fingerprint),
+        Ok(()),
+        "other commitments"
+    );
+}
+
+#[test]
+fn a_proof_that_cannot_be_recorded_is_withheld() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    let job = submit(&store, &testing::witness(false), 0).fingerprint;
+    fs::remove_dir(&store.proved).and_then(|()| fs::write(&store.proved, "")).unwrap();
+    assert!(store.spend(job).unwrap_err().contains("withheld"));
+}
+
+#[test]
+fn the_record_of_a_proof_follows_from_its_statement_and_stops_a_start_if_it_is_damaged() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    let witness = testing::witness(false);
+    store.spend(submit(&store, &witness, 0).fingerprint).unwrap();
+    let [record] = &files(&store.proved)[..] else { panic!("one proof has one record") };
+    drop(store);
+    let public = folder.path().join("public");
+    Claim::of(witness.job().statement()).write(&public).unwrap();
+    let mut bytes = fs::read(record).unwrap();
+    assert_eq!(bytes, fs::read(public).unwrap());
+
+    let in_last_tag = bytes.len() - 9;
+    bytes[in_last_tag] ^= 1;
+    fs::write(record, bytes).unwrap();
+    let refusal = Store::open(folder.path()).err().unwrap().to_string();
+    assert!(refusal.contains(record.to_str().unwrap()) && refusal.contains("Restore it"), "{refusal}");
 }
 
 #[test]
