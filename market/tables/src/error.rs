@@ -38,6 +38,12 @@ impl Error {
         Self::new(format!("this {format} is damaged ({cause})"), "copy or export it again")
     }
 
+    /// Of a build without the feature `zstd`.
+    pub(crate) fn no_zstd() -> Self {
+        let remedy = "use the zkv program, or save it with LZ4 or no compression";
+        Self::new("it is compressed with Zstandard, which this build does not read", remedy)
+    }
+
     pub(crate) fn no_rows() -> Self {
         Self::new("it has no rows of data", "check that this is the right file, and that it was saved")
     }

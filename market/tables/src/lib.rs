@@ -17,6 +17,8 @@
 //! ```
 //!
 //! Files are recognised by content and streamed. `docs/input.md` has the rules.
+//!
+//! Without the default feature `zstd` the crate needs no C compiler, and builds for WebAssembly.
 
 // Data flows one way: bytes, cells, columns, roles, rows. Each module uses only those listed before it.
 

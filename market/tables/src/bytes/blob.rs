@@ -33,6 +33,7 @@ impl Blob {
     }
 
     /// Copies a stream to a temporary file that has no name, and so cannot outlive the process.
+    #[cfg(not(target_family = "wasm"))]
     pub fn spool(mut stream: impl Read) -> Result<Self> {
         let no_room = |error: io::Error| {
             let cause = format!("cannot be unpacked to a temporary file: {error}");
@@ -44,6 +45,14 @@ impl Blob {
             _ => error.into(),
         })?;
         Self::of(file)
+    }
+
+    /// Copies a stream to memory, as WebAssembly has no files.
+    #[cfg(target_family = "wasm")]
+    pub fn spool(mut stream: impl Read) -> Result<Self> {
+        let mut bytes = Vec::new();
+        stream.read_to_end(&mut bytes)?;
+        Ok(Self::in_memory([bytes.into(), Bytes::new()]))
     }
 
     /// A cursor `bytes` further on.

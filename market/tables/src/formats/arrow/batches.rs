@@ -125,6 +125,10 @@ impl Batches {
 
     fn vet(&mut self, batch: arrow_ipc::RecordBatch, body: &[u8]) -> Result<()> {
         check_rows(batch.length().cast_unsigned())?;
+        let codec = batch.compression().map(|compression| compression.codec());
+        if !cfg!(feature = "zstd") && codec == Some(arrow_ipc::CompressionType::ZSTD) {
+            return Err(Error::no_zstd());
+        }
         // A packed buffer starts with its size, or -1 if packing did not help.
         let unpacked = |buffer: &arrow_ipc::Buffer| {
             let start = body.get(usize::try_from(buffer.offset()).ok()?..).filter(|_| buffer.length() > 0)?;

@@ -87,6 +87,9 @@ impl Vetted {
             let cause = "it is compressed with Brotli or LZO, which is not read";
             return Err(Error::new(cause, "save it with Snappy, Zstandard, gzip or LZ4"));
         }
+        if !cfg!(feature = "zstd") && matches!(chunk.compression(), Compression::ZSTD(_)) {
+            return Err(Error::no_zstd());
+        }
         // Some writers give an offset of 0 for a dictionary that is not there.
         let dictionary = chunk.dictionary_page_offset().filter(|&offset| offset > 0);
         let inner = self.guard(|| {
