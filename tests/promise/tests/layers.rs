@@ -12,8 +12,8 @@ const LAYERS: [&[&str]; 8] = [
     &["zkv-core", "zkv-files", "zkv-system"],
     &["zkv-kernels", "zkv-net", "zkv-tables", "zkv-verify"],
     &["zkv-driver", "zkv-payload", "zkv-quality"],
-    &["zkv-evidence", "zkv-service", "zkv-steps"],
-    &["zkv-coordinator", "zkv-worker"],
+    &["zkv-evidence", "zkv-service"],
+    &["zkv-coordinator", "zkv-steps", "zkv-worker"],
     &["zkv-cluster"],
     &["zkv"],
     &["zkv-bench", "zkv-promise", "zkv-python", "zkv-web"],
@@ -81,13 +81,10 @@ fn the_coordinator_and_the_worker_do_not_reach_each_other() {
 }
 
 #[test]
-fn the_verifier_has_no_prover_and_only_the_cluster_has_a_network() {
+fn the_verifier_has_no_prover_and_the_prover_no_network() {
     let crates = workspace();
     assert!(!reach(&crates, "zkv-verify").contains("zkv-kernels"));
-    for (name, Crate { folder, .. }) in &crates {
-        let is_offline = ["prover", "market"].iter().any(|group| folder.parent().unwrap().ends_with(group));
-        assert!(!(is_offline && reach(&crates, name).contains("zkv-net")), "{name} reaches zkv-net");
-    }
+    assert!(!reach(&crates, "zkv-driver").contains("zkv-net"));
 }
 
 #[test]

@@ -27,7 +27,7 @@ impl Cluster {
         }
     }
 
-    fn put_the_first_releases_credentials(&self) {
+    fn put_the_credentials_of_b10c3cc(&self) {
         for role in ["coordinator", "worker", "client"] {
             self.copy(
                 &format!("{}/../net/fixtures/credentials-1/{role}", env!("CARGO_MANIFEST_DIR")),
@@ -136,12 +136,12 @@ fn a_near_expiry_is_warned_of_and_the_replaced_certificate_can_be_revoked() {
 }
 
 #[test]
-fn the_first_releases_credentials_keep_their_rights_beside_a_new_authority() {
+fn the_credentials_of_b10c3cc_keep_their_rights_beside_a_new_authority() {
     let mut cluster = Cluster::start("");
     cluster.sandbox.ok("cluster issue keys billing --role client");
     cluster.restart("", |cluster| {
         let new = cluster.sandbox.text("keys/authority/ca.pem");
-        cluster.put_the_first_releases_credentials();
+        cluster.put_the_credentials_of_b10c3cc();
         let both = cluster.sandbox.text("keys/client/ca.pem") + &new;
         ["coordinator", "billing"]
             .iter()
