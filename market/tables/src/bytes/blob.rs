@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 #[derive(Clone)]
 enum Store {
@@ -35,6 +35,8 @@ impl Blob {
     /// Copies a stream to a temporary file that has no name, and so cannot outlive the process.
     #[cfg(not(target_family = "wasm"))]
     pub fn spool(mut stream: impl Read) -> Result<Self> {
+        use crate::error::Error;
+
         let no_room = |error: io::Error| {
             let cause = format!("cannot be unpacked to a temporary file: {error}");
             Error::new(cause, "set TMPDIR to a writable folder with free space")
