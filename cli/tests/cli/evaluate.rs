@@ -35,6 +35,44 @@ fn the_report_has_the_figures_of_the_json() {
     assert_says(&text, &[&format!("Recommended: --tables {} --depth {}\n", shape["tables"], shape["depth"])]);
 }
 
+/// A table in which about an eighth of the rows are "yes", mostly those with a large first feature.
+fn with_rare_class() -> Sandbox {
+    let row = |index: usize| {
+        let [a, b, c, luck] = [37, 53, 71, 29].map(|step| index * index * step % (960 + step));
+        format!("{a},{b},{c},{}\n", if a + luck / 2 > 1100 { "yes" } else { "no" })
+    };
+    let sandbox = Sandbox::new();
+    sandbox.write("loans.csv", format!("a,b,c,label\n{}", String::from_iter((0..480).map(row))));
+    sandbox
+}
+
+#[test]
+fn skewed_classes_keep_their_shares_and_get_the_balanced_payoff() {
+    let sandbox = with_rare_class();
+    let call = "evaluate loans.csv --shapes default --trials 3";
+    let json = sandbox.ok(&format!("{call} --json")).json();
+    assert_eq!((&json["training_rows"], &json["recommended_payoff"]), (&json!(432), &json!("balanced")));
+    assert_eq!(json["lsh"][0]["auroc_by_class"][1]["class"], "yes");
+    let earned = |payoff: &str| json["payoffs"][payoff]["cheats"]["all_common"]["mean"].as_f64().unwrap();
+    assert!(earned("balanced") < 0.75 * earned("accuracy"), "{}", json["payoffs"]);
+
+    let printed = sandbox.ok(call);
+    assert_says(&printed.err, &["warning", "--payoff balanced"]);
+    assert_says(&printed.out, &["own class shares", "within classes", " --payoff balanced\n"]);
+    let line = printed.out.lines().find(|line| line.starts_with("its rows, all labelled common")).unwrap();
+    let [accuracy, balanced] =
+        ["accuracy", "balanced"].map(|payoff| format!("{:.2}%", 100.0 * earned(payoff)));
+    assert_says(line, &[&accuracy, &balanced]);
+
+    let weighed = sandbox.ok(&format!("{call} --json --payoff balanced"));
+    assert!(!weighed.err.contains("--payoff"), "{}", weighed.err);
+    assert_eq!(
+        weighed.json()["lsh"][0]["auroc"]["mislabelled"],
+        json["payoffs"]["balanced"]["auroc"]["mislabelled"]
+    );
+    assert_ne!(weighed.json()["knn"], json["knn"]);
+}
+
 #[test]
 fn a_small_table_gets_a_warning_and_a_tiny_one_an_error() {
     let printed = with_table(100).ok(&format!("evaluate {FILE} --shapes default --reduce 2"));
@@ -53,6 +91,7 @@ fn wrong_calls_say_what_is_wrong() {
         ("--reduce 5", "5 axes are more than"),
         ("--trials 0", "trials must be from 1"),
         ("--max-rows 5", "Raise --max-rows"),
+        ("--payoff fair", "balanced"),
         ("--label nowhere", "nowhere"),
     ] {
         sandbox.fails(2, &format!("evaluate {FILE} {options}"), &[words]);
