@@ -66,7 +66,8 @@ fn shape(text: &str) -> Result<Choice, NotAShape> {
 pub fn run(args: Args) -> Result<()> {
     let options: Options = args.table.try_into()?;
     let mut plan = Plan::default();
-    plan.payoff = PayoffRule::named(&args.payoff).ok_or_else(|| Error::input("there is no such payoff"))?;
+    plan.payoff = PayoffRule::named(&args.payoff)
+        .ok_or_else(|| Error::input("--payoff is not accuracy, balanced or ordinal"))?;
     plan.shapes = args.shapes;
     plan.axes = args.reduce;
     plan.trials = args.trials;
