@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 
 use zkv_core::market::Schema;
 use zkv_quality::internal::{keeps_shares, payoff_warning, survey};
-use zkv_quality::{EvaluateError, NotAShape, PayoffRule, Plan, Sample, Shape};
+use zkv_quality::{EvaluateError, NotAShape, Plan, Sample, Shape};
 use zkv_tables::{Numbers, Options, Scaling, Source};
 
-use super::options::Table;
+use super::options::{Table, payoff_rule};
 use crate::{Error, Notice, Result, console, progress};
-use zkv_steps::internal::grouped;
 
 /// With fewer training rows than this, a trial has under twenty spoiled ones.
 const FEW_ROWS: usize = 200;
@@ -66,8 +65,7 @@ fn shape(text: &str) -> Result<Choice, NotAShape> {
 pub fn run(args: Args) -> Result<()> {
     let options: Options = args.table.try_into()?;
     let mut plan = Plan::default();
-    plan.payoff = PayoffRule::named(&args.payoff)
-        .ok_or_else(|| Error::input("--payoff is not accuracy, balanced or ordinal"))?;
+    plan.payoff = payoff_rule(&args.payoff)?;
     plan.shapes = args.shapes;
     plan.axes = args.reduce;
     plan.trials = args.trials;
@@ -102,7 +100,7 @@ pub fn run(args: Args) -> Result<()> {
         console::warn(warning);
     }
     if args.json {
-        console::print(format!("{:#}", json::report(&survey, &plan, &schema.classes)))
+        console::json(&json::report(&survey, &plan, &schema.classes))
     } else {
         console::print(text::report(&survey, &plan, &schema.classes, &args.payoff))
     }

@@ -74,6 +74,20 @@ fn skewed_classes_keep_their_shares_and_get_the_balanced_payoff() {
 }
 
 #[test]
+fn a_file_of_costs_is_tried_beside_the_rules() {
+    let sandbox = with_rare_class();
+    let call = "evaluate loans.csv --shapes default --trials 1 --payoff costs.csv";
+    sandbox.write("costs.csv", "label,yes,no\nno,0,0.5\nyes,0.5,0\n");
+    let payoffs = &sandbox.ok(&format!("{call} --json")).json()["payoffs"];
+    assert_eq!(payoffs["costs"], payoffs["accuracy"]);
+    assert_ne!(payoffs["costs"], payoffs["balanced"]);
+    assert_says(&sandbox.ok(call).out, &[" --payoff costs.csv\n"]);
+
+    sandbox.write("costs.csv", "label,yes,maybe\nno,0,1\nyes,1,0\n");
+    sandbox.fails(2, call, &["costs.csv", "maybe"]);
+}
+
+#[test]
 fn a_small_table_gets_a_warning_and_a_tiny_one_an_error() {
     let printed = with_table(100).ok(&format!("evaluate {FILE} --shapes default --reduce 2"));
     assert_says(&printed.err, &["warning", "rough"]);

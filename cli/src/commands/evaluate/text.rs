@@ -1,11 +1,12 @@
 //! What `zkv evaluate` prints for people.
 
+use zkv_core::internal::text;
 use zkv_core::market::Distance;
 use zkv_quality::internal::{Cheat, PayoffTrial, Survey};
 use zkv_quality::{Candidate, Detection, Evaluation, PayoffRule, Plan, Share, Summary, TOLERANCE};
+use zkv_steps::internal::{grouped, shell_word};
 
 use crate::console;
-use crate::report::grouped;
 
 /// The table by class has at most this many lines.
 const MOST_CLASSES: usize = 20;
@@ -34,7 +35,7 @@ pub fn report(survey: &Survey, plan: &Plan, classes: &[String], payoff_given: &s
         copying(evaluation),
         payoffs(survey, plan, classes),
         format!(
-            "A provider's check of its own labels lists {} of the mislabelled rows and {} of the sound ones.",
+            "On these rows, zkv commit --contradicted lists {} of the mislabelled rows and {} of the sound ones.",
             percent(survey.own_check.wrong_listed.mean),
             percent(survey.own_check.sound_listed.mean),
         ),
@@ -65,7 +66,7 @@ fn shapes_table(evaluation: &Evaluation, plan: &Plan) -> String {
         row.extend([
             percent(candidate.payout_spread()),
             format!("{:.2} s", estimate.seconds),
-            format!("{} MB", grouped(estimate.memory_bytes.div_ceil(1_000_000))),
+            format!("{} MB", text::grouped(estimate.memory_bytes.div_ceil(1_000_000))),
             format!("{:.1} MB", estimate.proof_bytes as f64 / 1e6),
         ]);
         rows.push(row);
@@ -100,7 +101,7 @@ fn recommendation(survey: &Survey, plan: &Plan, payoff_given: &str) -> String {
     }
     match rule {
         PayoffRule::Accuracy => {}
-        PayoffRule::Costs(_) => flags += &format!(" --payoff {}", console::shell_word(payoff_given)),
+        PayoffRule::Costs(_) => flags += &format!(" --payoff {}", shell_word(payoff_given)),
         named => flags += &format!(" --payoff {named}"),
     }
     let reason = match rule {
@@ -130,11 +131,7 @@ fn classes_table(candidate: &Candidate) -> String {
     let figure = |summary: Option<Summary>| summary.map_or("-".into(), auroc);
     let mut rows = vec![["label", "mislabelled", "noisy"].map(String::from).to_vec()];
     for class in candidate.by_class.iter().take(MOST_CLASSES) {
-        rows.push(vec![
-            class.class.escape_debug().to_string(),
-            figure(class.mislabelled),
-            figure(class.noisy),
-        ]);
+        rows.push(vec![text::harmless_line(&class.class), figure(class.mislabelled), figure(class.noisy)]);
     }
     match candidate.by_class.len().saturating_sub(MOST_CLASSES) {
         0 => console::table(&rows, 1),
