@@ -96,3 +96,19 @@ fn a_continuous_label_is_refused_until_it_has_good_bins() {
         assert_says(&sandbox.ok(&format!("terms buyer.csv --out m{bins} --bins {bins}")).out, &[last]);
     }
 }
+
+#[test]
+fn a_column_s_name_is_never_taken_for_a_remark() {
+    let sandbox = Sandbox::new();
+    let rows: String =
+        (0..30).map(|row| format!("€{row},x{row},{},{},{}\n", row % 7, row % 5, row % 2)).collect();
+    sandbox.write("prices.csv", format!("price,price is in USD,b,c,label\n{rows}"));
+    sandbox.ok("terms prices.csv --ignore 2 --out m");
+    sandbox.ok("commit prices.csv --terms m/public/terms.json --name east --out m");
+    sandbox.write("dollars.csv", sandbox.text("prices.csv").replace('€', "$"));
+    sandbox.fails(
+        2,
+        "commit dollars.csv --terms m/public/terms.json --name west --out m",
+        &["amounts are in €"],
+    );
+}

@@ -42,3 +42,14 @@ fn names_and_ids_stay_text() {
     assert_says(&sandbox.text("m/private/+R&D,1.scores.csv"), &["row,value,score,id\n", ",'=2+3\n", ids[2]]);
     assert_says(&sandbox.ok(&format!("value {tables}")).out, &["\n\"'+R&D,1\",4,"]);
 }
+
+#[test]
+fn a_report_replaces_an_earlier_report_and_no_other_page() {
+    const THESIS: &str = "<!doctype html>\n<title>My thesis</title>";
+    let sandbox = Sandbox::proved();
+    let check = "check m/private/east.receipt --proof m/public/proof.zkv --data east.csv --report";
+    sandbox.write("thesis.html", THESIS);
+    sandbox.fails(2, &format!("{check} thesis.html"), &["not an earlier result"]);
+    assert_eq!(sandbox.text("thesis.html"), THESIS);
+    sandbox.ok(&format!("{check} m/private/east.report.html"));
+}

@@ -31,6 +31,7 @@ fn stored_receipts_check_and_stored_openings_prove_again() {
         ("v1/reduced", ["682141", "317858"]),
         ("v2/vouched", ["666824", "333175"]),
         ("v2/binned", ["583781", "416218"]),
+        ("v3/pledged", ["871608", "378441"]),
     ] {
         let sandbox = restore(name);
         sandbox.ok("prove market --out again");
@@ -90,8 +91,30 @@ fn the_stored_record_refuses_a_second_statement() {
 }
 
 #[test]
+fn the_stored_pledge_makes_the_stored_statement_and_the_sighting_admits_it() {
+    let sandbox = restore("v3/pledged");
+    sandbox.copy("market/public/pledge.json", "anyone/public/pledge.json");
+    sandbox.ok(&format!("seal anyone --beacon {}", crate::beacon::SIGNATURE));
+    assert_eq!(sandbox.text("anyone/public/statement.json"), sandbox.text("market/public/statement.json"));
+    let checked = sandbox.ok("check market/private/north.voucher --proof market/public/proof.zkv --json \
+         --commitment market/public/north.commitment");
+    assert_eq!(checked.json()["removed"], serde_json::json!(["west"]));
+
+    for file in ["public/statement.json", "public/proof.zkv"] {
+        sandbox.remove(&format!("market/{file}"));
+    }
+    sandbox.ok(&format!("seal market --beacon {}", crate::beacon::SIGNATURE));
+    assert_eq!(sandbox.text("anyone/public/statement.json"), sandbox.text("market/public/statement.json"));
+}
+
+#[test]
 fn stored_encrypted_openings_vouchers_and_delivery_keys_open() {
-    let sandbox = restore("v2/vouched");
+    for name in ["v2/vouched", "v3/pledged"] {
+        proves_from_encrypted_openings(&restore(name));
+    }
+}
+
+fn proves_from_encrypted_openings(sandbox: &Sandbox) {
     for name in ["buyer", "north", "south"] {
         sandbox.remove(&format!("market/private/{name}.opening"));
     }

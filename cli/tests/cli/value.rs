@@ -132,3 +132,25 @@ fn the_buyer_s_notices_come_before_a_provider_s_error() {
         );
     }
 }
+
+#[test]
+fn an_id_cannot_drive_the_terminal_and_a_file_keeps_it_whole() {
+    const ID: &str = "\u{1b}[2J\u{9b}x";
+    let sandbox = Sandbox::with_tables();
+    for name in ["buyer", "east"] {
+        let table = sandbox.text(&format!("{name}.csv"));
+        let rows = table.lines().enumerate().map(|(row, line)| match row {
+            0 => format!("{line},id\n"),
+            _ => format!("{line},{ID}{row}\n"),
+        });
+        sandbox.write(&format!("{name}.csv"), rows.collect::<String>());
+    }
+    let value = "value --validation buyer.csv --provider east=east.csv --id id";
+    let json = sandbox.ok(&format!("{value} --json"));
+    assert_eq!(json.json()["providers"][0]["ids"][0], format!("{ID}1"));
+    for printed in [sandbox.ok(value).out, json.out] {
+        assert!(!printed.contains(['\u{1b}', '\u{9b}']), "{printed:?}");
+    }
+    sandbox.ok(&format!("{value} --out values.csv"));
+    assert_says(&sandbox.text("values.csv"), &[ID]);
+}

@@ -9,6 +9,12 @@ use crate::cell::Currency;
 
 const STANDARD: &str = "every feature has about mean 0 and deviation 1";
 
+/// Whether `ignored` has this entry, and not as the name of a column that happens to be spelt so.
+fn is_remark(schema: &Schema, entry: &str) -> bool {
+    let count = |list: &[String]| list.iter().filter(|listed| *listed == entry).count();
+    count(&schema.ignored) > count(&schema.order)
+}
+
 fn in_currency(column: &str) -> String {
     format!("{column} is in ")
 }
@@ -24,7 +30,11 @@ pub(crate) fn set_currency(schema: &mut Schema, column: &str, currency: Currency
 /// The currency of the buyer's amounts in a column.
 pub(crate) fn currency(schema: &Schema, column: &str) -> Option<Currency> {
     let start = in_currency(column);
-    schema.ignored.iter().find_map(|remark| Currency::named(remark.strip_prefix(&start)?))
+    let named = schema
+        .ignored
+        .iter()
+        .filter_map(|entry| Some((entry, Currency::named(entry.strip_prefix(&start)?)?)));
+    named.filter(|(entry, _)| is_remark(schema, entry)).map(|(_, currency)| currency).next()
 }
 
 pub(crate) fn set_numbered(schema: &mut Schema) {
@@ -33,7 +43,7 @@ pub(crate) fn set_numbered(schema: &mut Schema) {
 
 /// Whether the buyer's file gives each class as its place in the list.
 pub(crate) fn is_numbered(schema: &Schema) -> bool {
-    schema.ignored.contains(&numbered(schema))
+    is_remark(schema, &numbered(schema))
 }
 
 /// Marks a schema as scaled, if its centres and scales do not show it.
@@ -46,5 +56,5 @@ pub(crate) fn set_scaled(schema: &mut Schema) {
 /// Whether the centres and scales describe the buyer's values.
 pub(crate) fn is_scaled(schema: &Schema) -> bool {
     schema.measured().iter().any(|feature| (feature.centre, feature.scale) != (0.0, 1.0))
-        || schema.ignored.iter().any(|remark| remark == STANDARD)
+        || is_remark(schema, STANDARD)
 }

@@ -10,7 +10,7 @@ use crate::market::{Market, Plan};
 
 #[test]
 fn the_stored_markets_verify_and_prove_to_the_same_bytes() {
-    for name in ["v1/plain", "v1/reduced", "v2/vouched", "v2/binned"] {
+    for name in ["v1/plain", "v1/reduced", "v2/vouched", "v2/binned", "v3/pledged"] {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/markets").join(name);
         let read = |file: &str| std::fs::read(folder.join(file)).unwrap();
         let statement = Statement::from_json(&read("public/statement.json")).unwrap();
