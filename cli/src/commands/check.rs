@@ -126,8 +126,7 @@ fn text(args: &Args, Vouched { statement, pool, share, roster, .. }: &Vouched) -
     let contract = statement.contract();
     let clauses = contract.clauses.as_ref();
     let amount = |amount| summary::amount(contract.currency(), amount);
-    let list = |names| Some(summary::names(names)).filter(|names| !names.is_empty());
-    let removed = roster.as_ref().and_then(|roster| list(&roster.removed));
+    let removed = roster.as_ref().and_then(|roster| summary::names(&roster.removed));
     let seen = roster.as_ref().and_then(|roster| roster.seen_before_round).map(|before| match before {
         true => "you saw the roster before the round, so nobody chose the planes",
         false => {
@@ -142,7 +141,7 @@ fn text(args: &Args, Vouched { statement, pool, share, roster, .. }: &Vouched) -
         ("fingerprint", Some(statement.fingerprint().to_string())),
         ("terms hash", Some(contract.hash().to_string())),
         ("roster hash", Some(statement.lineup().first_hash().to_string())),
-        ("dropped", list(statement.dropped())),
+        ("dropped", summary::names(statement.dropped())),
         ("removed", removed.map(|names| format!("{names}, since you sent your opening"))),
         ("beacon", Some(beacon(statement))),
         ("", seen.map(String::from)),

@@ -100,7 +100,7 @@ pub fn announce(proved: &Proved, market: &Market, options: &ProveOptions) -> Res
     let receipts = match &options.receipts[..] {
         [] if options.totals_only => None,
         [] => Some("each for its provider alone, if the buyer agrees".into()),
-        names => Some(format!("only for {}", summary::names(names))),
+        names => summary::names(names).map(|names| format!("only for {names}")),
     };
     let vouchers = format!("{}, each for its provider and the buyer", file("NAME.voucher"));
     let proof = format!(
@@ -113,7 +113,7 @@ pub fn announce(proved: &Proved, market: &Market, options: &ProveOptions) -> Res
         format!("{}, of which {} is unspent", amount(statement.terms().budget), amount(proved.unspent()));
     let facts = summary::facts([
         ("budget", Some(budget)),
-        ("dropped", Some(summary::names(statement.dropped())).filter(|names| !names.is_empty())),
+        ("dropped", summary::names(statement.dropped())),
         ("fingerprint", Some(statement.fingerprint().to_string())),
         ("proof", Some(proof)),
         ("vouchers", statement.format().has_vouchers().then_some(vouchers)),

@@ -73,7 +73,7 @@ pub fn run(args: Args) -> Result<()> {
         vec![commitment.party.name.to_string(), root, grouped(commitment.party.rows)]
     }));
     let facts = summary::facts([
-        ("dropped", Some(summary::names(lineup.dropped())).filter(|names| !names.is_empty())),
+        ("dropped", summary::names(lineup.dropped())),
         ("roster hash", Some(lineup.first_hash().to_string())),
         ("fingerprint", fingerprint.map(|fingerprint| fingerprint.to_string())),
     ]);

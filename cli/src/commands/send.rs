@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<()> {
         return console::json_with(summary::roster_json(&lineup, more), &notices);
     }
     let facts = summary::facts([
-        ("dropped", Some(summary::names(lineup.dropped())).filter(|names| !names.is_empty())),
+        ("dropped", summary::names(lineup.dropped())),
         ("roster hash", Some(lineup.first_hash().to_string())),
         ("fingerprint", fingerprint.map(|fingerprint| fingerprint.to_string())),
         ("operator", Some(operator.to_string())),

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 use zkv_core::internal::text::harmless_line;
+use zkv_steps::internal::name_list;
 
 use crate::{Contract, Currency, Lineup, PartyName, Payoff};
 
@@ -15,9 +16,9 @@ pub fn spread(spread: Option<f64>) -> String {
     spread.map_or("-".into(), |spread| format!("±{:.2}", 100.0 * spread))
 }
 
-/// A list of names on one line.
-pub fn names(names: &[PartyName]) -> String {
-    Vec::from_iter(names.iter().map(PartyName::as_str)).join(", ")
+/// A list of names on one line, unless it is empty.
+pub fn names(names: &[PartyName]) -> Option<String> {
+    (!names.is_empty()).then(|| name_list(names))
 }
 
 /// A line for each fact that there is, under its heading.

@@ -147,6 +147,8 @@ fn a_drop_that_draws_other_planes_passes_only_for_who_sent_for_an_older_format()
         } else {
             sandbox.ok("prove m");
             assert_says(&sandbox.ok(CHECK).err, &["warning", "other planes"]);
+            let again = sandbox.ok(&format!("send east --roster {STATEMENT} --to operator.pub"));
+            assert_says(&again.err, &["removed west", "other planes"]);
         }
     }
 }
@@ -188,6 +190,25 @@ fn a_past_round_is_warned_of_and_check_says_when_the_roster_was_seen() {
     sandbox.write("east/public/east.sighting", sighting.to_string());
     assert_eq!(sandbox.ok(&format!("send east --roster {STATEMENT} --to operator.pub")).err, "");
     assert_eq!(sandbox.ok(&format!("{CHECK} --json")).json()["seen_before_round"], true);
+}
+
+#[test]
+fn a_provider_is_warned_of_a_false_round_and_of_a_name_like_its_own() {
+    const UNCHECKED: [&str; 2] = ["warning", "nothing will check its value"];
+    let sandbox = sent_for("roster.json", "--beacon-name drand-quicknet:099999999", "");
+    let twin = sandbox.ok("commit east.csv --terms m/public/terms.json --name e\u{430}st --out twin");
+    assert_says(&twin.err, &UNCHECKED);
+
+    let seen = Lineup::from_json(&sandbox.read("seen/roster.json")).unwrap();
+    let mut roster = seen.roster().clone();
+    roster.providers.push(JsonFile::from_json(&sandbox.read("twin/public/e\u{430}st.commitment")).unwrap());
+    sandbox.write("twin/public/roster.json", roster.to_json());
+    let sent = sandbox.ok("send twin --to operator.pub").err;
+    assert_says(&sent, &[UNCHECKED[1], "look alike"]);
+
+    sandbox.ok(&format!("seal m --beacon {}", "07".repeat(16)));
+    sandbox.ok("prove m");
+    assert_says(&sandbox.ok(CHECK).err, &["warning", "Compare it with the beacon's own record"]);
 }
 
 #[test]

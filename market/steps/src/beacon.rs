@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use zkv_core::beacon::Round;
-use zkv_core::market::{Statement, Terms};
+use zkv_core::market::{Sighting, Statement, Terms};
 
 use crate::{Error, ErrorCode, Notice, Result};
 
@@ -17,14 +17,9 @@ const ROUNDS_URL: &str =
 /// A shorter value could be guessed before the roster is fixed.
 const LEAST_VALUE_BYTES: usize = 16;
 
-/// The round that the terms name, if they name one.
-pub fn round(terms: &Terms) -> Option<Round> {
-    terms.beacon.as_deref().and_then(Round::named)
-}
-
 /// Where the value of the terms' round will be published. zkv itself never fetches it.
 pub fn round_url(terms: &Terms) -> Option<String> {
-    round(terms).map(|round| format!("{ROUNDS_URL}/{}", round.number()))
+    terms.round().map(|round| format!("{ROUNDS_URL}/{}", round.number()))
 }
 
 /// A beacon's value, from its hexadecimal digits or from the whole JSON that drand gives for a round.
@@ -79,12 +74,32 @@ pub fn advice(name: &str, now: SystemTime) -> Option<Notice> {
             "{round} is past: its value has been public since {}, so it cannot show that you sealed only once",
             round.time_text()
         ),
-        None if name.to_ascii_lowercase().contains("drand") => {
-            format!("the beacon's name is not {QUICKNET}:ROUND, so nothing will check its value")
-        }
-        None => return None,
+        None => near_miss(name)?,
     };
     Some(Notice::warning(format!("{problem}. {}", suggestion(now))))
+}
+
+/// What is wrong with a name that is no round, if it looks like one.
+fn near_miss(name: &str) -> Option<String> {
+    (name.to_ascii_lowercase().contains("drand") && Round::named(name).is_none())
+        .then(|| format!("the beacon's name is not {QUICKNET}:ROUND, so nothing will check its value"))
+}
+
+/// A warning for a provider, if the terms seem to name a round and do not.
+pub fn false_round(terms: &Terms) -> Option<Notice> {
+    let problem = near_miss(terms.beacon.as_deref()?)?;
+    Some(Notice::warning(format!("{problem}, and the buyer could choose the planes. Ask for new terms")))
+}
+
+/// A warning, if nothing has checked a beacon's value that came only after a provider had sent its opening.
+pub fn unchecked(statement: &Statement, sighting: &Sighting) -> Option<Notice> {
+    let name = statement.terms().beacon.as_ref()?;
+    (statement.checked_round().is_none() && sighting.entropy().is_none()).then(|| {
+        Notice::warning(format!(
+            "nothing has checked the value of the beacon {name:?}. Compare it with the beacon's own record, or \
+             else the buyer may have chosen the planes"
+        ))
+    })
 }
 
 /// A warning, if a roster is fixed only now and its round is past.
@@ -107,7 +122,7 @@ pub fn late_sighting(terms: &Terms, now: SystemTime) -> Option<Notice> {
 }
 
 fn past(terms: &Terms, now: SystemTime, consequence: &str) -> Option<Notice> {
-    let round = round(terms).filter(|round| round.time() <= now)?;
+    let round = terms.round().filter(|round| round.time() <= now)?;
     Some(Notice::warning(format!("{round} is past, since {}. {consequence}", round.time_text())))
 }
 

@@ -243,6 +243,7 @@ fn verify(
             let cause = format!("this is not the market that you sent your opening for: {departure}");
             reject(ErrorCode::RosterChanged, cause, REFUSE)
         })?;
+        notices.extend(beacon::unchecked(statement, sighting));
         let keeps_planes = sighting.keeps_planes(statement);
         if !keeps_planes {
             notices.push(Notice::warning(

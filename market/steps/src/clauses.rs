@@ -2,7 +2,7 @@
 
 use zkv_core::market::{Currency, Invitation, PartyName};
 
-use crate::{Error, ErrorCode, Result, names};
+use crate::{Error, ErrorCode, Notice, Result, names};
 
 /// The currency with this ISO 4217 code, such as `EUR`, and the decimals that the standard gives it.
 pub fn currency(code: &str) -> Result<Currency> {
@@ -12,6 +12,14 @@ pub fn currency(code: &str) -> Result<Currency> {
             .remedy("Give its code of three letters, such as EUR, USD or JPY."));
     };
     Currency::new(code, decimals.into()).map_err(Error::input)
+}
+
+/// A warning, if terms count a currency otherwise than the standard does. A payment could then be far off.
+pub(crate) fn odd_currency(written: &Currency) -> Option<Notice> {
+    (currency(written.code()).as_ref() != Ok(written)).then(|| {
+        let (code, decimals) = (written.code(), written.decimals());
+        Notice::warning(format!("these terms count {code} with {decimals} decimals, and ISO 4217 does not"))
+    })
 }
 
 /// A budget in the smallest unit. It is written as money if there is a currency, and else in that unit.
@@ -94,6 +102,8 @@ mod tests {
             assert!(in_units(text, code).is_err(), "{text} {code}");
         }
         assert!(budget("12.50", None).is_err());
+        let is_odd = |decimals| odd_currency(&Currency::new("EUR", decimals).unwrap()).is_some();
+        assert!(is_odd(0) && !is_odd(2));
     }
 
     #[test]

@@ -10,7 +10,7 @@ use zkv_tables::{ReadOptions, Source, Table};
 
 use crate::input::Input;
 use crate::report::grouped;
-use crate::{Error, ErrorCode, Notice, Result, beacon, names, random, tables};
+use crate::{Error, ErrorCode, Notice, Result, beacon, clauses, names, random, tables};
 
 /// How a provider commits.
 #[derive(Clone, Debug, Default)]
@@ -72,6 +72,8 @@ pub fn commit(
     ensure_invited(&contract, name, 1)?;
     let terms = contract.terms.clone();
     let mut notices = Vec::from_iter(beacon::late_commitment(&terms, now));
+    notices.extend(beacon::false_round(&terms));
+    notices.extend(contract.currency().and_then(clauses::odd_currency));
     let mut table = tables::read(&data.open()?, &terms.schema, &options.read, &mut notices)?;
     let contradicted = if options.contradicted { contradicted(&table, &terms) } else { Vec::new() };
 

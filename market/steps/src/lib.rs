@@ -56,6 +56,7 @@ pub mod internal {
     pub use crate::commit::{Party, commit};
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
+    pub use crate::names::list as name_list;
     pub use crate::openings::{Depth, open};
     pub use crate::prove::{Opened, Results};
     pub use crate::report::grouped;

@@ -7,6 +7,11 @@ use zkv_core::market::PartyName;
 
 use crate::{Error, ErrorCode, Result};
 
+/// Some names on one line.
+pub fn list(names: &[PartyName]) -> String {
+    Vec::from_iter(names.iter().map(PartyName::as_str)).join(", ")
+}
+
 /// Refuses providers whose names a reader could take for each other's, or for the buyer's.
 pub fn check<'a>(providers: impl IntoIterator<Item = &'a PartyName>) -> Result<()> {
     let buyer = PartyName::buyer();

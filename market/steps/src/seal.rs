@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use zkv_core::market::{BuyerKey, Format, Lineup, PartyName, Pledge, Roster, Statement};
 
 pub use self::gather::gather;
-use crate::{Error, ErrorCode, Notice, Result, beacon, random};
+use crate::{Error, ErrorCode, Notice, Result, beacon, names, random};
 
 const OTHER_PLANES: &str = "this is not the roster that you published, and it gives other planes. Publish it \
      beside that one, with your reason: once the beacon's value is known, a drop is a choice among seeds";
@@ -83,6 +83,12 @@ pub fn seal(stage: &Stage, options: &SealOptions, key: &BuyerKey, now: SystemTim
     let entropy = entropy(stage, options.beacon.as_deref())?;
 
     let mut notices = Vec::new();
+    if options.format.is_some_and(|asked| asked < format) {
+        notices.push(Notice::warning(format!(
+            "a sealed market keeps its format, which is {}",
+            format.version()
+        )));
+    }
     let mut lineup = stage.lineup().clone();
     if let Stage::Open(_) = stage {
         notices.extend(beacon::late_roster(&contract.terms, now));
@@ -99,7 +105,7 @@ pub fn seal(stage: &Stage, options: &SealOptions, key: &BuyerKey, now: SystemTim
     if options.dry_run {
         return Ok(Sealed { roster, lineup, format, pledge: None, statement: None, notices });
     }
-    let may_pledge = format >= Format::Three && beacon::round(&contract.terms).is_some();
+    let may_pledge = format >= Format::Three && contract.terms.round().is_some();
     let pledge = may_pledge.then(|| lineup.pledge(key)).transpose().map_err(Error::input)?;
     let statement =
         entropy.map(|entropy| lineup.seal(format, entropy, key)).transpose().map_err(Error::input)?;
@@ -145,7 +151,11 @@ fn entropy(stage: &Stage, given: Option<&[u8]>) -> Result<Option<Vec<u8>>> {
 
 fn drop_providers(lineup: &Lineup, without: &[String]) -> Result<Lineup> {
     let providers = &lineup.roster().providers;
-    let names = named(without, &Vec::from_iter(providers.iter().map(|provider| &provider.party.name)))?;
+    let names = named(without, &Vec::from_iter(providers.iter().map(|provider| &provider.party.name)));
+    let names = names.map_err(|error| match lineup.dropped() {
+        [] => error,
+        dropped => error.remedy(format!("Dropped already: {}.", names::list(dropped))),
+    })?;
     if providers.iter().all(|provider| names.contains(&provider.party.name)) {
         return Err(Error::input("no provider would be left").remedy("Start a new market."));
     }

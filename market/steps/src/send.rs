@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use zkv_core::market::{Absence, Contract, Lineup, Opening, PartyName, Sighting};
 
 use crate::input::Document;
-use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon};
+use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, names};
 
 /// Why an opening must never be proved under two statements.
 pub(crate) const STAKE: &str = "two proofs of one opening give its rows to anybody";
@@ -58,7 +58,9 @@ pub fn send(
     ensure_listed(&opening, seen.lineup())?;
 
     let mut sighting = seen.clone().seen_at(now).sent_to(&operator.to_string());
+    let mut notices = Vec::new();
     if let Some(earlier) = earlier(&name)? {
+        notices.extend(other_planes(earlier.lineup(), seen.lineup()));
         sighting = earlier.followed_by(sighting).map_err(|departure| {
             let cause = format!("the opening of {name} was sent for another roster: {departure}");
             Error::new(ErrorCode::RosterChanged, cause).about(&name).remedy(format!(
@@ -66,7 +68,6 @@ pub fn send(
             ))
         })?;
     }
-    let mut notices = Vec::new();
     if sighting.before_round() == Some(false) && !name.is_buyer() {
         notices.extend(beacon::late_sighting(&seen.lineup().contract().terms, now));
     }
@@ -77,6 +78,26 @@ pub fn send(
         )));
     }
     Ok(Dispatch { name, encrypted: operator.encrypt(&file.bytes, &sighting), sighting, notices })
+}
+
+/// A warning, if a roster that has only lost providers draws other planes, as in formats 1 and 2.
+fn other_planes(earlier: &Lineup, later: &Lineup) -> Option<Notice> {
+    let names = earlier.roster().providers.iter().map(|provider| provider.party.name.clone());
+    let removed = Vec::from_iter(names.filter(|name| later.roster().provider_index(name).is_none()));
+    (earlier.first_hash() != later.first_hash()).then(|| {
+        Notice::warning(format!(
+            "since you last sent, the buyer has removed {}. That draws other planes, by which it may have chosen \
+             whom to remove",
+            names::list(&removed)
+        ))
+    })
+}
+
+/// Warnings of a roster that the buyer's own `zkv seal` would have refused or warned of.
+pub(crate) fn doubts(lineup: &Lineup) -> Vec<Notice> {
+    let clashes = names::check(lineup.roster().providers.iter().map(|provider| &provider.party.name)).err();
+    let clashes = clashes.iter().flat_map(Error::problems).map(Notice::warning);
+    clashes.chain(beacon::false_round(&lineup.contract().terms)).collect()
 }
 
 /// The roots are worked out afresh, so it is this very opening that the roster commits to.

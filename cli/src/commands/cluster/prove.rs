@@ -3,6 +3,7 @@
 use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
 use zkv_driver::{Observer, Witness};
+use zkv_files::Lock;
 use zkv_kernels::Module;
 use zkv_net::message::{JobState, JobStatus};
 use zkv_steps::folder::internal::Case;
@@ -39,9 +40,9 @@ impl Delegation {
 impl Remote {
     /// Submits a market's job, waits for it, and writes its results.
     pub fn prove(self, case: Case, market: &Market, options: &ProveOptions) -> Result<Proved> {
-        self.submit(case, market, options, |client, case| {
+        self.submit(case, market, options, |client, case, hold| {
             case.prove(options, |witness| {
-                let job = upload(client, witness)?;
+                let job = upload(client, witness, hold)?;
                 follow(client, job.fingerprint)?;
                 Ok(client.fetch_with(witness)?)
             })
@@ -50,7 +51,9 @@ impl Remote {
 
     /// Submits a market's job, and returns once the cluster has stored it.
     pub fn detach(self, case: Case, market: &Market, options: &ProveOptions) -> Result<JobStatus> {
-        self.submit(case, market, options, |client, case| case.submit(|witness| upload(client, witness)))
+        self.submit(case, market, options, |client, case, hold| {
+            case.submit(|witness| upload(client, witness, hold))
+        })
     }
 
     /// The openings are recorded before `work` sends them, since this command may never see its end.
@@ -59,14 +62,15 @@ impl Remote {
         case: Case,
         market: &Market,
         options: &ProveOptions,
-        work: impl FnOnce(&mut Client, Case) -> Result<T>,
+        work: impl FnOnce(&mut Client, Case, Vec<Lock>) -> Result<T>,
     ) -> Result<T> {
         let fingerprint = case.statement().fingerprint();
         self.with_jobs(Some(market), |client, submissions| {
             let _span = tracing::info_span!("prove", %fingerprint).entered();
+            let hold = submissions.hold()?;
             let is_first = !submissions.has(fingerprint);
             console::notices(case.record_submission(&submissions.cluster, options)?.as_slice());
-            let result = work(client, case);
+            let result = work(client, case, hold);
             if result.is_err() && is_first {
                 submissions.settle(client, Some(fingerprint));
             }
@@ -75,7 +79,8 @@ impl Remote {
     }
 }
 
-fn upload(client: &mut Client, witness: &Witness) -> Result<JobStatus> {
+/// The hold on the records ends with the upload, since the cluster's own state then speaks for the job.
+fn upload(client: &mut Client, witness: &Witness, _hold: Vec<Lock>) -> Result<JobStatus> {
     Ok(progress::during("Uploading", || client.submit(witness))?)
 }
 

@@ -2,6 +2,7 @@
 
 use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
+use zkv_files::Lock;
 use zkv_net::message::JobState;
 use zkv_steps::folder::internal::{Submission, default_state_dir};
 
@@ -37,6 +38,11 @@ impl Submissions<'_> {
         Submission::all(&self.cluster, self.market, default_state_dir().as_deref())
     }
 
+    /// Keeps every record from being released, while a job is recorded and uploaded.
+    pub fn hold(&self) -> Result<Vec<Lock>> {
+        Submission::lock(self.market, default_state_dir().as_deref(), Lock::shared)
+    }
+
     pub fn has(&self, job: Fingerprint) -> bool {
         self.open().iter().any(|submission| submission.fingerprint == job)
     }
@@ -46,23 +52,29 @@ impl Submissions<'_> {
     /// A job that the cluster does not list may have been proved and then removed, so it keeps its openings,
     /// unless it is the one that was `never_stored`.
     pub fn settle(&self, client: &mut Client, never_stored: Option<Fingerprint>) {
-        let open = self.open();
-        if open.is_empty() {
+        if self.confirm_done(client, never_stored).is_empty() {
             return;
         }
-        let Ok(status) = client.status() else { return };
+        // One of those may be on its way again. So they are looked at afresh, while nobody can submit.
+        if let Ok(_lock) = Submission::lock(self.market, default_state_dir().as_deref(), Lock::alone) {
+            self.confirm_done(client, never_stored).into_iter().for_each(Submission::release);
+        }
+    }
+
+    /// Confirms the jobs that are done, and returns those that ended with no proof.
+    fn confirm_done(&self, client: &mut Client, never_stored: Option<Fingerprint>) -> Vec<Submission> {
+        let open = self.open();
+        let mut ended = Vec::new();
+        let Some(Ok(status)) = (!open.is_empty()).then(|| client.status()) else { return ended };
         for submission in open {
-            match status
-                .jobs
-                .iter()
-                .find(|job| job.fingerprint == submission.fingerprint)
-                .map(|job| job.state)
-            {
+            let job = status.jobs.iter().find(|job| job.fingerprint == submission.fingerprint);
+            match job.map(|job| job.state) {
                 Some(JobState::Done) => submission.confirm(),
-                Some(JobState::Failed | JobState::Cancelled) => submission.release(),
-                None if never_stored == Some(submission.fingerprint) => submission.release(),
+                Some(JobState::Failed | JobState::Cancelled) => ended.push(submission),
+                None if never_stored == Some(submission.fingerprint) => ended.push(submission),
                 _ => {}
             }
         }
+        ended
     }
 }

@@ -66,3 +66,16 @@ fn a_market_with_every_term_and_a_drop_gives_the_single_node_proof() {
     cluster.sandbox.ok("prove other --out alone");
     assert!(cluster.sandbox.read("other/public/proof.zkv") == cluster.sandbox.read("alone/public/proof.zkv"));
 }
+
+#[test]
+#[cfg(unix)]
+fn no_openings_are_freed_while_a_job_is_on_its_way() {
+    let cluster = with_two_statements();
+    cluster.exits(0, "prove m2 --detach");
+    let uploading = zkv_files::Lock::shared(&cluster.sandbox.path("home/.local/state/zkv/proved")).unwrap();
+    cluster.exits(0, "job cancel m2");
+    cluster.sandbox.fails(2, "prove other", &["given to a cluster"]);
+    drop(uploading);
+    cluster.exits(0, "job remove m2");
+    cluster.sandbox.ok("prove other");
+}

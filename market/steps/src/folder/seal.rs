@@ -173,7 +173,8 @@ fn publish(market: &Market, stage: &Stage, sealed: &Sealed) -> Result<Vec<Notice
     match &sealed.pledge {
         Some(pledge) => write(market.pledge(), pledge.to_json())?,
         None if market.pledge().exists() => notices.push(Notice::warning(format!(
-            "{} can still be completed in format 3. Have only one of the two statements proved",
+            "{} can still be completed in format 3, and whoever sent against it refuses other planes. Have only \
+             one of the two statements proved",
             market.pledge().display()
         ))),
         None => {}

@@ -47,7 +47,7 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
     let _lock = Lock::alone(market.root())?;
     let path = options.roster.clone().unwrap_or_else(|| own_roster(market));
     let Shown { sighting, statement, is_signed } = Shown::load(&path).map_err(|error| {
-        error.remedy("Send no opening until the buyer has run zkv seal, and has given you its statement, pledge or roster.")
+        error.remedy("Send no opening until the buyer has run zkv seal, and give --roster its statement, pledge or roster.")
     })?;
     if let Some(breach) = statement.as_ref().and_then(beacon::breach) {
         return Err(Error::new(ErrorCode::RosterChanged, breach)
@@ -73,12 +73,16 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
     };
     let dispatches = Error::all(openings.iter().map(dispatch))?;
 
-    let mut notices = Vec::new();
+    let mut notices = send::doubts(&lineup);
     if !is_signed && !market.buyer_key().exists() {
-        notices.push(Notice::warning(
+        let better = match lineup.contract().terms.round() {
+            Some(_) => ". Ask for pledge.json, which is signed, and under which no drop draws other planes",
+            None => "",
+        };
+        notices.push(Notice::warning(format!(
             "a roster is not signed, so the operator could have made this one. Send nothing unless its hash is \
-             the one that the buyer published",
-        ));
+             the one that the buyer published{better}"
+        )));
     }
     market.create()?;
     let mut files = Vec::new();

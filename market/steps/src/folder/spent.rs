@@ -14,7 +14,7 @@ use std::{env, fs, io};
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::{Opening, PartyName};
-use zkv_files::Access;
+use zkv_files::{Access, Lock};
 
 use super::Market;
 use crate::prove::Opened;
@@ -247,6 +247,19 @@ impl Submission {
             Some(Self { fingerprint: record.fingerprint, cluster: cluster.into(), copies })
         };
         files.flatten().filter_map(of_file).collect()
+    }
+
+    /// Locks the records with `take`. Whoever submits shares the lock from recording a job until the cluster has it.
+    /// Whoever releases holds it alone, so that an earlier job's end is never taken for this one's.
+    pub fn lock(
+        market: Option<&Market>,
+        state_dir: Option<&Path>,
+        take: fn(&Path) -> zkv_files::Result<Lock>,
+    ) -> Result<Vec<Lock>> {
+        let in_state = state_dir.map(|state| state.join(STATE_LEDGERS));
+        // Entering warns of a state folder that cannot be made.
+        let _ = in_state.as_deref().map(|folder| zkv_files::create_folder(folder, Access::Private));
+        in_state.into_iter().chain(market.map(Market::private)).map(|folder| Ok(take(&folder)?)).collect()
     }
 
     /// The cluster has made the proof, so the openings are spent for good.

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use zkv_core::market::{PartyName, Statement};
+use zkv_core::market::Statement;
 
 use super::grouped;
 
@@ -78,7 +78,7 @@ pub fn market(statement: &Statement, pool: u64) -> Html {
     let (training, validation) = (grouped(roster.training_rows()), grouped(roster.validation_rows()));
     let contract = statement.contract();
     let clauses = contract.clauses.as_ref();
-    let dropped = Vec::from_iter(statement.dropped().iter().map(PartyName::as_str)).join(", ");
+    let dropped = crate::names::list(statement.dropped());
     let payoff = contract.payoff().map(|payoff| payoff.describe(&terms.schema.classes));
     let facts = [
         ("Title", clauses.and_then(|clauses| clauses.title.clone())),
