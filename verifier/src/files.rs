@@ -9,6 +9,7 @@ use zkv_core::internal::text::harmless_line;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::{FormatError, Sighting};
 use zkv_core::{MAX_PROOF_BYTES, limits};
+use zkv_files::Cause;
 
 use crate::audit::{Audit, VOUCHER_BYTES};
 use crate::refusal::Refusal;
@@ -46,6 +47,8 @@ pub enum Failure {
     Unusable {
         /// The file or folder.
         path: PathBuf,
+        /// A name for programs, as [`Refusal::code`] gives.
+        code: &'static str,
         /// What is wrong with it.
         cause: String,
     },
@@ -90,16 +93,17 @@ fn rejected(path: Option<&Path>) -> impl FnOnce(Refusal) -> Failure {
 }
 
 impl Failure {
-    fn unusable(path: &Path, cause: impl Display) -> Self {
-        Self::Unusable { path: path.into(), cause: cause.to_string() }
+    fn unusable(code: &'static str, path: &Path, cause: impl Display) -> Self {
+        Self::Unusable { path: path.into(), code, cause: cause.to_string() }
     }
 }
 
 impl From<zkv_files::Error> for Failure {
     fn from(zkv_files::Error { path, cause }: zkv_files::Error) -> Self {
+        let code = if matches!(cause, Cause::Unreadable(_)) { "unreadable_file" } else { "write_failed" };
         match cause.remedy() {
-            Some(remedy) => Self::unusable(&path, format!("{cause}. {remedy}")),
-            None => Self::unusable(&path, cause),
+            Some(remedy) => Self::unusable(code, &path, format!("{cause}. {remedy}")),
+            None => Self::unusable(code, &path, cause),
         }
     }
 }
@@ -108,7 +112,7 @@ impl From<zkv_files::Error> for Failure {
 impl Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (path, cause) = match self {
-            Self::Unusable { path, cause } => (Some(path), cause.clone()),
+            Self::Unusable { path, cause, .. } => (Some(path), cause.clone()),
             Self::Rejected { path, refusal } => (path.as_ref(), format!("{refusal}. {}", refusal.remedy())),
         };
         let place = path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
@@ -126,7 +130,7 @@ fn read_sighting(path: &Path) -> Result<Sighting, Failure> {
         limits::check("the length in bytes of a roster", bytes.len(), 0..=ROSTER_BYTES)?;
         Sighting::from_any_json(bytes)
     };
-    parse(&read(path, ROSTER_BYTES)?).map_err(|cause| Failure::unusable(path, cause))
+    parse(&read(path, ROSTER_BYTES)?).map_err(|cause| Failure::unusable("bad_file", path, cause))
 }
 
 /// Each of these files, and the vouchers in each of these folders, with their bytes.
@@ -151,5 +155,5 @@ fn list_vouchers(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
         path.extension().is_some_and(|end| end.eq_ignore_ascii_case("voucher")) && !is_hidden(path)
     });
     paths.sort();
-    if paths.is_empty() { Err(Failure::unusable(folder, "it holds no NAME.voucher")) } else { Ok(paths) }
+    if paths.is_empty() { Err(Failure::unusable("unreadable_file", folder, "it holds no NAME.voucher")) } else { Ok(paths) }
 }

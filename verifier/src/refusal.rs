@@ -41,13 +41,13 @@ pub enum Refusal {
 }
 
 impl Refusal {
-    /// A name for programs, which stays the same when the words change.
+    /// A name for programs, which stays the same when the words change. `zkv` has the same ones for its errors.
     pub fn code(&self) -> &'static str {
         match self {
-            Self::Proof(_) => "proof_rejected",
+            Self::Proof(_) => "invalid_proof",
             Self::OtherMarket { .. } => "other_market",
-            Self::Roster(_) => "other_roster",
-            Self::Voucher(_) => "voucher_rejected",
+            Self::Roster(_) => "roster_changed",
+            Self::Voucher(_) => "bad_voucher",
             Self::Incomplete { .. } => "vouchers_missing",
         }
     }

@@ -229,6 +229,8 @@ def test_a_small_file_that_claims_a_huge_market_is_rejected(page: Page, program:
     for number in range(providers):
         claim += terms + counted(b"north" + (b"%d" % number if number else b""))
         claim += struct.pack("<II", 2**24, blocks) + bytes(32 * blocks)
+    no_clauses_or_drops = struct.pack("<II", 0, 0)
+    claim += no_clauses_or_drops
     claim += counted(bytes.fromhex(sealed["entropy"])) + bytes.fromhex(sealed["signature"]) + proof[-100_000:]
     cause = rejects_as_the_program_does(page, program, "huge.zkv", claim)
     assert ("cut short" if providers == 1 else "the number of training rows") in cause
@@ -239,9 +241,9 @@ def test_cells_that_would_wrap_to_few_are_rejected(page: Page, program: Program)
     program("zkv synth --out t --rows 20 --providers 1 --validation-rows 600 --features 30 --classes 17")
     program("zkv run --validation t/validation.csv --provider north=t/provider-1.csv --tables 2 --out m")
     proof = Path("m/public/proof.zkv").read_bytes()
-    cause = rejects_as_the_program_does(
-        page, program, "cells.zkv", proof[:12] + struct.pack("<II", 241, 20) + proof[20:]
-    )
+    shape = struct.pack("<II", 2, json.loads(Path("m/public/terms.json").read_text())["depth"])
+    claim = proof.replace(shape, struct.pack("<II", 241, 20), 1)
+    cause = rejects_as_the_program_does(page, program, "cells.zkv", claim)
     assert cause.endswith(f"but is {2**32 + 2**20}")
 
 

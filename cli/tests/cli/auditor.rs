@@ -172,7 +172,7 @@ fn a_roster_admits_only_its_own_market_less_some_providers() {
     ] {
         sandbox.write("seen.json", seen);
         let refusal = sandbox.verify_with(1, "--roster seen.json --json");
-        assert_has(&refusal.json(), &json!({"valid": false, "code": "other_roster"}));
+        assert_has(&refusal.json(), &json!({"valid": false, "code": "roster_changed"}));
         assert_says(refusal.json()["error"].as_str().unwrap(), &[cause]);
     }
     for unusable in ["m/public/terms.json", "absent.json", PROOF] {

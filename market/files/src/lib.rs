@@ -1,6 +1,8 @@
 //! Files that appear whole or not at all. The programs share this crate, and none of it is offered to users.
 
 #![doc(hidden)]
+// Only Unix has modes. The verifier's page is built for a target that has none.
+#![cfg_attr(not(unix), allow(unused_mut, unused_variables))]
 
 mod draft;
 mod error;
