@@ -1,8 +1,9 @@
 //! `zkv._native`: the steps of a market, for the Python package around it.
 //!
-//! Nothing is worked out here. Each function takes plain Python values, runs one step of the `zkv` library
+//! Nothing is worked out here. Each function takes plain Python values, runs one step of `zkv-steps`
 //! on other threads, and returns its result as plain values with its notices.
 
+mod error;
 mod options;
 mod results;
 mod steps;
@@ -25,7 +26,7 @@ mod _native {
         accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,
     };
     #[pymodule_export]
-    use crate::work::Failure;
+    use crate::error::Failure;
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {

@@ -1,9 +1,11 @@
 //! The steps' results as JSON, from which the package makes its classes. Python's integers hold any of these.
 
 use serde_json::{Value, json};
-use zkv::{Notice, Proved, Screened, Screening, Share, Statement};
+use zkv_core::market::{Lineup, Statement};
+use zkv_quality::Copies;
+use zkv_steps::{Committed, Contradicted, Notice, Offered, Proved, RosterCheck, Screened, Screening, Share};
 
-use crate::work::{Notices, notices};
+use crate::error::{Notices, notices};
 
 /// A result's fields, some lists of rows' values as little-endian doubles, and the notices.
 pub type Answer = (String, Vec<Vec<u8>>, Notices);
@@ -17,6 +19,55 @@ pub fn with_values(fields: Value, values: &[Vec<f64>], told: &[Notice]) -> Answe
     (fields.to_string(), values.iter().map(bytes).collect(), notices(told))
 }
 
+pub fn offered(offered: &Offered) -> Answer {
+    let contract = &offered.contract;
+    let fields = json!({
+        "terms_hash": contract.hash(),
+        "market_id": contract.clauses.as_ref().map(|clauses| clauses.id.to_string()),
+        "rows": offered.rows,
+        "budget": contract.terms.budget,
+        "currency": contract.currency(),
+        "tables": contract.terms.tables,
+        "depth": contract.terms.depth,
+        "classes": contract.terms.schema.classes,
+        "payoff": contract.payoff(),
+        "columns": offered.columns,
+        "disclosure": offered.disclosure,
+    });
+    answer(fields, &offered.notices)
+}
+
+pub fn committed(committed: &Committed) -> Answer {
+    let contract = &committed.contract;
+    let clauses = contract.clauses.as_ref();
+    let classes = &contract.terms.schema.classes;
+    let row = |Contradicted { row, id, label, likelier, support, .. }: &Contradicted| {
+        json!({ "row": row, "id": id, "label": label, "likelier": likelier, "support": support })
+    };
+    let fields = json!({
+        "name": committed.commitment.party.name,
+        "rows": committed.commitment.party.rows,
+        "terms_hash": contract.hash(),
+        "buyer": clauses.and_then(|clauses| clauses.buyer.as_ref()),
+        "title": clauses.and_then(|clauses| clauses.title.as_ref()),
+        "budget": contract.terms.budget,
+        "currency": contract.currency(),
+        "payoff": contract.payoff(),
+        "class_counts": Vec::from_iter(classes.iter().zip(&committed.class_counts)),
+        "contradicted": committed.contradicted.iter().map(row).collect::<Value>(),
+    });
+    answer(fields, &committed.notices)
+}
+
+/// What a party compares of a roster, before or after the seal.
+pub fn roster(lineup: &Lineup, statement: Option<&Statement>) -> Value {
+    json!({
+        "fingerprint": statement.map(Statement::fingerprint),
+        "roster_hash": lineup.first_hash(),
+        "dropped": lineup.dropped(),
+    })
+}
+
 pub fn proved(proved: &Proved, earlier: &[Notice]) -> Answer {
     let by_name = |figure: fn(&Share) -> Value| {
         Value::from_iter(proved.shares.iter().map(|share| json!([share.name, figure(share)])))
@@ -24,16 +75,18 @@ pub fn proved(proved: &Proved, earlier: &[Notice]) -> Answer {
     let fields = json!({
         "fingerprint": proved.statement.fingerprint(),
         "budget": proved.statement.terms().budget,
+        "currency": proved.statement.contract().currency(),
         "pool": proved.pool,
         "unspent": proved.unspent(),
         "rows": by_name(|share| share.rows.into()),
         "totals": by_name(|share| share.total.into()),
         "payouts": by_name(|share| share.payout.into()),
+        "spreads": Vec::from_iter(proved.shares.iter().map(|share| &share.name).zip(&proved.spreads)),
     });
     answer(fields, &[earlier, &proved.notices].concat())
 }
 
-pub fn checked(statement: &Statement, pool: u64, share: &Share, ids: &[String]) -> Value {
+pub fn checked(statement: &Statement, pool: u64, share: &Share, roster: Option<&RosterCheck>, ids: &[String]) -> Value {
     json!({
         "name": share.name,
         "fingerprint": statement.fingerprint(),
@@ -41,14 +94,18 @@ pub fn checked(statement: &Statement, pool: u64, share: &Share, ids: &[String]) 
         "total": share.total,
         "pool": pool,
         "budget": statement.terms().budget,
+        "currency": statement.contract().currency(),
         "payout": share.payout,
+        "dropped": statement.dropped(),
+        "removed": roster.map(|roster| &roster.removed),
+        "seen_before_round": roster.and_then(|roster| roster.seen_before_round),
         "ids": ids,
     })
 }
 
 pub fn screened(Screened { providers, notices, .. }: &Screened) -> Answer {
-    let provider = |Screening { name, rows, finding, share, share_without_copies, .. }: &Screening| {
-        let copies = |copies: zkv::Copies| json!({ "own": copies.own, "buyer": copies.buyer, "others": copies.others });
+    let provider = |Screening { name, rows, finding, share, spread, share_without_copies, .. }: &Screening| {
+        let copies = |copies: Copies| json!({ "own": copies.own, "buyer": copies.buyer, "others": copies.others });
         json!({
             "name": name,
             "rows": rows,
@@ -57,6 +114,7 @@ pub fn screened(Screened { providers, notices, .. }: &Screened) -> Answer {
             "near": copies(finding.near),
             "copies": finding.copies,
             "share": share,
+            "spread": spread,
             "share_without_copies": share_without_copies,
         })
     };

@@ -5,14 +5,19 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use serde_json::json;
-use zkv::{CheckOptions, Format, Market, Method, PartyName, ProveOptions, Seed, TermsOptions};
-use zkv_steps::folder::internal as folder;
-use zkv_steps::internal as steps;
+use zkv_core::beacon::Round;
+use zkv_core::keys::Seed;
+use zkv_core::market::{Format, PartyName};
+use zkv_steps::folder::{self, CheckOptions, Market, ProveOptions, SendOptions, internal as on_files};
+use zkv_steps::internal::{UNPINNED, round_url, screen_inputs, value_inputs};
+use zkv_steps::{CommitOptions, Method, SealOptions, TermsOptions};
+use zkv_verify::internal::{self as verifier, Request};
 
+use crate::error::{Error, worded};
 use crate::options::{Columns, Parties, Proving, Valuation, parse};
 use crate::results::{self, Answer, answer, with_values};
 use crate::table::Table;
-use crate::work::{Error, Work};
+use crate::work::Work;
 
 #[pyfunction]
 pub fn value(
@@ -29,8 +34,14 @@ pub fn value(
         Method::Lsh(parse("seed", seed)?)
     };
     work.run(move |_| {
-        let found = steps::value_inputs(&validation, &providers, &options, method)?;
-        let fields = json!({ "ids": found.ids, "shares": found.shares, "payouts": found.payouts });
+        let found = value_inputs(&validation, &providers, &options, method)?;
+        let fields = json!({
+            "ids": found.ids,
+            "shares": found.shares,
+            "spreads": found.spreads,
+            "payouts": found.payouts,
+            "currency": options.currency,
+        });
         Ok(with_values(fields, &found.providers, &found.notices))
     })
 }
@@ -40,7 +51,7 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
     let ((validation, providers, options), proving) = (parties.open()?, ProveOptions::try_from(proving)?);
     work.run(move |progress| {
         let (offered, case) =
-            folder::prepare(&validation, &providers, &options, &proving, &Market::at(folder))?;
+            on_files::prepare(&validation, &providers, &options, &proving, &Market::at(folder))?;
         drop((validation, providers));
         Ok(results::proved(&case.prove_here(&proving, progress)?, &offered.notices))
     })
@@ -50,104 +61,113 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
 pub fn terms(work: Work, validation: Table, valuation: Valuation, folder: PathBuf) -> PyResult<Answer> {
     let (validation, options) = (validation.into_input()?, TermsOptions::try_from(valuation)?);
     work.run(move |_| {
-        let offered = folder::terms_of_input(&validation, &options, &Market::at(folder))?;
-        let fields = json!({
-            "terms_hash": offered.terms.hash(),
-            "rows": offered.rows,
-            "budget": offered.terms.budget,
-            "tables": offered.terms.tables,
-            "depth": offered.terms.depth,
-            "columns": offered.columns,
-            "disclosure": offered.disclosure,
-        });
-        Ok(answer(fields, &offered.notices))
+        Ok(results::offered(&on_files::terms_of_input(&validation, &options, &Market::at(folder))?))
     })
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Committing {
+    columns: Columns,
+    drop_copies: bool,
+    contradicted: bool,
 }
 
 #[pyfunction]
 pub fn commit(
     work: Work,
     data: Table,
-    columns: Columns,
     terms: PathBuf,
     name: &str,
-    drop_copies: bool,
+    committing: Committing,
     folder: PathBuf,
 ) -> PyResult<Answer> {
-    let (data, name) = (data.into_input()?, parse::<PartyName>("name", name)?);
+    let data = data.into_input()?;
+    let name: PartyName = parse("name", name)?;
+    let mut options = CommitOptions::default();
+    options.read = committing.columns.into();
+    options.drop_copies = committing.drop_copies;
+    options.contradicted = committing.contradicted;
     work.run(move |_| {
-        let mut options = zkv::CommitOptions::default();
-        options.read = columns.into();
-        options.drop_copies = drop_copies;
-        let made = folder::commit_input(&data, &terms, &name, &options, &Market::at(folder))?;
-        let (terms, rows) = (&made.terms, made.commitment.party.rows);
-        Ok(answer(
-            json!({ "name": name, "rows": rows, "terms_hash": terms.hash(), "budget": terms.budget }),
-            &made.notices,
-        ))
+        Ok(results::committed(&on_files::commit_input(&data, &terms, &name, &options, &Market::at(folder))?))
     })
+}
+
+/// A beacon's value, or else its digits, a drand round's JSON, or the name of a file that holds either.
+#[derive(FromPyObject)]
+pub enum Beacon {
+    Text(String),
+    Value(Vec<u8>),
 }
 
 #[pyfunction]
 pub fn seal(
     work: Work,
     folder: PathBuf,
-    beacon: Option<Vec<u8>>,
-    format: u32,
+    beacon: Option<Beacon>,
+    format: Option<u32>,
     without: Vec<String>,
+    dry_run: bool,
 ) -> PyResult<Answer> {
-    let format = Format::try_from(format).map_err(|_| Error::input("format: the formats are 1 and 2"))?;
-    let without = without.iter().map(|name| parse("without", name)).collect::<Result<Vec<_>, _>>()?;
+    let mut options = SealOptions::default();
+    let unknown = |_| Error::input(format!("format: the formats are 1 to {}", Format::NEWEST.version()));
+    options.format = format.map(Format::try_from).transpose().map_err(unknown)?;
+    options.without = without;
+    options.dry_run = dry_run;
     work.run(move |_| {
-        let sealed = zkv::seal_without(&without, format, &Market::at(folder), beacon.as_deref())?;
-        let rows =
-            sealed.roster.providers.iter().map(|provider| json!([provider.party.name, provider.party.rows]));
-        let fields = json!({
-            "fingerprint": sealed.statement.as_ref().map(zkv::Statement::fingerprint),
-            "roster_hash": sealed.roster.hash(),
-            "rows": Vec::from_iter(rows),
-        });
+        options.beacon = match beacon {
+            Some(Beacon::Text(text)) => Some(on_files::beacon_value(&text)?),
+            Some(Beacon::Value(value)) => Some(value),
+            None => None,
+        };
+        let sealed = folder::seal_with(&Market::at(folder), &options)?;
+        let parties = sealed.roster.providers.iter().map(|provider| &provider.party);
+        let awaited = sealed.roster.terms.beacon.as_deref().and_then(Round::named);
+        let mut fields = results::roster(&sealed.lineup, sealed.statement.as_ref());
+        fields["rows"] = parties.map(|party| json!([party.name, party.rows])).collect();
+        fields["format"] = sealed.format.version().into();
+        fields["beacon_url"] = awaited.filter(|_| sealed.statement.is_none()).map(round_url).into();
         Ok(answer(fields, &sealed.notices))
     })
 }
 
 #[pyfunction]
 pub fn keygen(work: Work, file: PathBuf) -> PyResult<Answer> {
-    work.run(move |_| Ok(answer(zkv::keygen(&file)?.to_string().into(), &[])))
+    work.run(move |_| Ok(answer(folder::keygen(&file)?.to_string().into(), &[])))
 }
 
 #[pyfunction]
-pub fn send(work: Work, folder: PathBuf, roster: Option<PathBuf>, to: String) -> PyResult<Answer> {
+pub fn send(work: Work, folder: PathBuf, roster: Option<PathBuf>, to: Option<String>) -> PyResult<Answer> {
     work.run(move |_| {
-        let mut options = zkv::SendOptions::default();
+        let mut options = SendOptions::default();
         options.roster = roster;
-        options.operator = Some(folder::operator_key(&to)?);
-        let sent = zkv::send_with(&Market::at(folder), &options)?;
-        let fields = json!({
-            "fingerprint": sent.statement.as_ref().map(zkv::Statement::fingerprint),
-            "roster_hash": sent.roster.hash(),
-            "files": Vec::from_iter(sent.files.iter().filter_map(|file| file.file_name()?.to_str())),
-        });
+        options.operator = to.as_deref().map(on_files::operator_key).transpose()?;
+        let sent = folder::send_with(&Market::at(folder), &options)?;
+        let mut fields = results::roster(&sent.lineup, sent.statement.as_ref());
+        fields["operator"] = sent.operator.to_string().into();
+        fields["files"] = sent.files.iter().filter_map(|file| file.file_name()?.to_str()).collect();
         Ok(answer(fields, &sent.notices))
     })
 }
 
 #[pyfunction]
 pub fn screen(work: Work, folder: PathBuf, key: Option<PathBuf>) -> PyResult<Answer> {
-    work.run(move |_| Ok(results::screened(&zkv::screen(&Market::at(folder), key.as_deref())?)))
+    work.run(move |_| Ok(results::screened(&folder::screen(&Market::at(folder), key.as_deref())?)))
 }
 
 #[pyfunction]
 pub fn screen_tables(work: Work, parties: Parties, seed: &str) -> PyResult<Answer> {
     let ((validation, providers, options), seed) = (parties.open()?, parse::<Seed>("seed", seed)?);
-    work.run(move |_| Ok(results::screened(&steps::screen_inputs(&validation, &providers, &options, seed)?)))
+    work.run(move |_| {
+        Ok(results::screened(&screen_inputs(&validation, &providers, &options, seed)?))
+    })
 }
 
 #[pyfunction]
 pub fn prove(work: Work, folder: PathBuf, proving: Proving) -> PyResult<Answer> {
     let options = ProveOptions::try_from(proving)?;
     work.run(move |progress| {
-        Ok(results::proved(&folder::prove_observed(&Market::at(folder), &options, progress)?, &[]))
+        Ok(results::proved(&on_files::prove_observed(&Market::at(folder), &options, progress)?, &[]))
     })
 }
 
@@ -165,17 +185,19 @@ pub fn check(
     options.fingerprint = fingerprint.map(|text| parse("fingerprint", text)).transpose()?;
     (options.commitment, options.read) = (commitment, columns.into());
     work.run(move |_| {
-        folder::ensure_paper_suits(&file, data.is_some())?;
+        on_files::ensure_paper_suits(&file, data.is_some())?;
         let (fields, values, mut notices) = if let Some(data) = data {
-            let found = folder::check_input(&file, &proof, &data, &options)?;
-            let values = found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
-            let fields = results::checked(&found.statement, found.pool, &found.share, &found.ids);
+            let found = on_files::check_input(&file, &proof, &data, &options)?;
+            let values =
+                found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
+            let fields = results::checked(&found.statement, found.pool, &found.share, found.roster.as_ref(), &found.ids);
             with_values(fields, &[values], &found.notices)
         } else {
-            let found = zkv::check_voucher(&file, &proof, &options)?;
-            answer(results::checked(&found.statement, found.pool, &found.share, &[]), &found.notices)
+            let found = folder::check_voucher(&file, &proof, &options)?;
+            let fields = results::checked(&found.statement, found.pool, &found.share, found.roster.as_ref(), &[]);
+answer(fields, &found.notices)
         };
-        notices.extend(options.commitment.is_none().then(|| (true, steps::UNPINNED.into())));
+        notices.extend(options.commitment.is_none().then(|| (true, worded(UNPINNED))));
         Ok((fields, values, notices))
     })
 }
@@ -190,7 +212,7 @@ pub fn accept(
 ) -> PyResult<Answer> {
     let data = data.into_input()?;
     work.run(move |_| {
-        let found = folder::accept_input(&data, &key, &statement, &columns.into())?;
+        let found = on_files::accept_input(&data, &key, &statement, &columns.into())?;
         let fields =
             json!({ "name": found.name, "rows": found.rows, "fingerprint": found.statement.fingerprint() });
         Ok(answer(fields, &found.notices))
@@ -212,7 +234,6 @@ pub fn verify(
     vouchers: Vec<PathBuf>,
     complete: bool,
 ) -> PyResult<Answer> {
-    use zkv_verify::internal::{self as verifier, Failure, Request};
     let fingerprint = fingerprint.map(|text| parse("fingerprint", text)).transpose()?;
     work.run(move |_| {
         let proof = match &proof {
@@ -221,10 +242,7 @@ pub fn verify(
         };
         let request =
             Request { proof, fingerprint, roster: roster.as_deref(), vouchers: &vouchers, complete };
-        let audit = request.check().map_err(|failure| match failure {
-            Failure::Unusable { .. } => Error::input(failure),
-            Failure::Rejected { .. } => Error::rejected(failure),
-        })?;
+        let audit = request.check()?;
         let warnings = audit.warnings().into_iter().map(|text| (true, text)).collect();
         Ok((audit.json().to_string(), Vec::new(), warnings))
     })

@@ -13,7 +13,7 @@ use pyo3::types::PyCapsule;
 use zkv_steps::internal::Input;
 use zkv_tables::Source;
 
-use crate::work::Error;
+use crate::error::Error;
 
 /// A path, or else a name, the features and perhaps the labels.
 #[derive(FromPyObject)]

@@ -1,60 +1,17 @@
 //! Running a step with the GIL released, while the calling thread shows progress and listens for Ctrl-C.
 
-use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use zkv::{ErrorKind, Notice};
 use zkv_driver::Observer;
 use zkv_kernels::Module;
 use zkv_system::stop::Switch;
 
+use crate::error::Error;
+
 const GLANCE: Duration = Duration::from_millis(100);
-
-pyo3::create_exception!(
-    zkv._native,
-    Failure,
-    pyo3::exceptions::PyException,
-    "The kind of an error, its text and the notices before it. The package raises its own type in its place."
-);
-
-/// Whether each is a warning, and its text.
-pub type Notices = Vec<(bool, String)>;
-
-pub fn notices(notices: &[Notice]) -> Notices {
-    notices.iter().map(|notice| (notice.is_warning(), notice.to_string())).collect()
-}
-
-/// Why a step did not finish.
-pub struct Error(ErrorKind, String, Notices);
-
-impl Error {
-    pub fn input(text: impl Display) -> Self {
-        Self(ErrorKind::Input, text.to_string(), Vec::new())
-    }
-
-    pub fn rejected(text: impl Display) -> Self {
-        Self(ErrorKind::Rejected, text.to_string(), Vec::new())
-    }
-
-    fn failed(text: impl Display) -> Self {
-        Self(ErrorKind::Failed, text.to_string(), Vec::new())
-    }
-}
-
-impl From<zkv::Error> for Error {
-    fn from(error: zkv::Error) -> Self {
-        Self(error.kind(), error.to_string(), notices(error.notices()))
-    }
-}
-
-impl From<Error> for PyErr {
-    fn from(Error(kind, text, notices): Error) -> Self {
-        Failure::new_err((format!("{kind:?}"), text, notices))
-    }
-}
 
 /// The share of a proof that is done, once one has begun.
 #[derive(Clone, Default)]

@@ -6,7 +6,21 @@ The other functions are the parties' separate steps, over the same files as the 
 
 from . import _native
 from ._errors import Failed, InputError, Rejected, ZkvError, ZkvNote, ZkvWarning
-from ._results import Accepted, Checked, Committed, Offered, Proved, Screened, Screening, Sealed, Sent, Values, Verified
+from ._money import Currency
+from ._results import (
+    Accepted,
+    Checked,
+    Committed,
+    Contradicted,
+    Offered,
+    Proved,
+    Screened,
+    Screening,
+    Sealed,
+    Sent,
+    Values,
+    Verified,
+)
 from ._steps import accept, check, commit, keygen, prove, run, screen, seal, send, terms, value, verify
 from ._tables import Table
 
@@ -18,6 +32,8 @@ __all__ = [
     "Accepted",
     "Checked",
     "Committed",
+    "Contradicted",
+    "Currency",
     "Failed",
     "InputError",
     "Offered",

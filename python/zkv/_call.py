@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from . import _native
-from ._errors import Failed, InputError, Rejected, ZkvNote, ZkvWarning
+from ._errors import Failed, InputError, Rejected, ZkvError, ZkvNote, ZkvWarning
 from ._keywords import whole
 
 _ERRORS = {"Input": InputError, "Rejected": Rejected}
@@ -43,11 +43,16 @@ def call(
         with bar:
             fields, arrays, notices = step((whole("threads", threads, 1, 4096) or 0, tell), *arguments)
     except _native.Failure as failure:
-        kind, text, notices = failure.args
-        error = _ERRORS.get(kind, Failed)(text)
+        kind, facts, notices = failure.args
+        error = _error(_ERRORS.get(kind, Failed), json.loads(facts))
         for _, notice in notices:
             error.add_note(notice)
         raise error from None
     for is_warning, text in notices:
         warnings.warn(text, ZkvWarning if is_warning else ZkvNote, stacklevel=3)
     return json.loads(fields), [np.frombuffer(array, "<f8").copy() for array in arrays]
+
+
+def _error(kind: type[ZkvError], facts: dict[str, Any]) -> ZkvError:
+    problems = [_error(kind, problem) for problem in facts.get("problems", [])]
+    return kind(facts["text"], code=facts["code"], fields=facts["fields"], problems=problems)

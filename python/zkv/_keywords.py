@@ -1,11 +1,14 @@
 """The keywords that several steps share. Each is the program's flag of that name."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict
 
+from . import _lists
 from ._errors import InputError
+from ._money import Amount, money_text
 from ._tables import File
 
 
@@ -26,10 +29,25 @@ class Valuation(Columns, total=False):
     distance: Literal["cosine", "euclidean"]
     scaling: Literal["standard", "none"]
     scaling_from: File | None
-    budget: int | None
+    payoff: _lists.Payoffs | None
+    currency: str | None
+    budget: Amount | None
+    """Money if there is a `currency`, and else a whole number of the smallest unit."""
     tables: int | None
     depth: int | None
     reduce: int | None
+
+
+class Terms(Valuation, total=False):
+    """The buyer's choices, with those that only a market has."""
+
+    buyer: str | None
+    title: str | None
+    key: File | None
+    """The `buyer.key` of an earlier market."""
+    operator: File | None
+    """The operator's public key, or a file that holds it."""
+    invite: _lists.Invitations | None
 
 
 def columns(keywords: Mapping[str, Any], known: type = Columns) -> dict[str, Any]:
@@ -41,6 +59,7 @@ def columns(keywords: Mapping[str, Any], known: type = Columns) -> dict[str, Any
 
 def valuation(
     keywords: Mapping[str, Any],
+    known: type = Valuation,
     *,
     provider_label: Mapping[str, str | int] | None = None,
     expected_rows: int | None = None,
@@ -56,24 +75,65 @@ def valuation(
         raise InputError("bins contradicts classes. Leave one out")
     if edges is not None and not all(isinstance(edge, Real) for edge in edges):
         raise InputError("bins: give a count such as 4, or edges such as [10, 20.5]")
-    counts = {name: given(name) for name in ("budget", "tables", "depth", "reduce")}
+    counts = {name: given(name) for name in ("tables", "depth", "reduce")}
     counts |= {"expected_rows": expected_rows, "expected_providers": expected_providers}
     return {name: whole(name, count) for name, count in counts.items()} | {
-        "columns": columns(keywords, Valuation),
+        "columns": columns(keywords, known),
         "classes": texts(given("classes")),
         "bins": whole("bins", bins) if edges is None else None,
         "edges": edges,
         "euclidean": choice("distance", given("distance"), "cosine", "euclidean") == "euclidean",
         "unscaled": unscaled,
         "scaling_from": path(given("scaling_from")),
+        "payoff": _lists.payoffs(given("payoff")),
+        "currency": text("currency", given("currency")),
+        "budget": budget(given("budget"), is_money=given("currency") is not None),
+        "buyer": text("buyer", given("buyer")),
+        "title": text("title", given("title")),
+        "key": path(given("key")),
+        "operator": path(given("operator")),
+        "invite": _lists.invitations(given("invite")),
         "beacon_name": beacon_name,
         "provider_label": {name: str(column) for name, column in (provider_label or {}).items()},
     }
 
 
-def proving(out: File | None, key: File | None, memory: int | str | None, totals_only: bool) -> dict[str, Any]:
-    size = None if memory is None else str(memory)
-    return {"out": path(out), "key": path(key), "memory": size, "totals_only": bool(totals_only)}
+def budget(amount: object, *, is_money: bool) -> str | None:
+    if amount is None:
+        return None
+    if not is_money and not isinstance(amount, Integral):
+        raise InputError(f"budget: give a whole number of the smallest unit, not {amount!r}, or give a currency too")
+    return money_text("budget", amount) if is_money else str(whole("budget", amount))
+
+
+def proving(
+    out: File | None, key: File | None, memory: int | str | None, totals_only: bool, receipt: str | Sequence[str] | None
+) -> dict[str, Any]:
+    names = texts(receipt)
+    return {
+        "out": path(out),
+        "key": path(key),
+        "memory": None if memory is None else str(memory),
+        # Whoever lists nobody must not give everybody a receipt.
+        "totals_only": bool(totals_only) or (receipt is not None and not names),
+        "receipt": names,
+    }
+
+
+def beacon(value: bytes | File | Mapping[str, Any] | None) -> bytes | str | None:
+    if isinstance(value, Mapping):
+        return json.dumps(dict(value))
+    if isinstance(value, bytes) and _is_round(value):
+        return value.decode()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _is_round(answer: bytes) -> bool:
+    """Whether these bytes are drand's answer whole, and not a beacon's value."""
+    try:
+        return "signature" in json.loads(answer.decode()).keys()
+    except (ValueError, AttributeError):
+        return False
 
 
 def seed_digits(seed: int | str) -> str:
@@ -93,6 +153,12 @@ def choice(keyword: str, word: str | None, *words: str) -> str:
     if word is None or word in words:
         return word or words[0]
     raise InputError(f"{keyword}: give {' or '.join(map(repr, words))}, not {word!r}")
+
+
+def text(keyword: str, words: object) -> str | None:
+    if words is None or isinstance(words, str):
+        return words
+    raise InputError(f"{keyword}: give text, not {words!r}")
 
 
 def texts(items: object) -> list[str]:

@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._money import Currency
+
 if TYPE_CHECKING:
     import pandas
 
 # The rows of a table that are shown.
 _SHOWN = 20
+# The fields and columns that are amounts.
+_AMOUNTS = ("budget", "payout", "unspent")
 
 
 class _Result:
@@ -34,11 +38,27 @@ class _Result:
 
         return pandas.DataFrame(self._columns())
 
+    def _shown_only(self) -> dict[str, list[Any]]:
+        """Further columns that are printed, and are not in the frame."""
+        return {}
+
+    def _remarks(self) -> dict[str, Any]:
+        """Further facts that are printed, and are not in the frame."""
+        return {}
+
+    def _cell(self, name: str, cell: object) -> str:
+        currency = getattr(self, "currency", None)
+        if currency and name in _AMOUNTS and isinstance(cell, int):
+            return f"{currency.amount(cell):,f} {currency.code}"
+        return _text(cell)
+
     def _grids(self) -> list[list[list[str]]]:
-        table = self._table()
-        rows = [[_text(cell) for cell in row] for row in zip(*table.values(), strict=True)]
+        table = self._table() | self._shown_only()
+        rows = [list(map(self._cell, table, row)) for row in zip(*table.values(), strict=True)]
         more = [[f"and {len(rows) - _SHOWN} more"]] if len(rows) > _SHOWN else []
-        facts = [[name, _text(fact)] for name, fact in self._facts().items()]
+        facts = [
+            [name, self._cell(name, fact)] for name, fact in (self._facts() | self._remarks()).items() if fact != []
+        ]
         return [grid for grid in (facts, [list(table), *rows[:_SHOWN], *more] if table else []) if grid]
 
     def __repr__(self) -> str:
@@ -91,10 +111,13 @@ class Values(_Result):
     shares: dict[str, float]
     """Fractions of the budget."""
     payouts: dict[str, int]
+    spreads: dict[str, float | None] = field(default_factory=dict)
+    """The standard deviation of each share over seeds. KNN, or a single table, gives None."""
+    currency: Currency | None = field(default=None, repr=False)
 
     def _table(self) -> dict[str, list[Any]]:
         rows = {name: len(values) for name, values in self.values.items()}
-        return _by_provider(rows=rows, share=self.shares, payout=self.payouts)
+        return _by_provider(rows=rows, share=self.shares, spread=self.spreads, payout=self.payouts)
 
     def _columns(self) -> dict[str, Any]:
         return _by_row(self.values, self.ids)
@@ -115,6 +138,26 @@ class Offered(_Result):
     """What became of each column."""
     disclosure: list[str]
     """What the terms make public."""
+    market_id: str | None = None
+    """Only terms that need format 3 have one."""
+    currency: Currency | None = field(default=None, repr=False)
+    classes: list[str] = field(default_factory=list, repr=False)
+    payoff: list[list[int]] | None = field(default=None, repr=False)
+    """`payoff[label][truth]` in the order of the classes, or None for plain accuracy."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contradicted:
+    """A row whose label the provider's own other rows speak against."""
+
+    row: int
+    """Its number, from 1."""
+    id: str | None
+    label: str
+    likelier: str
+    """The label that its neighbours speak for."""
+    support: float
+    """How far they bear its own label out, from 0 to 1."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -127,6 +170,20 @@ class Committed(_Result):
     rows: int
     terms_hash: str
     budget: int
+    buyer: str | None = None
+    title: str | None = None
+    currency: Currency | None = field(default=None, repr=False)
+    payoff: list[list[int]] | None = field(default=None, repr=False)
+    """`payoff[label][truth]` in the order of `class_counts`, or None for plain accuracy."""
+    class_counts: dict[str, int] = field(default_factory=dict)
+    contradicted: list[Contradicted] | None = field(default=None, repr=False)
+    """The worst first, or None if they were not asked for."""
+
+    def _shown_only(self) -> dict[str, list[Any]]:
+        return {"class": list(self.class_counts), "rows": list(self.class_counts.values())}
+
+    def _remarks(self) -> dict[str, Any]:
+        return {} if self.contradicted is None else {"contradicted": len(self.contradicted)}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -134,9 +191,14 @@ class Sealed(_Result):
     """The roster."""
 
     fingerprint: str | None
-    """None while the roster waits for its beacon."""
+    """None while the roster waits for its beacon, and in a dry run."""
     roster_hash: str
     rows: dict[str, int]
+    format: int | None = None
+    dropped: list[str] = field(default_factory=list)
+    """Those who left the roster after it was fixed. Only format 3 lists them."""
+    beacon_url: str | None = None
+    """Where the drand round that the roster waits for will be published."""
 
     def _table(self) -> dict[str, list[Any]]:
         return _by_provider(rows=self.rows)
@@ -149,6 +211,9 @@ class Sent(_Result):
     files: list[Path]
     fingerprint: str | None
     roster_hash: str
+    operator: str | None = None
+    """The key to which they are encrypted."""
+    dropped: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,6 +229,8 @@ class Screening:
     """The indices, from 0, of the rows that repeat its own or the buyer's."""
     share: float
     share_without_copies: float
+    spread: float | None = None
+    """The standard deviation of the share over seeds."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -173,7 +240,7 @@ class Screened(_Result):
     providers: dict[str, Screening]
 
     def _table(self) -> dict[str, list[Any]]:
-        titles = ("rows", "suspect", "share", "share_without_copies")
+        titles = ("rows", "suspect", "share", "spread", "share_without_copies")
         columns = {title: {name: getattr(each, title) for name, each in self.providers.items()} for title in titles}
         return _by_provider(**columns, copies={name: len(each.copies) for name, each in self.providers.items()})
 
@@ -191,9 +258,12 @@ class Proved(_Result):
     rows: dict[str, int]
     totals: dict[str, int]
     payouts: dict[str, int]
+    spreads: dict[str, float | None] = field(default_factory=dict)
+    """The standard deviation over seeds of each fraction of the budget. It is not proved."""
+    currency: Currency | None = field(default=None, repr=False)
 
     def _table(self) -> dict[str, list[Any]]:
-        return _by_provider(rows=self.rows, total=self.totals, payout=self.payouts)
+        return _by_provider(rows=self.rows, total=self.totals, payout=self.payouts, spread=self.spreads)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -210,6 +280,12 @@ class Checked(_Result):
     values: NDArray[np.float64] | None = field(repr=False)
     """None for a voucher."""
     ids: list[str] = field(repr=False)
+    currency: Currency | None = field(default=None, repr=False)
+    dropped: list[str] = field(default_factory=list)
+    removed: list[str] | None = None
+    """Who has left the roster since `send` saw it. None if no sighting was found, so that nothing was compared."""
+    seen_before_round: bool | None = None
+    """Where the terms name a drand round, whether `send` saw the roster before it."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() if self.values is None else _by_row({self.name: self.values}, {self.name: self.ids})
@@ -239,6 +315,14 @@ class Verified(_Result):
     """Whether those account for the whole pool."""
     details: dict[str, Any] = field(repr=False)
     """All that `zkv-verify --json` prints."""
+    buyer: str | None = None
+    title: str | None = None
+    currency: Currency | None = field(default=None, repr=False)
+    payoff: list[list[int]] | None = field(default=None, repr=False)
+    """`payoff[label][truth]`. Plain accuracy gives the identity, or None beyond 256 classes."""
+    dropped: list[str] = field(default_factory=list)
+    removed: list[str] | None = None
+    """Who is on the `roster` that was given and not in the proof, or None if none was given."""
 
     def _table(self) -> dict[str, list[Any]]:
         if not self.payouts:

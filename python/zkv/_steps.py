@@ -8,8 +8,22 @@ from typing import Any, Literal, Unpack
 from . import _keywords, _native
 from ._call import call
 from ._errors import InputError
-from ._keywords import Columns, Valuation, path
-from ._results import Accepted, Checked, Committed, Offered, Proved, Screened, Screening, Sealed, Sent, Values, Verified
+from ._keywords import Columns, Terms, Valuation, path
+from ._money import Currency
+from ._results import (
+    Accepted,
+    Checked,
+    Committed,
+    Contradicted,
+    Offered,
+    Proved,
+    Screened,
+    Screening,
+    Sealed,
+    Sent,
+    Values,
+    Verified,
+)
 from ._tables import File, Table, hand_over, hand_over_all
 
 
@@ -35,8 +49,10 @@ def value(
     how = _keywords.seed_digits(seed), is_knn, _keywords.whole("neighbours", neighbours)
     parties = _parties(validation, providers, _keywords.valuation(valuation, provider_label=provider_label))
     found, values = call("Reading and valuing", threads, _native.value, parties, *how)
-    columns = found | {"values": values}
-    return Values(**{title: dict(zip(providers, column, strict=True)) for title, column in columns.items()})
+    columns = _priced(found) | {"values": values}
+    currency = columns.pop("currency")
+    by_provider = {title: dict(zip(providers, column, strict=True)) for title, column in columns.items()}
+    return Values(currency=currency, **by_provider)
 
 
 def run(
@@ -47,16 +63,18 @@ def run(
     provider_label: Mapping[str, str | int] | None = None,
     expected_rows: int | None = None,
     totals_only: bool = False,
+    receipt: str | Sequence[str] | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
-    **valuation: Unpack[Valuation],
+    **valuation: Unpack[Terms],
 ) -> Proved:
     """Takes every step of a market, from tables to proof, in the new folder `out`.
 
     If it is stopped while proving, `prove(out)` finishes the market.
     """
-    options = _keywords.valuation(valuation, provider_label=provider_label, expected_rows=expected_rows)
-    parties, proving = _parties(validation, providers, options), _keywords.proving(None, None, memory, totals_only)
+    options = _keywords.valuation(valuation, Terms, provider_label=provider_label, expected_rows=expected_rows)
+    parties = _parties(validation, providers, options)
+    proving = _keywords.proving(None, None, memory, totals_only, receipt)
     found, _ = call("Reading and committing", threads, _native.run, parties, path(out), proving)
     return _proved(found, out)
 
@@ -69,15 +87,15 @@ def terms(
     expected_providers: int | None = None,
     beacon_name: str | None = None,
     threads: int | None = None,
-    **valuation: Unpack[Valuation],
+    **valuation: Unpack[Terms],
 ) -> Offered:
     """Buyer: draws up the terms from its table, and writes them with its key, commitment and opening."""
     options = _keywords.valuation(
-        valuation, expected_rows=expected_rows, expected_providers=expected_providers, beacon_name=beacon_name
+        valuation, Terms, expected_rows=expected_rows, expected_providers=expected_providers, beacon_name=beacon_name
     )
     table = hand_over("validation", validation)
     found, _ = call("Reading and committing", threads, _native.terms, table, options, path(out))
-    return Offered(terms=Path(out, "public", "terms.json"), **found)
+    return Offered(terms=Path(out, "public", "terms.json"), **_priced(found))
 
 
 def commit(
@@ -87,28 +105,37 @@ def commit(
     name: str,
     out: File,
     drop_copies: bool = False,
+    contradicted: bool = False,
     threads: int | None = None,
     **columns: Unpack[Columns],
 ) -> Committed:
-    """Provider: commits to its table under the buyer's terms. Keep the table as it is, to check and deliver it."""
-    arguments = hand_over(name, data), _keywords.columns(columns), path(terms), name, bool(drop_copies), path(out)
+    """Provider: commits to its table under the buyer's terms. Keep the table as it is, to check and deliver it.
+
+    With `contradicted`, the result lists the rows whose labels its other rows speak against. They are committed too.
+    """
+    how = {"columns": _keywords.columns(columns), "drop_copies": bool(drop_copies), "contradicted": bool(contradicted)}
+    arguments = hand_over(name, data), path(terms), name, how, path(out)
     found, _ = call("Reading and committing", threads, _native.commit, *arguments)
-    return Committed(commitment=Path(out, "public", f"{name}.commitment"), **found)
+    found["class_counts"] = dict(found["class_counts"])
+    found["contradicted"] = [Contradicted(**row) for row in found["contradicted"]] if contradicted else None
+    return Committed(commitment=Path(out, "public", f"{name}.commitment"), **_priced(found))
 
 
 def seal(
-    market: File, *, beacon: bytes | str | None = None, format: int = 2, without: str | Sequence[str] = ()
+    market: File,
+    *,
+    beacon: bytes | File | Mapping[str, Any] | None = None,
+    format: int | None = None,
+    without: str | Sequence[str] = (),
+    dry_run: bool = False,
 ) -> Sealed:
-    """Buyer: signs the roster of the commitments in the market's `public` folder.
+    """Buyer: signs the roster of the commitments in the market's `public` folder, by default in format 3.
 
-    Where the terms name a beacon, a first call fixes the roster, and a second adds the beacon's value.
+    Where the terms name a beacon, a first call fixes the roster, and a second adds the beacon's value: its bytes,
+    its hexadecimal digits, or drand's JSON whole, which may be parsed or in a file. A `dry_run` writes nothing.
     """
-    try:
-        entropy = bytes.fromhex(beacon.strip().removeprefix("0x")) if isinstance(beacon, str) else beacon
-    except ValueError as error:
-        raise InputError(f"beacon: give bytes, or hexadecimal digits: {error}") from None
-    version = _keywords.whole("format", format, 1, 2)
-    found, _ = call("Sealing", 1, _native.seal, path(market), entropy, version, _keywords.texts(without))
+    how = _keywords.beacon(beacon), _keywords.whole("format", format, 1, 3), _keywords.texts(without), bool(dry_run)
+    found, _ = call("Sealing", 1, _native.seal, path(market), *how)
     return Sealed(**found | {"rows": dict(found["rows"])})
 
 
@@ -118,8 +145,11 @@ def keygen(file: File) -> str:
     return str(found)
 
 
-def send(market: File, *, to: File, roster: File | None = None, threads: int | None = None) -> Sent:
-    """Each party: checks that the roster has its commitment, and encrypts its opening `to` the operator's key."""
+def send(market: File, *, to: File | None = None, roster: File | None = None, threads: int | None = None) -> Sent:
+    """Each party: checks that the roster has its commitment, and encrypts its opening `to` the operator's key.
+
+    If the terms name that key, `to` is not needed. It keeps a sighting of the roster, to which `check` holds the proof.
+    """
     found, _ = call("Checking and encrypting", threads, _native.send, path(market), path(roster), path(to))
     return Sent(**found | {"files": [Path(market, "private", name) for name in found["files"]]})
 
@@ -154,11 +184,15 @@ def prove(
     out: File | None = None,
     key: File | None = None,
     totals_only: bool = False,
+    receipt: str | Sequence[str] | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
 ) -> Proved:
-    """Operator: proves a sealed market from its openings, and writes the proof, the vouchers and the receipts."""
-    proving = _keywords.proving(out, key, memory, totals_only)
+    """Operator: proves a sealed market from its openings, and writes the proof, the vouchers and the receipts.
+
+    With `receipt`, only the providers that it names get a receipt, scores and a report.
+    """
+    proving = _keywords.proving(out, key, memory, totals_only, receipt)
     found, _ = call("Reading the openings", threads, _native.prove, path(market), proving)
     return _proved(found, market if out is None else out)
 
@@ -175,12 +209,13 @@ def check(
 ) -> Checked:
     """Provider: checks the proof with its voucher, or with its receipt and its `data`. Raises `Rejected` if one fails.
 
-    Only its own `commitment` shows that this is the market that it joined.
+    Only its own `commitment` shows that this is the market that it joined. The proof is also held to the roster
+    that `send` saw, whose sighting is beside that file.
     """
     table = None if data is None else hand_over("data", data)
     arguments = path(file), path(proof), path(commitment), fingerprint, table, _keywords.columns(columns)
     found, values = call("Checking", threads, _native.check, *arguments)
-    return Checked(values=values[0] if values else None, **found)
+    return Checked(values=values[0] if values else None, **_priced(found))
 
 
 def accept(
@@ -212,7 +247,13 @@ def verify(
     found, _ = call("Verifying", 1, _native.verify, content, fingerprint, path(roster), vouchers, bool(complete))
     return Verified(
         fingerprint=found["fingerprint"],
+        buyer=found["buyer"],
+        title=found["title"],
         budget=int(found["budget"]),
+        currency=Currency(found["currency"], found["currency_decimals"]) if found["currency"] else None,
+        payoff=found["payoff"],
+        dropped=found["dropped"],
+        removed=found.get("removed"),
         pool=int(found["pool"]),
         security_bits=found["security_bits"],
         rows={provider["name"]: provider["rows"] for provider in found["providers"]},
@@ -230,5 +271,9 @@ def _parties(validation: Table, providers: Mapping[str, Table], options: dict[st
 
 
 def _proved(found: dict[str, Any], out: File) -> Proved:
-    found |= {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
-    return Proved(proof=Path(out, "public", "proof.zkv"), **found)
+    found |= {title: dict(found[title]) for title in ("rows", "totals", "payouts", "spreads")}
+    return Proved(proof=Path(out, "public", "proof.zkv"), **_priced(found))
+
+
+def _priced(found: dict[str, Any]) -> dict[str, Any]:
+    return found | {"currency": found["currency"] and Currency(**found["currency"])}

@@ -222,7 +222,7 @@ def test_a_small_file_that_claims_a_huge_market_is_rejected(page: Page, program:
     blocks, terms = 2 ** (24 - block_bits), bytes.fromhex(own["party"]["terms"])
     path.write_text(json.dumps(own | {"party": own["party"] | {"rows": 2**24}, "roots": ["0" * 64] * blocks}))
     Path("m/public/statement.json").unlink()
-    program("zkv seal m")
+    program("zkv seal m --format 3")
     sealed = json.loads(Path("m/public/statement.json").read_text())
 
     claim = proof[: proof.index(terms + counted(b"north")) - 4] + struct.pack("<I", providers)
