@@ -49,9 +49,7 @@ impl Error {
 
 impl From<zkv_steps::Error> for Error {
     fn from(error: zkv_steps::Error) -> Self {
-        let describe = |error: &zkv_steps::Error| {
-            json!({ "text": worded(error), "code": error.code(), "fields": error.fields() })
-        };
+        let describe = |error: &zkv_steps::Error| json!({ "text": worded(error), "code": error.code(), "fields": error.fields() });
         let mut facts = describe(&error);
         if let several @ [_, _, ..] = error.problems() {
             facts["problems"] = several.iter().map(describe).collect();

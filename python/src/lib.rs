@@ -22,11 +22,11 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use crate::error::Failure;
+    #[pymodule_export]
     use crate::steps::{
         accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,
     };
-    #[pymodule_export]
-    use crate::error::Failure;
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {

@@ -57,7 +57,9 @@ impl List {
     fn invitations(self) -> zkv_steps::Result<Vec<Invitation>> {
         match self {
             Self::Named(file) => folder::invitations(file.as_ref()),
-            Self::Cells(cells) => steps::invitations(&cells).map_err(|error| error.in_file("invite".as_ref())),
+            Self::Cells(cells) => {
+                steps::invitations(&cells).map_err(|error| error.in_file("invite".as_ref()))
+            }
         }
     }
 }

@@ -41,9 +41,7 @@ pub fn committed(committed: &Committed) -> Answer {
     let contract = &committed.contract;
     let clauses = contract.clauses.as_ref();
     let classes = &contract.terms.schema.classes;
-    let row = |Contradicted { row, id, label, likelier, support, .. }: &Contradicted| {
-        json!({ "row": row, "id": id, "label": label, "likelier": likelier, "support": support })
-    };
+    let row = |Contradicted { row, id, label, likelier, support, .. }: &Contradicted| json!({ "row": row, "id": id, "label": label, "likelier": likelier, "support": support });
     let fields = json!({
         "name": committed.commitment.party.name,
         "rows": committed.commitment.party.rows,
@@ -86,7 +84,13 @@ pub fn proved(proved: &Proved, earlier: &[Notice]) -> Answer {
     answer(fields, &[earlier, &proved.notices].concat())
 }
 
-pub fn checked(statement: &Statement, pool: u64, share: &Share, roster: Option<&RosterCheck>, ids: &[String]) -> Value {
+pub fn checked(
+    statement: &Statement,
+    pool: u64,
+    share: &Share,
+    roster: Option<&RosterCheck>,
+    ids: &[String],
+) -> Value {
     json!({
         "name": share.name,
         "fingerprint": statement.fingerprint(),
@@ -104,19 +108,21 @@ pub fn checked(statement: &Statement, pool: u64, share: &Share, roster: Option<&
 }
 
 pub fn screened(Screened { providers, notices, .. }: &Screened) -> Answer {
-    let provider = |Screening { name, rows, finding, share, spread, share_without_copies, .. }: &Screening| {
-        let copies = |copies: Copies| json!({ "own": copies.own, "buyer": copies.buyer, "others": copies.others });
-        json!({
-            "name": name,
-            "rows": rows,
-            "suspect": finding.is_suspect(),
-            "exact": copies(finding.exact),
-            "near": copies(finding.near),
-            "copies": finding.copies,
-            "share": share,
-            "spread": spread,
-            "share_without_copies": share_without_copies,
-        })
-    };
+    let provider =
+        |Screening { name, rows, finding, share, spread, share_without_copies, .. }: &Screening| {
+            let copies =
+                |copies: Copies| json!({ "own": copies.own, "buyer": copies.buyer, "others": copies.others });
+            json!({
+                "name": name,
+                "rows": rows,
+                "suspect": finding.is_suspect(),
+                "exact": copies(finding.exact),
+                "near": copies(finding.near),
+                "copies": finding.copies,
+                "share": share,
+                "spread": spread,
+                "share_without_copies": share_without_copies,
+            })
+        };
     answer(providers.iter().map(provider).collect(), notices)
 }

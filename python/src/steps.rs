@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use serde_json::json;
-use zkv_core::beacon::Round;
 use zkv_core::keys::Seed;
 use zkv_core::market::{Format, PartyName};
 use zkv_steps::folder::{self, CheckOptions, Market, ProveOptions, SendOptions, internal as on_files};
@@ -122,11 +121,10 @@ pub fn seal(
         };
         let sealed = folder::seal_with(&Market::at(folder), &options)?;
         let parties = sealed.roster.providers.iter().map(|provider| &provider.party);
-        let awaited = sealed.roster.terms.beacon.as_deref().and_then(Round::named);
         let mut fields = results::roster(&sealed.lineup, sealed.statement.as_ref());
         fields["rows"] = parties.map(|party| json!([party.name, party.rows])).collect();
         fields["format"] = sealed.format.version().into();
-        fields["beacon_url"] = awaited.filter(|_| sealed.statement.is_none()).map(round_url).into();
+        fields["beacon_url"] = round_url(&sealed.roster.terms).filter(|_| sealed.statement.is_none()).into();
         Ok(answer(fields, &sealed.notices))
     })
 }
@@ -158,9 +156,7 @@ pub fn screen(work: Work, folder: PathBuf, key: Option<PathBuf>) -> PyResult<Ans
 #[pyfunction]
 pub fn screen_tables(work: Work, parties: Parties, seed: &str) -> PyResult<Answer> {
     let ((validation, providers, options), seed) = (parties.open()?, parse::<Seed>("seed", seed)?);
-    work.run(move |_| {
-        Ok(results::screened(&screen_inputs(&validation, &providers, &options, seed)?))
-    })
+    work.run(move |_| Ok(results::screened(&screen_inputs(&validation, &providers, &options, seed)?)))
 }
 
 #[pyfunction]
@@ -188,14 +184,20 @@ pub fn check(
         on_files::ensure_paper_suits(&file, data.is_some())?;
         let (fields, values, mut notices) = if let Some(data) = data {
             let found = on_files::check_input(&file, &proof, &data, &options)?;
-            let values =
-                found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
-            let fields = results::checked(&found.statement, found.pool, &found.share, found.roster.as_ref(), &found.ids);
+            let values = found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
+            let fields = results::checked(
+                &found.statement,
+                found.pool,
+                &found.share,
+                found.roster.as_ref(),
+                &found.ids,
+            );
             with_values(fields, &[values], &found.notices)
         } else {
             let found = folder::check_voucher(&file, &proof, &options)?;
-            let fields = results::checked(&found.statement, found.pool, &found.share, found.roster.as_ref(), &[]);
-answer(fields, &found.notices)
+            let fields =
+                results::checked(&found.statement, found.pool, &found.share, found.roster.as_ref(), &[]);
+            answer(fields, &found.notices)
         };
         notices.extend(options.commitment.is_none().then(|| (true, worded(UNPINNED))));
         Ok((fields, values, notices))

@@ -131,9 +131,10 @@ def beacon(value: bytes | File | Mapping[str, Any] | None) -> bytes | str | None
 def _is_round(answer: bytes) -> bool:
     """Whether these bytes are drand's answer whole, and not a beacon's value."""
     try:
-        return "signature" in json.loads(answer.decode()).keys()
-    except (ValueError, AttributeError):
+        fields = json.loads(answer.decode())
+    except ValueError:
         return False
+    return isinstance(fields, dict) and "signature" in fields
 
 
 def seed_digits(seed: int | str) -> str:

@@ -26,12 +26,9 @@ def payoffs(table: Any) -> str | Cells | None:
         return os.path.join(os.curdir, table)
     if _is_frame(table):
         header, *rows = _rows(table)
-        if len(rows) == len(header) and hasattr(table, "index") and list(table.index) != list(range(len(rows))):
-            header, rows = ["", *header], [[label, *row] for label, row in zip(table.index, rows, strict=True)]
-        # A square with no labels has its rows in the header's order.
-        elif len(rows) == len(header):
-            header, rows = ["", *header], [[label, *row] for label, row in zip(header, rows, strict=True)]
-        return _named(header[1:], rows)
+        if len(rows) != len(header):
+            return _named(header[1:], rows)
+        return _named(header, [[label, *row] for label, row in zip(_labels(table, header), rows, strict=True)])
     if isinstance(table, Mapping) and all(isinstance(gains, Mapping) for gains in table.values()):
         truths = list(dict.fromkeys(truth for gains in table.values() for truth in gains))
         return _named(truths, [[label, *map(gains.get, truths)] for label, gains in table.items()])
@@ -70,6 +67,13 @@ def _rows(frame: Any) -> list[list[Any]]:
     header = list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
     columns = [np.asarray(frame[name]).tolist() for name in header]
     return [header, *map(list, zip(*columns, strict=True))]
+
+
+def _labels(square: Any, header: list[Any]) -> list[Any]:
+    """The labels of a frame with no column for them: pandas's index, unless that only counts the rows."""
+    index = list(getattr(square, "index", []))
+    names_classes = set(map(str, index)) == set(map(str, header))
+    return index if names_classes or index not in ([], list(range(len(header)))) else header
 
 
 def _named(truths: list[Any], rows: list[list[Any]]) -> Cells:

@@ -49,7 +49,7 @@ def value(
     how = _keywords.seed_digits(seed), is_knn, _keywords.whole("neighbours", neighbours)
     parties = _parties(validation, providers, _keywords.valuation(valuation, provider_label=provider_label))
     found, values = call("Reading and valuing", threads, _native.value, parties, *how)
-    columns = _priced(found) | {"values": values}
+    columns: dict[str, Any] = _priced(found) | {"values": values}
     currency = columns.pop("currency")
     by_provider = {title: dict(zip(providers, column, strict=True)) for title, column in columns.items()}
     return Values(currency=currency, **by_provider)

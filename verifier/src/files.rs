@@ -155,5 +155,9 @@ fn list_vouchers(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
         path.extension().is_some_and(|end| end.eq_ignore_ascii_case("voucher")) && !is_hidden(path)
     });
     paths.sort();
-    if paths.is_empty() { Err(Failure::unusable("unreadable_file", folder, "it holds no NAME.voucher")) } else { Ok(paths) }
+    if paths.is_empty() {
+        Err(Failure::unusable("unreadable_file", folder, "it holds no NAME.voucher"))
+    } else {
+        Ok(paths)
+    }
 }
