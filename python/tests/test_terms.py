@@ -74,10 +74,11 @@ def test_a_market_with_every_term_goes_through_every_step(program: Program) -> N
     fixed = zkv.seal("m")
     assert (fixed.fingerprint, fixed.roster_hash, fixed.format) == (None, rehearsed.roster_hash, 3)
     assert fixed.beacon_url is not None and fixed.beacon_url.endswith("/657413")
+    shutil.copy("m/public/pledge.json", "published.json")
     with pytest.raises(zkv.InputError, match="operator"):
-        zkv.send("north", roster="m/public/pledge.json", to=zkv.keygen("other.key"))
+        zkv.send("north", roster="published.json", to=zkv.keygen("other.key"))
     for name in TABLES:
-        sent = zkv.send(name, roster="m/public/pledge.json")
+        sent = zkv.send(name, roster="published.json")
         assert (sent.operator, sent.roster_hash) == (operator, fixed.roster_hash)
         shutil.copy(sent.files[0], "m/private")
     zkv.seal("m", beacon=ROUND)
@@ -87,7 +88,7 @@ def test_a_market_with_every_term_goes_through_every_step(program: Program) -> N
     screened = zkv.screen("m", key="operator.key")
     proved = zkv.prove("m", key="operator.key", receipt="north")
     assert [file.name for file in Path("m/private").glob("*.receipt")] == ["north.receipt"]
-    held_to: dict[str, Any] = {"roster": "m/public/pledge.json", "voucher": "m/private"}
+    held_to: dict[str, Any] = {"roster": "published.json", "voucher": "m/private"}
     verified = zkv.verify(proved.proof, fingerprint=sealed.fingerprint, complete=True, **held_to)
     options = " ".join(f"--{name} {path}" for name, path in held_to.items())
     assert verified.details == json.loads(program(f"zkv-verify m/public/proof.zkv --json {options}"))
