@@ -292,6 +292,8 @@ def test_an_error_has_a_code_and_each_problems_fields() -> None:
     assert (error.code, error.fields, error.problems) == ("unreadable_file", {"file": "absent.zkv"}, [error])
 
 
-def test_a_warning_names_a_keyword() -> None:
+def test_messages_name_keywords() -> None:
+    with pytest.raises(zkv.InputError, match=r'Give memory="\d+MB"'):
+        zkv.run(frame(50, 1), TABLES, out="m", memory="1MB")
     with pytest.warns(zkv.ZkvWarning, match='payoff="balanced"'):
         zkv.value(frame(50, 1), TABLES, tables=2)

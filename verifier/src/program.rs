@@ -35,7 +35,7 @@ struct Args {
     #[arg(long, value_name = "HEX")]
     fingerprint: Option<Fingerprint>,
     /// Accept only a proof of this roster, less any providers, who are named. Give the roster.json,
-    /// pledge.json or statement.json that the buyer published, or the sighting that `zkv send` kept
+    /// pledge.json or statement.json that the buyer published, or the NAME.sighting that `zkv send` kept
     #[arg(long, value_name = "FILE")]
     roster: Option<PathBuf>,
     /// Check this voucher, or each in this folder, and print its payout. It may be given many times

@@ -152,6 +152,13 @@ def test_the_proof_is_held_to_the_users_roster(page: Page, program: Program) -> 
         verdict(page, "REJECTED", f"{name}: {cause}")
 
 
+def test_the_sighting_that_send_kept_serves_as_the_roster(page: Page) -> None:
+    public = MARKETS / "v3/pledged/public"
+    give_own(page, public / "north.commitment", public / "north.sighting")
+    give(page, public / "proof.zkv")
+    verdict(page, "VALID", "north joined", "This is the roster of north.sighting")
+
+
 def test_every_clause_and_each_drop_is_shown(page: Page, program: Program) -> None:
     program("zkv synth --out t --rows 60 --providers 3 --validation-rows 40 --features 6 --classes 2")
     operator = program("zkv keygen operator.key").strip()

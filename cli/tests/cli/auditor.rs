@@ -101,7 +101,7 @@ fn it_says_every_clause_and_who_was_dropped() {
         "budget       12,500.50 EUR",
         "dropped      \"north\"",
         "\"north\" (up to 20 rows)",
-        "5 for ash",
+        "5 for \"ash\"",
         &published.contract().show(cents),
         &published.first_hash().to_string(),
     ];

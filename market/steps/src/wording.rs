@@ -48,7 +48,7 @@ const OPTIONS: &[&str] = &[
 ];
 
 /// The words that messages give as an option's value.
-const VALUES: &[&str] = &["accuracy", "balanced", "euclidean", "none", "ordinal"];
+const VALUES: &[&str] = &["NAME", "accuracy", "balanced", "euclidean", "none", "ordinal", "train"];
 
 const STEPS: &[&str] = &["accept", "check", "commit", "keygen", "prove", "screen", "seal", "send", "terms"];
 
@@ -86,10 +86,17 @@ fn phrase(text: &str) -> Option<(String, &str)> {
     }
     let (option, rest) = word_among(OPTIONS, "--", text)?;
     let keyword = option.replace('-', "_");
-    Some(match word_among(VALUES, " ", rest) {
+    Some(match word_among(VALUES, " ", rest).or_else(|| size(rest)) {
         Some((value, rest)) => (format!("{keyword}=\"{value}\""), rest),
         None => (format!("`{keyword}`"), rest),
     })
+}
+
+/// A size such as `300MB`, after a space.
+fn size(text: &str) -> Option<(&str, &str)> {
+    let text = text.strip_prefix(' ')?;
+    let rest = text.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix("MB")?;
+    Some(text.split_at(text.len() - rest.len()))
 }
 
 fn word_among<'a>(words: &[&str], prefix: &str, text: &'a str) -> Option<(&'a str, &'a str)> {
@@ -114,6 +121,7 @@ mod tests {
         let cases = [
             ("Give --key the file that zkv keygen wrote.", "Give `key` the file that zkv.keygen wrote."),
             ("Use --payoff balanced.", "Use payoff=\"balanced\"."),
+            ("Give --memory 300MB, or --tables 8", "Give memory=\"300MB\", or `tables` 8"),
             ("(see --scaling-from, or --scaling none)", "(see `scaling_from`, or scaling=\"none\")"),
             ("old--key.csv: \"é --id\" is no --idea", "old--key.csv: \"é --id\" is no --idea"),
         ];
