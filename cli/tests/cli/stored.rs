@@ -31,7 +31,7 @@ fn stored_receipts_check_and_stored_openings_prove_again() {
         ("v1/reduced", ["682141", "317858"]),
         ("v2/vouched", ["666824", "333175"]),
         ("v2/binned", ["583781", "416218"]),
-        ("v3/pledged", ["871608", "378441"]),
+        ("v3/pledged", ["887000", "363049"]),
     ] {
         let sandbox = restore(name);
         sandbox.ok("prove market --out again");

@@ -1,6 +1,6 @@
 //! Openings in transit: encrypted to the operator's key, in the age format.
 //!
-//! The plain text is the opening's own file. The roster that it is for goes in a stanza of the header, which the
+//! The plain text is the opening's own file. What it is for goes in a stanza of the header, which the
 //! header's MAC covers, and which other programs that read age pass over.
 
 use std::cell::RefCell;
@@ -13,9 +13,10 @@ use age::secrecy::ExposeSecret;
 use age::x25519::{Identity, Recipient};
 use age::{DecryptError, Decryptor, EncryptError, Encryptor};
 use age_core::format::{FileKey, Stanza};
-use bech32::FromBase32;
+use bech32::{FromBase32, ToBase32, Variant};
 use zeroize::Zeroizing;
-use zkv_core::market::{Sighting, utf8};
+use zkv_core::keys::Key;
+use zkv_core::market::{FormatError, Sighting, utf8};
 
 use crate::input::Document;
 use crate::{Error, ErrorCode, Result};
@@ -26,6 +27,8 @@ const SECRET_PREFIX: &str = "AGE-SECRET-KEY-";
 /// The tag of the stanza whose one argument is a sighting, in hexadecimal. As a body it would take thousands of
 /// lines, and the library parses a header again after each line.
 const SIGHTING_TAG: &str = "zkv-sighting";
+/// The tag of the stanza whose one argument is the pin of a hub's listing, in hexadecimal.
+const LISTING_TAG: &str = "zkv-listing";
 
 /// The operator's public key, written `age1...`.
 #[derive(Clone, Debug)]
@@ -59,15 +62,75 @@ fn keeps_secrets(recipient: &Recipient) -> bool {
     point.is_some_and(|point| x25519_dalek::x25519([1; 32], point) != [0; 32])
 }
 
+/// The key that this text spells, if it keeps secrets.
+pub(crate) fn sound_recipient(text: &str) -> Option<Recipient> {
+    text.parse().ok().filter(keeps_secrets)
+}
+
+/// The identity whose secret is this key.
+pub(crate) fn identity_from(key: &Key) -> Identity {
+    let text = bech32::encode(&SECRET_PREFIX.to_lowercase(), key.expose().to_base32(), Variant::Bech32);
+    Zeroizing::new(text.expect("the prefix is valid")).parse().expect("any 32 bytes are an identity")
+}
+
+/// Encrypts to one sound recipient.
+pub(crate) fn encrypt(recipient: &dyn age::Recipient, plain: &[u8]) -> Vec<u8> {
+    const IN_MEMORY: &str = "one sound X25519 recipient is enough, and memory takes any write";
+    let encryptor = Encryptor::with_recipients([recipient].into_iter()).expect(IN_MEMORY);
+    let mut writer = encryptor.wrap_output(Vec::new()).expect(IN_MEMORY);
+    writer.write_all(plain).and_then(|()| writer.finish()).expect(IN_MEMORY)
+}
+
+/// Decrypts a file in binary or in armour, into memory alone.
+pub(crate) fn decrypt(
+    keys: &[&dyn age::Identity],
+    sealed: &[u8],
+) -> Result<Zeroizing<Vec<u8>>, DecryptError> {
+    // A buffer that grew would leave copies of the rows behind.
+    let mut plain = Zeroizing::new(Vec::with_capacity(sealed.len()));
+    let decryptor = Decryptor::new_buffered(age::armor::ArmoredReader::new(sealed))?;
+    decryptor.decrypt(keys.iter().copied())?.read_to_end(&mut plain)?;
+    Ok(plain)
+}
+
+/// What a party gave its opening for.
+pub(crate) enum Purpose {
+    /// The roster that it saw.
+    Sighting(Box<Sighting>),
+    /// Any roster with the terms and the buyer's commitment that have this pin.
+    Listing([u8; 32]),
+}
+
+impl Purpose {
+    fn to_stanza(&self) -> Stanza {
+        let (tag, bytes) = match self {
+            Self::Sighting(sighting) => (SIGHTING_TAG, sighting.to_bytes()),
+            Self::Listing(pin) => (LISTING_TAG, pin.to_vec()),
+        };
+        Stanza { tag: tag.into(), args: vec![hex::encode(bytes)], body: Vec::new() }
+    }
+
+    /// `None` for a stanza that is not zkv's.
+    fn of_stanza(stanza: &Stanza) -> Option<Result<Self, String>> {
+        let bytes = || hex::decode(stanza.args.concat()).unwrap_or_default();
+        let read = match stanza.tag.as_str() {
+            SIGHTING_TAG => Sighting::from_bytes(&bytes()).map(|seen| Self::Sighting(seen.into())),
+            LISTING_TAG => bytes().try_into().map(Self::Listing).map_err(|_| FormatError::Truncated),
+            _ => return None,
+        };
+        Some(read.map_err(|error| format!("names its roster in a way that cannot be read: {error}")))
+    }
+}
+
 impl OperatorPublicKey {
-    /// Encrypts an opening's file, for the market that its party saw.
-    pub(crate) fn encrypt(&self, opening: &[u8], sighting: &Sighting) -> Vec<u8> {
-        const IN_MEMORY: &str = "one sound X25519 recipient is enough, and memory takes any write";
-        let recipient = WithSighting { operator: &self.0, sighting };
-        let encryptor =
-            Encryptor::with_recipients([&recipient as &dyn age::Recipient].into_iter()).expect(IN_MEMORY);
-        let mut writer = encryptor.wrap_output(Vec::new()).expect(IN_MEMORY);
-        writer.write_all(opening).and_then(|()| writer.finish()).expect(IN_MEMORY)
+    /// Encrypts an opening's file, for this purpose alone.
+    pub(crate) fn encrypt(&self, opening: &[u8], purpose: &Purpose) -> Vec<u8> {
+        encrypt(&WithPurpose { operator: &self.0, purpose }, opening)
+    }
+
+    /// Encrypts anything else.
+    pub(crate) fn encrypt_plainly(&self, plain: &[u8]) -> Vec<u8> {
+        encrypt(&self.0, plain)
     }
 }
 
@@ -77,40 +140,37 @@ impl fmt::Display for OperatorPublicKey {
     }
 }
 
-/// The operator as a recipient that adds a sighting's stanza to its own.
-struct WithSighting<'a> {
+/// The operator as a recipient that adds a purpose's stanza to its own.
+struct WithPurpose<'a> {
     operator: &'a Recipient,
-    sighting: &'a Sighting,
+    purpose: &'a Purpose,
 }
 
-impl age::Recipient for WithSighting<'_> {
+impl age::Recipient for WithPurpose<'_> {
     fn wrap_file_key(&self, file_key: &FileKey) -> Result<(Vec<Stanza>, HashSet<String>), EncryptError> {
         let (mut stanzas, labels) = self.operator.wrap_file_key(file_key)?;
-        let args = vec![hex::encode(self.sighting.to_bytes())];
-        stanzas.push(Stanza { tag: SIGHTING_TAG.into(), args, body: Vec::new() });
+        stanzas.push(self.purpose.to_stanza());
         Ok((stanzas, labels))
     }
 }
 
-/// An identity that opens nothing, and keeps the sightings in the header that it is shown.
+/// An identity that opens nothing, and keeps the purposes in the header that it is shown.
 #[derive(Default)]
-struct SightingReader(RefCell<Vec<String>>);
+struct PurposeReader(RefCell<Vec<Result<Purpose, String>>>);
 
-impl age::Identity for SightingReader {
+impl age::Identity for PurposeReader {
     fn unwrap_stanza(&self, stanza: &Stanza) -> Option<Result<FileKey, DecryptError>> {
-        if stanza.tag == SIGHTING_TAG {
-            self.0.borrow_mut().push(stanza.args.concat());
-        }
+        self.0.borrow_mut().extend(Purpose::of_stanza(stanza));
         None
     }
 }
 
-/// What an encrypted opening holds.
+/// What a file for the operator holds.
 pub(crate) struct Decrypted {
-    /// The opening's own file, which exists only in memory.
-    pub opening: Zeroizing<Vec<u8>>,
-    /// What its party saw. Files from d095a2d, or from another program, have none.
-    pub sightings: Vec<Sighting>,
+    /// The plain text, which exists only in memory.
+    pub plain: Zeroizing<Vec<u8>>,
+    /// What it is for. Files from d095a2d, or from another program, do not say.
+    pub purposes: Vec<Purpose>,
 }
 
 /// The secret keys in one of the operator's key files.
@@ -140,25 +200,14 @@ impl OperatorKeys {
 
     /// The error completes "the opening of NAME ...".
     pub(crate) fn decrypt(&self, sealed: &[u8]) -> Result<Decrypted, String> {
-        // A buffer that grew would leave copies of the rows behind.
-        let mut opening = Zeroizing::new(Vec::with_capacity(sealed.len()));
-        let reader = SightingReader::default();
-        let keys = self.0.iter().map(|key| key as &dyn age::Identity);
-        let keys = [&reader as &dyn age::Identity].into_iter().chain(keys);
-        Decryptor::new_buffered(age::armor::ArmoredReader::new(sealed))
-            .and_then(|decryptor| Ok(decryptor.decrypt(keys)?.read_to_end(&mut opening)?))
-            .map_err(|error| match error {
-                DecryptError::NoMatchingKeys => "is encrypted to another key than the one given",
-                _ => "is damaged, and cannot be decrypted",
-            })?;
-        let read = |digits| {
-            Sighting::from_bytes(&hex::decode(digits).unwrap_or_default())
-                .map_err(|error| format!("names its roster in a way that cannot be read: {error}"))
-        };
-        Ok(Decrypted {
-            opening,
-            sightings: reader.0.into_inner().into_iter().map(read).collect::<Result<_, _>>()?,
-        })
+        let reader = PurposeReader::default();
+        let mut keys = vec![&reader as &dyn age::Identity];
+        keys.extend(self.0.iter().map(|key| key as &dyn age::Identity));
+        let plain = decrypt(&keys, sealed).map_err(|error| match error {
+            DecryptError::NoMatchingKeys => "is encrypted to another key than the one given",
+            _ => "is damaged, and cannot be decrypted",
+        })?;
+        Ok(Decrypted { plain, purposes: reader.0.into_inner().into_iter().collect::<Result<_, _>>()? })
     }
 }
 
@@ -175,8 +224,6 @@ fn lines(text: &str) -> impl Iterator<Item = &str> {
 
 #[cfg(test)]
 mod tests {
-    use bech32::{ToBase32, Variant};
-
     use super::*;
 
     #[test]

@@ -14,6 +14,7 @@ mod envelope;
 mod error;
 #[cfg(feature = "folder")]
 pub mod folder;
+mod hub;
 mod input;
 mod memory;
 mod names;
@@ -49,6 +50,13 @@ pub use value::{Method, Values};
 /// The steps over values, and what else zkv's own programs share. None of it is offered to users.
 #[doc(hidden)]
 pub mod internal {
+    /// Links, entries and releases.
+    pub mod hub {
+        pub use crate::hub::{
+            Entry, Link, Listing, OwnKey, Release, Seat, UploadKeys, Withdrawal, token_hash,
+        };
+    }
+
     pub use crate::accept::{DeliveryKey, accept};
     pub use crate::beacon::round_url;
     pub use crate::check::{CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_voucher};

@@ -1,11 +1,11 @@
 //! The operator reads a party's opening, plain or encrypted.
 
-use zkv_core::market::{Commitment, Contract, Opening, Statement};
+use zkv_core::market::{Commitment, Lineup, Opening, Statement};
 use zkv_core::merkle::Crown;
 
-use crate::envelope::{OperatorKeys, is_encrypted};
+use crate::envelope::{OperatorKeys, Purpose, is_encrypted};
 use crate::input::Document;
-use crate::{Error, ErrorCode, Result};
+use crate::{Error, ErrorCode, Result, hub};
 
 /// How closely an opening is held to its commitment.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,11 +16,12 @@ pub enum Depth {
     Roots,
 }
 
-/// The opening of this commitment, with its crowns. An encrypted one must be for the `statement`, if there is one.
+/// The opening of this commitment, with its crowns. An encrypted one must be for this `lineup`, and for
+/// its `statement` if there is one yet.
 pub fn open(
     file: &Document,
     commitment: &Commitment,
-    contract: &Contract,
+    lineup: &Lineup,
     statement: Option<&Statement>,
     keys: Option<&OperatorKeys>,
     depth: Depth,
@@ -40,7 +41,7 @@ pub fn open(
     let decrypted = is_encrypted(&file.bytes).then(decrypt).transpose()?;
 
     let refuse = |problem: &str| ask_again(refusal(ErrorCode::BadOpening, problem), commitment);
-    let bytes = decrypted.as_ref().map_or(&file.bytes, |decrypted| &decrypted.opening);
+    let bytes = decrypted.as_ref().map_or(&file.bytes, |decrypted| &decrypted.plain);
     let unusable = |error| refuse(&format!("is unusable: {error}"));
     let (opening, crowns) = Opening::from_bytes_with_crowns(bytes).map_err(unusable)?;
     let found = &opening.party;
@@ -58,14 +59,18 @@ pub fn open(
         )));
     }
 
-    let sightings = decrypted.iter().flat_map(|decrypted| &decrypted.sightings);
-    if let Some(departure) =
-        statement.and_then(|statement| sightings.clone().find_map(|seen| seen.admits(statement).err()))
-    {
+    let departure = |purpose: &Purpose| match purpose {
+        Purpose::Sighting(seen) => Some(seen.admits(statement?).err()?.to_string()),
+        Purpose::Listing(pin) => {
+            (*pin != hub::pin(&lineup.first().buyer)).then(|| "the buyer has committed to other rows".into())
+        }
+    };
+    if let Some(departure) = decrypted.iter().flat_map(|decrypted| &decrypted.purposes).find_map(departure) {
         return Err(refusal(ErrorCode::RosterChanged, &format!("was sent for another roster: {departure}"))
             .remedy(format!("Do not prove this statement, to which {name} has not agreed. Ask the buyer for the one that it published.")));
     }
     if depth == Depth::Roots {
+        let contract = lineup.contract();
         contract.check_opening(&opening).map_err(unusable)?;
         if zkv_kernels::commit(&contract.terms, &opening) != *commitment {
             return Err(refuse("does not match its commitment"));

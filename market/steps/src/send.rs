@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use zkv_core::market::{Absence, Contract, Lineup, Opening, PartyName, Sighting};
 
+use crate::envelope::Purpose;
 use crate::input::Document;
 use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, names};
 
@@ -77,7 +78,12 @@ pub fn send(
              other has proved, and {STAKE}"
         )));
     }
-    Ok(Dispatch { name, encrypted: operator.encrypt(&file.bytes, &sighting), sighting, notices })
+    Ok(Dispatch {
+        name,
+        encrypted: operator.encrypt(&file.bytes, &Purpose::Sighting(sighting.clone().into())),
+        sighting,
+        notices,
+    })
 }
 
 /// A warning, if a roster that has only lost providers draws other planes, as in formats 1 and 2.

@@ -15,7 +15,7 @@ use zkv_tables::{Inference, Options as TableOptions, ReadOptions, Table};
 
 use crate::commit::Party;
 use crate::input::Input;
-use crate::{Error, Notice, OperatorPublicKey, Result, beacon, names, random, tables};
+use crate::{Error, Notice, OperatorPublicKey, Result, beacon, hub, names, random, tables};
 
 /// What a buyer decides.
 ///
@@ -56,6 +56,9 @@ pub struct TermsOptions {
     pub operator: Option<OperatorPublicKey>,
     /// The only providers that the roster may hold, each within its rows.
     pub invited: Option<Vec<Invitation>>,
+    /// Add the key to which providers wrap their uploads' keys.
+    #[doc(hidden)]
+    pub for_hub: bool,
 }
 
 impl TermsOptions {
@@ -85,6 +88,7 @@ impl Default for TermsOptions {
             key: None,
             operator: None,
             invited: None,
+            for_hub: false,
         }
     }
 }
@@ -178,8 +182,9 @@ impl Validation {
         lasting_key: Option<BuyerKey>,
         now: SystemTime,
     ) -> Result<Offer> {
-        let clauses = clauses(options, self.payoff.clone(), lasting_key.is_some())?;
+        let is_lasting = lasting_key.is_some();
         let key = lasting_key.map_or_else(|| random::bytes().map(BuyerKey::new), Ok)?;
+        let clauses = clauses(options, self.payoff.clone(), &key, is_lasting)?;
         let mut proposal = self.proposal(options);
         proposal.beacon =
             options.beacon_name.as_deref().map(|name| beacon::resolve(name, now)).transpose()?;
@@ -206,7 +211,12 @@ pub(crate) fn terms_of(proposal: Proposal, key: PublicKey) -> Result<Terms> {
 }
 
 /// The optional terms, if any is used. A lasting key needs their random ID, or two markets could be one.
-fn clauses(options: &TermsOptions, payoff: Option<Payoff>, has_lasting_key: bool) -> Result<Option<Clauses>> {
+fn clauses(
+    options: &TermsOptions,
+    payoff: Option<Payoff>,
+    key: &BuyerKey,
+    is_lasting: bool,
+) -> Result<Option<Clauses>> {
     names::check(options.invited.iter().flatten().map(|invitation| &invitation.name))?;
     let bare = Clauses::new(MarketId(random::bytes()?));
     let mut clauses = bare.clone();
@@ -216,5 +226,6 @@ fn clauses(options: &TermsOptions, payoff: Option<Payoff>, has_lasting_key: bool
     clauses.title = options.title.as_deref().map(|title| title.trim().to_owned());
     clauses.operator = options.operator.as_ref().map(ToString::to_string);
     clauses.invited = options.invited.clone();
-    Ok((has_lasting_key || clauses != bare).then_some(clauses))
+    clauses.wrap_key = options.for_hub.then(|| hub::wrap_identity(key, clauses.id).to_public().to_string());
+    Ok((is_lasting || clauses != bare).then_some(clauses))
 }

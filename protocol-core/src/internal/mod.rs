@@ -1,3 +1,4 @@
 //! What zkv's own crates share. No promise covers it.
 
+pub mod signing;
 pub mod text;

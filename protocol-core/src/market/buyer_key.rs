@@ -27,7 +27,11 @@ impl BuyerKey {
         Ok(())
     }
 
-    pub(super) fn sign(&self, message: &[u8]) -> [u8; 64] {
+    pub(crate) fn seed(&self) -> &[u8; 32] {
+        self.0.as_bytes()
+    }
+
+    pub(crate) fn sign(&self, message: &[u8]) -> [u8; 64] {
         self.0.sign(message).to_bytes()
     }
 
@@ -47,7 +51,7 @@ impl BuyerKey {
 }
 
 /// Whether this is the key's signature on the message. A strict one fits no other message.
-pub(super) fn is_signed(key: PublicKey, message: &[u8; 32], signature: &[u8; 64]) -> bool {
+pub(crate) fn is_signed(key: PublicKey, message: &[u8; 32], signature: &[u8; 64]) -> bool {
     let key = VerifyingKey::from_bytes(&key.0);
     key.is_ok_and(|key| key.verify_strict(message, &Signature::from_bytes(signature)).is_ok())
 }

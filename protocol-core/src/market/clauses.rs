@@ -48,6 +48,9 @@ pub struct Clauses {
     /// The age recipient to which openings are sent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub operator: Option<String>,
+    /// In a hub's market, the buyer's age recipient to which providers wrap the keys of their uploads.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wrap_key: Option<String>,
     /// The only providers that a roster may hold.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub invited: Option<Vec<Invitation>>,
@@ -59,7 +62,16 @@ pub struct Clauses {
 impl Clauses {
     /// Nothing but the market's ID.
     pub fn new(id: MarketId) -> Self {
-        Self { id, buyer: None, title: None, currency: None, operator: None, invited: None, payoff: None }
+        Self {
+            id,
+            buyer: None,
+            title: None,
+            currency: None,
+            operator: None,
+            wrap_key: None,
+            invited: None,
+            payoff: None,
+        }
     }
 
     pub(super) fn validate(&self, terms: &Terms) -> Result<(), FormatError> {
@@ -67,6 +79,7 @@ impl Clauses {
             ("the buyer's name", &self.buyer),
             ("the title", &self.title),
             ("the operator's key", &self.operator),
+            ("the buyer's wrap key", &self.wrap_key),
         ];
         for (what, text) in texts {
             text.as_deref().map_or(Ok(()), |text| check_text(what, text))?;
@@ -88,6 +101,7 @@ impl Clauses {
         out.list(self.title.as_slice(), |out, title| out.text(title));
         out.list(self.currency.as_slice(), |out, currency| currency.write(out));
         out.list(self.operator.as_slice(), |out, operator| out.text(operator));
+        out.list(self.wrap_key.as_slice(), |out, key| out.text(key));
         out.list(self.invited.as_slice(), |out, invited| {
             out.list(invited, |out, Invitation { name, rows }| {
                 out.text(name.as_str()).list(rows.as_slice(), |out, &rows| out.count(rows))
@@ -106,6 +120,7 @@ impl Clauses {
             title: input.option(Reader::text)?,
             currency: input.option(Currency::read)?,
             operator: input.option(Reader::text)?,
+            wrap_key: input.option(Reader::text)?,
             invited: input.option(|input| input.list(limits::PROVIDERS, invitation))?,
             payoff: input.option(Payoff::read)?,
         })

@@ -8,7 +8,7 @@
 //! its contract and its drops. They read the files of every version. Each party keeps a [`Sighting`] of what it
 //! sent its opening for, and holds the proof to that.
 
-mod buyer_key;
+pub(crate) mod buyer_key;
 mod clauses;
 pub(crate) mod codec;
 mod commitment;

@@ -60,6 +60,7 @@ fn every_clause_changes_the_hash_the_seed_and_the_fingerprint() {
         edited(|clauses| clauses.title = None),
         edited(|clauses| std::mem::swap(&mut clauses.buyer, &mut clauses.title)),
         edited(|clauses| clauses.operator = None),
+        edited(|clauses| clauses.wrap_key = Some("age1buyer".into())),
         edited(|clauses| clauses.currency = Currency::new("USD", 2).ok()),
         edited(|clauses| clauses.currency = Currency::new("EUR", 3).ok()),
         edited(|clauses| clauses.invited = None),

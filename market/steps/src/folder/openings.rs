@@ -54,7 +54,7 @@ pub(super) fn load(
     let keys = key.map(|path| OperatorKeys::read(&read(path)?)).transpose()?;
     let load_one = |commitment: &&Commitment| {
         let file = find(market, commitment, keys.is_some())?;
-        open(&file, commitment, lineup.contract(), statement, keys.as_ref(), depth)
+        open(&file, commitment, lineup, statement, keys.as_ref(), depth)
     };
     Error::all(Vec::from_iter(lineup.roster().parties()).par_iter().map(load_one).collect::<Vec<_>>())
 }
