@@ -45,6 +45,8 @@ pub struct Job {
 impl Job {
     /// This is cheap: tables are made when a shard first needs them.
     pub fn new(statement: Statement) -> Self {
+        #[cfg(target_family = "wasm")]
+        assert_eq!(usize::BITS, 64, "proving needs 64-bit sizes");
         let layout = Layout::of(&statement);
         let plan = Plan::whole(&layout, 1);
         Self::assemble(statement, layout, plan).expect("a plan with no cuts fits")

@@ -27,6 +27,8 @@ mod sumcheck;
 mod weight;
 mod worth;
 
+// A provider may commit in WebAssembly, as that counts only what is in its memory. There, `Job::new` refuses.
+#[cfg(not(target_family = "wasm"))]
 const _: () = assert!(usize::BITS >= 64, "proving needs 64-bit sizes");
 
 pub use cost::{Cost, peak_memory};
