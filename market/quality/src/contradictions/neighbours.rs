@@ -13,7 +13,7 @@ use crate::knn::dot;
 /// The neighbours of a row, unless the square root of the rows is less.
 const MOST_NEIGHBOURS: usize = 20;
 /// The multiplications that a search may take, unless its blocks are already the smallest.
-const WORK: usize = 1 << 32;
+const WORK: u64 = 1 << 32;
 /// What a pair costs beside its features, in multiplications.
 const PAIR_WORK: usize = 32;
 /// The passes over a table that is too large for one block.
@@ -54,11 +54,11 @@ impl Neighbours {
         Self::search_within(WORK, rows, classes)
     }
 
-    fn search_within(work: usize, rows: &Rows, classes: usize) -> Option<Self> {
+    fn search_within(work: u64, rows: &Rows, classes: usize) -> Option<Self> {
         if rows.len() < 2 || rows.width == 0 || u32::try_from(rows.len()).is_err() {
             return None;
         }
-        let affordable = work / rows.len() / (rows.width + PAIR_WORK);
+        let affordable = (work / rows.len() as u64 / (rows.width + PAIR_WORK) as u64) as usize;
         let (passes, block) = match affordable >= rows.len() {
             true => (1, rows.len()),
             false => (PASSES, (affordable / PASSES).max(SMALLEST_BLOCK)),
