@@ -1,5 +1,6 @@
 //! The buyer's own table of payoffs, from the cells of a file.
 
+use unicode_normalization::UnicodeNormalization;
 use zkv_core::market::Payoff;
 
 use super::number::{self, Unreadable};
@@ -180,14 +181,15 @@ fn places(names: &[String], classes: &[String]) -> Result<Vec<usize>, PayoffErro
     places.into_iter().collect::<Option<_>>().ok_or(PayoffError::Missing { classes: missing })
 }
 
-/// The class with this name, or else the only one that differs from it in case, spaces or a number's spelling.
+/// The class with this name, or else the only one that differs from it in case, spaces, the encoding of accents
+/// or a number's spelling.
 fn class_named(name: &str, classes: &[String]) -> Option<usize> {
     if let Some(exact) = classes.iter().position(|class| class == name) {
         return Some(exact);
     }
     let plain = |text: &str| match number::parse(text) {
         Ok(number) => number.to_string(),
-        Err(_) => text.replace(char::is_whitespace, "").to_lowercase(),
+        Err(_) => String::from_iter(text.nfkc().filter(|c| !c.is_whitespace())).to_lowercase(),
     };
     let name = plain(name);
     let mut alike = (0..classes.len()).filter(|&class| plain(&classes[class]) == name);

@@ -1,5 +1,7 @@
 //! An amount, as people and spreadsheets write it.
 
+use unicode_normalization::UnicodeNormalization;
+
 /// Why a cell gives no amount.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
@@ -11,7 +13,13 @@ pub(super) enum Unreadable {
 /// Signs of money, and marks that can only group digits.
 const DECORATION: [char; 7] = ['$', '€', '£', '¥', '\'', '’', '_'];
 
+/// The wide twins of ASCII, as East Asian keyboards type them.
+const WIDE_FORMS: std::ops::RangeInclusive<char> = '\u{ff01}'..='\u{ff5e}';
+
 pub(super) fn parse(cell: &str) -> Result<f64, Unreadable> {
+    // Wide digits become plain ones. Superscripts would too, and 10² is not 102, so they are left as they are.
+    let narrowed = |c: char| if WIDE_FORMS.contains(&c) { c.nfkc().next().unwrap_or(c) } else { c };
+    let cell = String::from_iter(cell.chars().map(narrowed));
     let bare =
         cell.replace(|c: char| c.is_whitespace() || DECORATION.contains(&c), "").replace(['−', '–'], "-");
     let bracketed = bare.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
@@ -63,13 +71,14 @@ mod tests {
             ("1,000,000", 1e6),
             ("1\u{a0}000", 1000.0),
             ("5-", -5.0),
+            ("－１２．５", -12.5),
             ("25%", 0.25),
             ("2.5E+02", 250.0),
         ] {
             assert_eq!(parse(cell), Ok(number), "{cell}");
         }
         assert_eq!(parse("-1,500"), Err(Unreadable::Ambiguous));
-        for cell in ["", "-", "NaN", "inf", "1e999", "1,2,3", "1.2,5", "(-1)", "five"] {
+        for cell in ["", "-", "NaN", "inf", "1e999", "1,2,3", "1.2,5", "(-1)", "five", "10²"] {
             assert_eq!(parse(cell), Err(Unreadable::NotANumber), "{cell}");
         }
     }

@@ -94,6 +94,7 @@ fn a_file_of_costs_is_read_however_it_is_laid_out() {
     for text in [";1.0;0.0/0;-10;2/1;30;-4", "0;1/0;2;-10/1;-4;30", "1;0/30;-4/-10;2", "2;-10/-4;30"] {
         assert_eq!(costs(text, "0 1").unwrap(), [[2, -10], [-4, 30]], "{text}");
     }
+    assert_eq!(costs(";a;e\u{301}/a;1;2/e\u{301};3;4", "é a").unwrap(), [[4, 3], [2, 1]]);
     assert_eq!(costs(";A;a/A;1;2/a;3;4", "a A").unwrap(), [[4, 3], [2, 1]]);
 }
 
