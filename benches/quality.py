@@ -77,9 +77,9 @@ class Bench:
             sys.exit(done.stderr)
         return done.stdout
 
-    def evaluate(self, x: Any, y: Any, *options: str) -> Report:
-        fixed = ["--shapes", "default", "--trials", str(TRIALS), "--max-rows", str(MOST_ROWS), "--json"]
-        report: Report = json.loads(self.run("evaluate", self.save("table", x, y), *fixed, *options))
+    def evaluate(self, x: Any, y: Any, trials: int = TRIALS, rows: int = MOST_ROWS) -> Report:
+        options = ["--shapes", "default", "--trials", str(trials), "--max-rows", str(rows), "--json"]
+        report: Report = json.loads(self.run("evaluate", self.save("table", x, y), *options))
         return report
 
 
@@ -152,7 +152,7 @@ def rare(bench: Bench) -> None:
 def balanced(bench: Bench) -> None:
     reports = {}
     for name in ALL_SETS:
-        reports[name] = bench.evaluate(*evened(*bench.load(name)))
+        reports[name] = bench.evaluate(*evened(*bench.load(name)), trials=3, rows=3000)
     payoffs = ["accuracy", "balanced"]
     print_by_set(reports, {payoff: mislabelled(payoff) for payoff in payoffs})
     print_cheats(reports, payoffs)
@@ -183,7 +183,7 @@ def ordinal(bench: Bench) -> None:
         x = pd.get_dummies(table.drop(columns=target)).to_numpy(float)
         y = table[target].to_numpy(float)
         reports[name] = {
-            payoff: np.mean([noisy_targets(bench, x, y, payoff, trial) for trial in range(TRIALS)])
+            payoff: np.mean([noisy_targets(bench, x, y, payoff, trial) for trial in range(3)])
             for payoff in ("accuracy", "ordinal")
         }
     print_by_set(reports, {"accuracy": lambda report: report["accuracy"], "ordinal": lambda report: report["ordinal"]})
