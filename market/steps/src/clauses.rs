@@ -4,6 +4,9 @@ use zkv_core::market::{Currency, Invitation, PartyName};
 
 use crate::{Error, ErrorCode, Notice, Result, names};
 
+/// What spreadsheets call a row of sums.
+const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+
 /// The currency with this ISO 4217 code, such as `EUR`, and the decimals that the standard gives it.
 pub fn currency(code: &str) -> Result<Currency> {
     let listed = iso_currency::Currency::from_code(&code.trim().to_ascii_uppercase());
@@ -65,7 +68,10 @@ pub fn invitations(cells: &[Vec<String>]) -> Result<Vec<Invitation>> {
         })?;
         Ok(Invitation::new(name, Some(rows)))
     };
-    let invited = Error::all(cells[header + 1..].iter().zip(1..).map(invite))?;
+    let mut invited = Error::all(cells[header + 1..].iter().zip(1..).map(invite))?;
+    if ends_with_total(&invited) {
+        invited.pop();
+    }
     if invited.is_empty() {
         return Err(refuse("it invites nobody".into()).remedy("Add a row for each provider."));
     }
@@ -73,8 +79,22 @@ pub fn invitations(cells: &[Vec<String>]) -> Result<Vec<Invitation>> {
     Ok(invited)
 }
 
-/// A positive count, whose thousands may be marked. A column of floats writes it with `.0`.
+/// Whether the last row is a spreadsheet's sum of the others, and so invites nobody.
+fn ends_with_total(invited: &[Invitation]) -> bool {
+    let Some((last, others)) = invited.split_last() else { return false };
+    let sum = others.iter().filter_map(|invitation| invitation.rows).fold(0, usize::saturating_add);
+    TOTALS.contains(&last.name.as_str().to_lowercase().as_str()) && last.rows == Some(sum)
+}
+
+/// A positive count, whose thousands may be marked. A column of floats writes it with `.0`, or with an exponent.
 fn count(text: &str) -> Option<usize> {
+    if text.contains(['e', 'E']) {
+        return text
+            .parse()
+            .ok()
+            .filter(|count: &f64| *count >= 1.0 && count.fract() == 0.0)
+            .map(|count| count as usize);
+    }
     let digits = text.strip_suffix(".0").unwrap_or(text);
     let mut groups = digits.split([',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '_']);
     let first = groups.next()?.to_owned();
@@ -109,7 +129,8 @@ mod tests {
     #[test]
     fn an_untidy_list_of_invitations_is_read() {
         let found =
-            invited("Our list;;\nmail;Rows;NAME\na@x;1,200;north\nb@x;;south\nc@x;40.0;west").unwrap();
+            invited("Our list;;\nmail;Rows;NAME\na@x;1,200;north\nb@x;;south\nc@x;4E+01;west\n;1240.0;Total")
+                .unwrap();
         assert_eq!(found, [("north".into(), Some(1200)), ("south".into(), None), ("west".into(), Some(40))]);
     }
 
