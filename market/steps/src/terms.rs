@@ -150,9 +150,9 @@ impl Validation {
         notices.extend(advice::few_features(schema, path));
         let table = tables::read(&source, schema, &options.table.reading(), &mut notices)?;
 
-        let refuse = |cause: String| Error::input(cause).in_file(path).after(&notices);
+        let refuse = |cause: String| Error::input(cause).after(&notices);
         let basis = options.reduce.map(|axes| zkv_quality::leading_axes(&table.rows, axes)).transpose();
-        let basis = basis.map_err(|error| refuse(format!("--reduce: {error}")))?;
+        let basis = basis.map_err(|error| refuse(format!("--reduce: {error}")).in_file(path))?;
         let payoff = options.payoff.table(&schema.classes, &table.rows.labels);
         let payoff = payoff.map_err(|error| refuse(format!("--payoff: {error}")))?;
         notices.extend(advice::payoff(&options.payoff, schema, &table.rows, path));
