@@ -6,6 +6,7 @@
 
 mod grid;
 mod names;
+mod segments;
 
 use std::ops::Range;
 
@@ -89,7 +90,7 @@ impl Shape {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Layout {
-    /// The proof's format. It changes the pads, and no table.
+    /// The proof's format. It changes the pads and the segments, and no table.
     pub format: Format,
     /// The code.
     pub code: Code,
@@ -117,6 +118,8 @@ pub struct Layout {
     pub blocks: Vec<Block>,
     /// How many of the blocks are providers'.
     pub training_blocks: usize,
+    /// The blocks of each segment.
+    pub segments: Vec<Range<usize>>,
     /// A group has `2^group_bits` buckets: a whole number of tables. The last may run past table L.
     pub group_bits: usize,
     /// The number of groups.
@@ -134,11 +137,19 @@ impl Layout {
     /// The layout of a statement's proof.
     pub fn of(statement: &Statement) -> Self {
         Self {
-            format: statement.format(),
             payoff: statement.payoff().cloned(),
             fraction_bits: statement.fraction_bits(),
-            ..Self::new(statement.roster())
+            ..Self::in_format(statement.format(), statement.roster())
         }
+    }
+
+    /// The layout in some format, with no payoff.
+    pub fn in_format(format: Format, roster: &Roster) -> Self {
+        let mut layout = Self { format, ..Self::new(roster) };
+        if format.has_segments() {
+            layout.segments = layout.cut_into_segments();
+        }
+        layout
     }
 
     /// The layout in format 1, for a roster that is within the limits.
@@ -166,6 +177,7 @@ impl Layout {
             fraction_bits: roster.fraction_bits(),
             block_bits: terms.block_bits,
             training_blocks: blocks.len() - terms.blocks(roster.validation_rows()).len(),
+            segments: std::iter::once(0..blocks.len()).collect(),
             blocks,
             group_bits: table_bits + terms.depth,
             groups: terms.tables.div_ceil(1 << table_bits),
@@ -283,7 +295,7 @@ impl Layout {
         matrices[0].rows.start + above.map(|&other| self.grid(other, shard).height()).sum::<usize>()
     }
 
-    /// How a tree's leaves are indexed.
+    /// How a tree's leaves are indexed, unless it [is forked](Layout::is_forked).
     pub fn shape(&self, tree: TreeId) -> Shape {
         let by_row = |lane_bits| Shape { row_bits: self.block_bits, shards: 0..self.blocks.len(), lane_bits };
         let (groups, ledger) = (self.holders(Table::Counts), self.holders(Table::Uses));

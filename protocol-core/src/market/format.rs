@@ -10,7 +10,7 @@ pub enum Format {
     One = 1,
     /// With vouchers.
     Two = 2,
-    /// With clauses, such as a payoff, and a list of drops that leaves the planes as they were.
+    /// With clauses, such as a payoff, a list of drops that leaves the planes as they were, and segments.
     Three = 3,
 }
 
@@ -28,6 +28,11 @@ impl Format {
     /// Whether a proof vouches for each provider's total.
     pub fn has_vouchers(self) -> bool {
         self >= Self::Two
+    }
+
+    /// Whether a large market's rows are proved in [segments](crate::layout::Layout::segments).
+    pub fn has_segments(self) -> bool {
+        self >= Self::Three
     }
 
     /// Whether a statement holds a whole [`Lineup`](super::Lineup): clauses, a first roster and drops.

@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::{Check, Clear, Commit, Hidden, Prover, Puzzle, Query, Rejection, Secret, Slice, Transcript};
-use crate::field::{Ext, PrimeCharacteristicRing, base_bytes, ext_bytes};
+use super::{Check, Clear, Commit, End, FiatShamir, Fork, Gathering, Hidden, Prover, Puzzle, Query, Rejection, Secret, Slice, Transcript};
+use crate::field::{Coins, Ext, PrimeCharacteristicRing, base_bytes, ext_bytes};
 use crate::keys::{Root, VoucherHash};
 use crate::layout::{Layout, Step};
 use crate::merkle::Opened;
@@ -16,6 +16,8 @@ pub(super) struct Channel<'a> {
     pub layout: &'a Layout,
     prover: &'a mut dyn Prover,
     transcript: &'a mut dyn Transcript,
+    /// While a fork is open it hears every message too, and the coins are its own.
+    fork: Option<FiatShamir>,
     /// Each matrix's root, and last the masks'. Those that the statement holds stay empty.
     pub roots: Vec<Option<Root>>,
     /// The number of pads spent.
@@ -29,18 +31,58 @@ pub(super) struct Channel<'a> {
 impl<'a> Channel<'a> {
     pub fn new(layout: &'a Layout, prover: &'a mut dyn Prover, transcript: &'a mut dyn Transcript) -> Self {
         let roots = vec![None; layout.matrices.len() + 1];
-        Self { layout, prover, transcript, roots, pads: 0, claims: Vec::new(), zeros: Vec::new() }
+        Self { layout, prover, transcript, fork: None, roots, pads: 0, claims: Vec::new(), zeros: Vec::new() }
+    }
+
+    fn absorb(&mut self, message: &[u8]) {
+        self.transcript.absorb(message);
+        if let Some(fork) = &mut self.fork {
+            fork.absorb(message);
+        }
+    }
+
+    fn squeeze(&mut self) -> Coins {
+        match &mut self.fork {
+            Some(fork) => fork.squeeze(),
+            None => self.transcript.squeeze(),
+        }
+    }
+
+    /// Turns to one segment's fork, which has this transcript.
+    pub fn open_fork(&mut self, forks: &[Fork], segment: usize, own: FiatShamir) -> Result<(), Rejection> {
+        assert_eq!(self.pads, forks[segment].pads.start, "each fork counts the pads that it spends");
+        self.fork = Some(own);
+        self.prover.fork(forks, segment)
+    }
+
+    pub fn close_fork(&mut self) {
+        self.fork = None;
     }
 
     /// Receives the roots of one step.
     pub fn commit(&mut self, commit: Commit) -> Result<(), Rejection> {
+        self.receive_roots(commit.step(), |prover, count| prover.commit(commit, count))
+    }
+
+    /// Receives the root of the spread, once the lookup's trees have come to these ends.
+    pub fn commit_spread(&mut self, ends: &[End]) -> Result<(), Rejection> {
+        match ends {
+            [End { point, .. }] => self.commit(Commit::Spread { point }),
+            _ => self.receive_roots(Step::Spread, |prover, count| prover.commit_spread(ends, count)),
+        }
+    }
+
+    fn receive_roots(
+        &mut self,
+        step: Step,
+        ask: impl FnOnce(&mut dyn Prover, usize) -> Result<Vec<Root>, Rejection>,
+    ) -> Result<(), Rejection> {
         let steps = self.layout.matrices.iter().map(|matrix| matrix.step).chain([Step::Results]);
-        let due: Vec<_> =
-            self.roots.iter_mut().zip(steps).filter(|(_, step)| *step == commit.step()).collect();
-        let roots = counted(self.prover.commit(commit, due.len())?, due.len());
-        for ((slot, _), root) in due.into_iter().zip(roots) {
-            self.transcript.absorb(&root.0);
-            *slot = Some(root);
+        let due = Vec::from_iter(steps.enumerate().filter(|&(_, own)| own == step).map(|(index, _)| index));
+        let roots = counted(ask(self.prover, due.len())?, due.len());
+        for (index, root) in due.into_iter().zip(roots) {
+            self.absorb(&root.0);
+            self.roots[index] = Some(root);
         }
         Ok(())
     }
@@ -48,7 +90,7 @@ impl<'a> Channel<'a> {
     /// Receives the pool. Below 2^62, it is the one integer with its residue.
     pub fn pool(&mut self) -> Result<u64, Rejection> {
         let pool = self.prover.pool()?;
-        self.transcript.absorb(&pool.to_le_bytes());
+        self.absorb(&pool.to_le_bytes());
         if pool < 1 << 62 { Ok(pool) } else { Err(Rejection::PoolRange) }
     }
 
@@ -61,9 +103,28 @@ impl<'a> Channel<'a> {
     /// Receives secrets, each under a fresh pad.
     pub fn receive_many(&mut self, secret: Secret, count: usize) -> Result<Vec<Hidden>, Rejection> {
         let pads = self.spend(count);
-        let sent = counted(self.prover.padded(secret, pads.clone())?, count);
-        self.transcript.absorb(&ext_bytes(&sent));
-        Ok(sent.into_iter().zip(pads).map(|(sent, pad)| Hidden::from(sent) - Hidden::pad(pad)).collect())
+        let sent = self.prover.padded(secret, pads.clone())?;
+        Ok(self.hide(sent, pads))
+    }
+
+    /// Receives a gathering's sum or, given the challenges so far, a round of its sumcheck.
+    pub fn receive_gathered(
+        &mut self,
+        gathering: &Gathering,
+        bound: Option<&[Ext]>,
+        count: usize,
+    ) -> Result<Vec<Hidden>, Rejection> {
+        let pads = self.spend(count);
+        let sent = self.prover.gathered(gathering, bound, pads.clone())?;
+        Ok(self.hide(sent, pads))
+    }
+
+    /// Absorbs what was sent under these pads, and returns the secrets.
+    fn hide(&mut self, sent: Vec<Ext>, pads: Range<usize>) -> Vec<Hidden> {
+        let sent = counted(sent, pads.len());
+        self.absorb(&ext_bytes(&sent));
+        let secret = |(sent, pad)| Hidden { constant: sent, terms: vec![(pad, Ext::NEG_ONE)] };
+        sent.into_iter().zip(pads).map(secret).collect()
     }
 
     pub fn receive<const N: usize>(&mut self, secret: Secret) -> Result<[Hidden; N], Rejection> {
@@ -73,21 +134,21 @@ impl<'a> Channel<'a> {
     /// Receives values in the clear.
     pub fn clear(&mut self, clear: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
         let sent = counted(self.prover.clear(clear, count)?, count);
-        self.transcript.absorb(&ext_bytes(&sent));
+        self.absorb(&ext_bytes(&sent));
         Ok(sent)
     }
 
     /// Receives the hash of each provider's voucher with its pad.
     pub fn voucher_hashes(&mut self, pads: Range<usize>) -> Result<Vec<VoucherHash>, Rejection> {
         let hashes = counted(self.prover.voucher_hashes(pads.clone())?, pads.len());
-        hashes.iter().for_each(|hash| self.transcript.absorb(&hash.0));
+        hashes.iter().for_each(|hash| self.absorb(&hash.0));
         Ok(hashes)
     }
 
     /// Receives each provider's total, times `scale` and plus its pad.
     pub fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         let sent = counted(self.prover.masked_totals(scale, pads.clone())?, pads.len());
-        self.transcript.absorb(&ext_bytes(&sent));
+        self.absorb(&ext_bytes(&sent));
         Ok(sent)
     }
 
@@ -101,7 +162,7 @@ impl<'a> Channel<'a> {
 
     /// Draws one round's challenges.
     pub fn draw_many(&mut self, count: usize) -> Vec<Ext> {
-        let mut coins = self.transcript.squeeze();
+        let mut coins = self.squeeze();
         (0..count).map(|_| coins.challenge()).collect()
     }
 
@@ -109,22 +170,27 @@ impl<'a> Channel<'a> {
         self.draw_many(N).try_into().expect("N challenges were drawn")
     }
 
+    /// Draws 256 bits.
+    pub fn seed(&mut self) -> [u64; 4] {
+        let mut coins = self.squeeze();
+        [(); 4].map(|()| coins.word())
+    }
+
     /// Demands a proof of work, unless `bits` is zero.
     pub fn grind(&mut self, bits: usize) -> Result<(), Rejection> {
         if bits == 0 {
             return Ok(());
         }
-        let mut coins = self.transcript.squeeze();
-        let puzzle = Puzzle { seed: [(); 4].map(|()| coins.word()), bits };
+        let puzzle = Puzzle { seed: self.seed(), bits };
         let nonce = self.prover.nonce(puzzle)?;
-        self.transcript.absorb(&nonce.to_le_bytes());
+        self.absorb(&nonce.to_le_bytes());
         if puzzle.is_solved_by(nonce) { Ok(()) } else { Err(Rejection::Work) }
     }
 
     /// Draws distinct columns, and receives them from matrices of these heights.
     pub fn open(&mut self, heights: &[usize]) -> Result<(Vec<usize>, Vec<Opened>), Rejection> {
         let code = self.layout.code;
-        let (mut coins, mut columns) = (self.transcript.squeeze(), BTreeSet::new());
+        let (mut coins, mut columns) = (self.squeeze(), BTreeSet::new());
         while columns.len() < code.queries {
             columns.insert((coins.word() % code.length() as u64) as usize);
         }
@@ -134,7 +200,7 @@ impl<'a> Channel<'a> {
             let values: Vec<_> = opened.values.iter().map(|&value| base_bytes(value)).collect();
             for bytes in [opened.salts.as_flattened(), values.as_flattened(), opened.siblings.as_flattened()]
             {
-                self.transcript.absorb(bytes);
+                self.absorb(bytes);
             }
         }
         Ok((columns, matrices))
@@ -172,10 +238,11 @@ impl<'a> Channel<'a> {
         Ok(())
     }
 
-    /// Records that a value must not be zero. Three pads.
-    pub fn require_nonzero(&mut self, check: Check, value: &Hidden) -> Result<(), Rejection> {
+    /// Records that a value must not be zero, and returns its inverse. Three pads.
+    pub fn require_nonzero(&mut self, check: Check, value: &Hidden) -> Result<Hidden, Rejection> {
         let [inverse] = self.receive(Secret::Inverse(value))?;
-        self.require_products(check, &[(inverse, value.clone())], Ext::ONE)
+        self.require_products(check, &[(inverse.clone(), value.clone())], Ext::ONE)?;
+        Ok(inverse)
     }
 }
 

@@ -12,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
-use super::{Check, Hidden, Naming, Rejection, Secret, sumcheck};
+use super::{Check, Hidden, Naming, Rejection, Secret, segments, sumcheck};
 use crate::field::{Ext, PrimeCharacteristicRing};
 use crate::layout::{Layout, Small, TreeId};
 
@@ -103,6 +103,8 @@ pub(super) struct Fraction {
 /// What is left of a tree: its root is the leaves' sum, if their extensions at `point` are `leaf`.
 pub(super) struct Reduced {
     pub root: Fraction,
+    /// The inverse of the root's denominator.
+    pub inverse: Hidden,
     pub point: Vec<Ext>,
     pub leaf: Fraction,
 }
@@ -113,7 +115,7 @@ pub(super) fn verify(channel: &mut Channel, tree: &Tree) -> Result<Reduced, Reje
     let [mut p, mut q] = channel.receive(Secret::Root(tree))?;
     let root = Fraction { top: p.clone(), bottom: q.clone() };
     // 0 / 0 would equal anything.
-    channel.require_nonzero(Check::Root(id), &q)?;
+    let inverse = channel.require_nonzero(Check::Root(id), &q)?;
 
     let mut point = Vec::new();
     for &tilt in tree.tilts.iter().rev() {
@@ -127,7 +129,7 @@ pub(super) fn verify(channel: &mut Channel, tree: &Tree) -> Result<Reduced, Reje
         point = [vec![r], bound].concat();
         (p, q) = (p0 * (Ext::ONE - r) + p1 * r, q0 * (Ext::ONE - r) + q1 * r);
     }
-    Ok(Reduced { root, point, leaf: Fraction { top: p, bottom: q } })
+    Ok(Reduced { root, inverse, point, leaf: Fraction { top: p, bottom: q } })
 }
 
 /// Requires the tree `id`, whose root is `left`, to have the same sum as its other side.
@@ -142,8 +144,12 @@ pub(super) fn balance(
     channel.require_products(Check::Balance(id), &crossed, Ext::ZERO)
 }
 
-/// The pads that two trees and their balance spend.
+/// The pads that a tree of this height spends.
+pub(super) fn tree_pads(height: usize) -> usize {
+    5 + (0..height).map(|above| 2 * above + 7).sum::<usize>()
+}
+
+/// The pads that the trees of both sides and their balance spend.
 pub(super) fn pads(layout: &Layout, sides: [TreeId; 2]) -> usize {
-    let tree = |id| 5 + (0..layout.shape(id).bits()).map(|above| 2 * above + 7).sum::<usize>();
-    tree(sides[0]) + tree(sides[1]) + 3
+    segments::pads(layout, sides[0]) + segments::pads(layout, sides[1]) + 3
 }

@@ -6,12 +6,11 @@
 
 use super::channel::Channel;
 use super::lookup::Keys;
-use super::{Check, Rejection, Slice, range};
-use crate::field::{Base, Ext, PrimeCharacteristicRing, bits_for};
+use super::{Check, End, Gathering, Rejection, Slice, gathering, range};
+use crate::field::{Ext, PrimeCharacteristicRing, bits_for};
 use crate::keys::Seed;
 use crate::layout::{Layout, Small, Table, TreeId};
-use crate::multilinear::{Tensor, eq_first, outer};
-use crate::valuation;
+use crate::multilinear::Tensor;
 
 pub(super) fn verify(channel: &mut Channel, seed: Seed, keys: Keys) -> Result<(), Rejection> {
     let layout = channel.layout;
@@ -21,34 +20,22 @@ pub(super) fn verify(channel: &mut Channel, seed: Seed, keys: Keys) -> Result<()
     let signs = channel.query(negative, range::tally_columns(Small::Dots))?;
     channel.require(Check::Keys, keys.value, signs);
 
-    // A dot product's index is (row, k, table).
-    let (row, table) = keys.point.split_at(layout.row_bits());
-    let powers = (0..bits_for(layout.depth)).map(|bit| [Ext::ONE, Ext::TWO.exp_power_of_2(bit)]).collect();
-    let weights = Tensor([Tensor::at(row).0, powers, Tensor::at(table).0].concat());
-    let (point, dots) = range::verify(channel, Small::Dots, &weights)?;
-
-    // Dot products are linear in the rows. Padding has no plane, so its dot products are zero.
-    let (row, plane) = point.split_at(layout.row_bits());
-    let hashed = if layout.axes.is_some() { Table::Reduced } else { Table::Features };
-    let products = channel.query(Slice::at(layout, hashed, row), plane_at(layout, seed, plane))?;
+    let weights = Vec::from_iter(keys.ends.iter().map(|end| weigh_dots(layout, end)));
+    let (ends, dots) = range::verify(channel, Small::Dots, &weights)?;
+    let products = Gathering::of_dots(layout, seed, &ends).verify(channel)?;
     channel.require(Check::Denominators(TreeId::Entries(Small::Dots)), dots, products);
     Ok(())
 }
 
-/// The planes' extension at a point for (k, table).
-fn plane_at(layout: &Layout, seed: Seed, point: &[Ext]) -> Vec<Ext> {
-    let (k, table) = point.split_at(bits_for(layout.depth));
-    let weights = outer(&eq_first(table, layout.tables), &eq_first(k, layout.depth));
-    let mut sum = vec![Ext::ZERO; layout.axes.unwrap_or(layout.features)];
-    for (plane, &weight) in valuation::planes(seed, weights.len(), sum.len()).zip(&weights) {
-        for (sum, entry) in sum.iter_mut().zip(plane) {
-            *sum += weight * Base::from_i16(entry);
-        }
-    }
-    sum
+/// The weights of one segment's dot products, whose index is (row, k, table).
+fn weigh_dots(layout: &Layout, End { point, weight }: &End) -> range::Weights {
+    let (row, table) = point.split_at(point.len() - bits_for(layout.tables));
+    let powers = (0..bits_for(layout.depth)).map(|bit| [Ext::ONE, Ext::TWO.exp_power_of_2(bit)]).collect();
+    let tensor = Tensor([Tensor::at(row).0, powers, Tensor::at(table).0].concat());
+    range::Weights { tensor, scale: *weight }
 }
 
-/// The pads that hashing spends: a range check and two queries.
+/// The pads that hashing spends: a query, a range check and the rows.
 pub(super) fn pads(layout: &Layout) -> usize {
-    range::pads(layout, Small::Dots) + 2
+    1 + range::pads(layout, Small::Dots) + gathering::pads(layout, layout.axes.unwrap_or(layout.features))
 }

@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use super::channel::Channel;
 use super::fractions::{self, Fraction};
-use super::{Check, Hidden, Leaves, Rejection, Slice, Tree};
+use super::segments::{self, Scaled};
+use super::{Check, End, Gathering, Hidden, Leaves, Rejection, Tree, gathering};
 use crate::field::{Ext, PrimeCharacteristicRing};
-use crate::layout::{Layout, Table, TreeId};
+use crate::layout::{Layout, Shape, TreeId};
 use crate::multilinear::{Tensor, eq_first, moments};
 use crate::soundness::Poles;
 
@@ -41,42 +42,51 @@ impl Naming {
 
 pub(super) const SIDES: [TreeId; 2] = [TreeId::Rows, TreeId::Cells];
 
-/// A claim on the extension of the keys, over (row, table).
+/// A claim on the keys: each segment's extension over (row, table) at its end, times its weight.
 pub(super) struct Keys {
-    pub point: Vec<Ext>,
+    pub ends: Vec<End>,
     pub value: Hidden,
 }
 
 /// Returns the sum, and the claim on the keys that it rests on.
 pub(super) fn verify(channel: &mut Channel, naming: &Naming) -> Result<(Fraction, Keys), Rejection> {
     let layout = channel.layout;
-    let tree = fractions::verify(channel, &Tree::level(layout, Leaves::Rows(naming.clone())))?;
-    let (row, table) = tree.point.split_at(layout.row_bits());
+    let shapes = layout.shapes(TreeId::Rows);
+    let tree = |shape: &Shape| Tree { leaves: Leaves::Rows(naming.clone()), tilts: vec![Ext::ONE; shape.bits()] };
+    let trees = shapes.iter().map(|shape| Scaled { tree: tree(shape), scale: Ext::ONE });
+    let trees = segments::verify(channel, trees.collect())?;
 
     // The numerators are public. They are zero on padding, so whatever is committed there is harmless.
-    let (at, training) = (Tensor::at(row), 0..layout.training_blocks);
-    let train = sum_live(layout, &at, training.clone());
-    let val = sum_live(layout, &at, training.end..layout.blocks.len());
-    let share = sum_live(layout, &at.times(&Tensor::at(&naming.point)), training);
-    let (tables, table_index) = moments(&eq_first(table, layout.tables));
-    let top = tables * (naming.train * train + share + naming.val * val);
-    channel.require(Check::Numerators(TreeId::Rows), tree.leaf.top, top);
+    let (scored_row, scored_block) = naming.point.split_at(layout.block_bits);
+    let scored_blocks = eq_first(scored_block, layout.training_blocks);
+    let mut offsets = Ext::ZERO;
+    for ((shape, end), leaf) in shapes.iter().zip(&trees.ends).zip(&trees.leaves) {
+        let [row, block, table] = shape.split(&end.point);
+        let by_row = Tensor::at(row);
+        let by_scored_row = by_row.times(&Tensor::at(scored_row));
+        let [mut train, mut val, mut share] = [Ext::ZERO; 3];
+        for (block, weight) in shape.shards.clone().zip(eq_first(block, shape.shards.len())) {
+            let live = layout.blocks[block].rows.len();
+            if block < layout.training_blocks {
+                train += weight * by_row.sum_first(live);
+                share += weight * scored_blocks[block] * by_scored_row.sum_first(live);
+            } else {
+                val += weight * by_row.sum_first(live);
+            }
+        }
+        let (tables, table_index) = moments(&eq_first(table, layout.tables));
+        let top = tables * (naming.train * train + share + naming.val * val);
+        channel.require(Check::Numerators(TreeId::Rows), leaf.top.clone(), top);
+        offsets += end.weight * (train + val) * table_index * Ext::from_usize(1 << layout.depth);
+    }
 
-    // The denominators give the keys, once the labels are known.
-    let labels = channel.query(Slice::at(layout, Table::Labels, row), vec![Ext::ONE])?;
-    let offsets = (train + val) * table_index * Ext::from_usize(1 << layout.depth);
-    let value = Hidden::from(naming.pole - offsets) - labels * (naming.class * tables) - tree.leaf.bottom;
-    Ok((tree.root, Keys { point: tree.point, value }))
+    // The denominators give the keys, once the labels are known. The segments' weights add up to one.
+    let labels = Gathering::of_labels(layout, &trees.ends).verify(channel)?;
+    let value = Hidden::from(naming.pole - offsets) - labels * naming.class - trees.bottoms();
+    Ok((trees.sum, Keys { ends: trees.ends, value }))
 }
 
-/// The sum of some weights over the rows that these blocks really have.
-fn sum_live(layout: &Layout, weights: &Tensor, blocks: std::ops::Range<usize>) -> Ext {
-    let (within, between) = weights.split(layout.block_bits);
-    let between = between.first(blocks.end);
-    blocks.map(|block| between[block] * within.sum_first(layout.blocks[block].rows.len())).sum()
-}
-
-/// The pads that the lookup and the histogram spend: their trees, and three queries.
+/// The pads that the lookup and the histogram spend: their trees, the labels, and two queries.
 pub(super) fn pads(layout: &Layout) -> usize {
-    fractions::pads(layout, SIDES) + 3
+    fractions::pads(layout, SIDES) + gathering::pads(layout, 1) + 2
 }

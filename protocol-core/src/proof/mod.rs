@@ -6,6 +6,7 @@
 
 mod channel;
 mod fractions;
+mod gathering;
 mod hashing;
 mod hidden;
 mod histogram;
@@ -18,6 +19,7 @@ mod query;
 mod range;
 mod reconstruction;
 mod rejection;
+mod segments;
 mod size;
 mod sumcheck;
 mod tape;
@@ -26,6 +28,7 @@ mod vouchers;
 mod weight;
 
 pub use fractions::{Layer, Leaves, Tree};
+pub use gathering::Gathering;
 pub use hidden::Hidden;
 pub use lookup::Naming;
 pub use pads::Masks;
@@ -33,6 +36,7 @@ pub use prover::{Clear, Commit, Prover, Secret, Sum};
 pub use query::{Query, Slice};
 pub use reconstruction::{SIGN_DIGIT, digit_weights};
 pub use rejection::{Check, Rejection};
+pub use segments::{End, Fork};
 pub use size::{MAX_PROOF_BYTES, proof_size};
 pub use tape::header;
 pub use transcript::{FiatShamir, Puzzle, Transcript};
@@ -89,7 +93,7 @@ pub fn converse(
     histogram::verify(channel, &naming, &rows)?;
 
     // Step 3: the keys are the signs of the dot products, and all else follows from the cells.
-    channel.commit(Commit::Spread { point: &keys.point })?;
+    channel.commit_spread(&keys.ends)?;
     hashing::verify(channel, statement.seed(), keys)?;
     weight::verify(channel, scores)?;
     let vouched = Vouched::receive(channel)?;

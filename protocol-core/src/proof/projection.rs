@@ -18,8 +18,9 @@ pub(super) fn verify(channel: &mut Channel) -> Result<(), Rejection> {
 
     for small in Small::PROJECTED {
         let (id, bits) = (TreeId::Entries(small), layout.shape(TreeId::Entries(small)).bits());
-        let (point, entries) = range::verify(channel, small, &Tensor::ones(bits))?;
-        let (row, axis) = point.split_at(bits - axis_bits);
+        let weights = range::Weights { tensor: Tensor::ones(bits), scale: Ext::ONE };
+        let (ends, entries) = range::verify(channel, small, &[weights])?;
+        let (row, axis) = ends[0].point.split_at(bits - axis_bits);
         let (check, basis) = (Check::Denominators(id), Slice::at(layout, Table::Basis, axis));
         match small {
             Small::Reduced | Small::Remainders => {

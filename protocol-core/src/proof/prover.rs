@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::{Hidden, Layer, Puzzle, Query, Rejection, Slice, Tree};
+use super::{End, Fork, Gathering, Hidden, Layer, Puzzle, Query, Rejection, Slice, Tree};
 use crate::field::Ext;
 use crate::keys::{Root, VoucherHash};
 use crate::layout::Step;
@@ -32,6 +32,27 @@ pub trait Prover {
     }
     /// Each provider's total times this scale, plus that same pad. Format 1 never asks.
     fn masked_totals(&mut self, _scale: Ext, _pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Err(Rejection::Abandoned)
+    }
+
+    /// The questions from here to the last pad of `forks[segment]` are about that segment's tree. No fork
+    /// depends on another, so all can be worked out when the first begins.
+    ///
+    /// This method and the next two are called only where there are several segments.
+    fn fork(&mut self, _forks: &[Fork], _segment: usize) -> Result<(), Rejection> {
+        Err(Rejection::Abandoned)
+    }
+    /// A gathering's sum or, given the challenges so far, a round of its sumcheck. Each value is plus its pad.
+    fn gathered(
+        &mut self,
+        _gathering: &Gathering,
+        _bound: Option<&[Ext]>,
+        _pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
+        Err(Rejection::Abandoned)
+    }
+    /// In place of [`Commit::Spread`]: the sum of each segment's spread at its own end, times its weight.
+    fn commit_spread(&mut self, _ends: &[End], _count: usize) -> Result<Vec<Root>, Rejection> {
         Err(Rejection::Abandoned)
     }
 }

@@ -8,8 +8,8 @@
 //! that have it, and no weight lies outside the range.
 
 use super::channel::Channel;
-use super::fractions::{self, Fraction};
-use super::{Check, Hidden, Leaves, Rejection, Slice, Tree};
+use super::segments::{self, Scaled};
+use super::{Check, End, Hidden, Leaves, Rejection, Slice, Tree, fractions};
 use crate::field::{Ext, Field, PrimeCharacteristicRing, root_of_seven};
 use crate::layout::{Layout, Small, Table, TreeId};
 use crate::multilinear::{Tensor, index_at};
@@ -24,20 +24,33 @@ pub(super) fn tally_columns(small: Small) -> Vec<Ext> {
     if small == Small::Dots { vec![Ext::ONE, root_of_seven()] } else { vec![Ext::ONE] }
 }
 
-/// Returns a point, and the claim on the entries' extension there that the check rests on.
-/// No factor of `weights` may be zero.
+/// The weight of each leaf of one tree of entries: a tensor, times a scale. No factor of the tensor may be zero.
+pub(super) struct Weights {
+    pub tensor: Tensor,
+    pub scale: Ext,
+}
+
+/// Takes the weights of each segment's entries. Returns where their trees end, and the claim on the entries'
+/// extensions there, each times its end's weight, that the check rests on.
 pub(super) fn verify(
     channel: &mut Channel,
     small: Small,
-    weights: &Tensor,
-) -> Result<(Vec<Ext>, Hidden), Rejection> {
+    weights: &[Weights],
+) -> Result<(Vec<End>, Hidden), Rejection> {
     let (layout, [entries_id, values_id]) = (channel.layout, sides(small));
     channel.grind(Poles::of(layout, sides(small)).grinding_bits())?;
     let [pole] = channel.draw();
 
-    let tilts = weights.0.iter().map(|&[zero, one]| one * zero.inverse()).collect();
-    let entries = fractions::verify(channel, &Tree { leaves: Leaves::Entries(small, pole), tilts })?;
-    channel.require(Check::Numerators(entries_id), entries.leaf.top, Ext::ONE);
+    // Tilts weigh the first leaf one, so the root is scaled by that leaf's true weight.
+    let tree = |Weights { tensor, scale }: &Weights| {
+        let tilts = tensor.0.iter().map(|&[zero, one]| one * zero.inverse()).collect();
+        let first: Ext = tensor.0.iter().map(|&[zero, _]| zero).product();
+        Scaled { tree: Tree { leaves: Leaves::Entries(small, pole), tilts }, scale: *scale * first }
+    };
+    let entries = segments::verify(channel, weights.iter().map(tree).collect())?;
+    for leaf in &entries.leaves {
+        channel.require(Check::Numerators(entries_id), leaf.top.clone(), Ext::ONE);
+    }
 
     let values = fractions::verify(channel, &Tree::level(layout, Leaves::Values(small, pole)))?;
     let (index, _) = layout.shape(values_id).split_list(&values.point);
@@ -46,11 +59,9 @@ pub(super) fn verify(
     let value = index_at(&index) - Ext::from_usize(small.zero());
     channel.require(Check::Denominators(values_id), values.leaf.bottom, pole - value);
 
-    // Tilts weigh the first leaf one, where `weights` give it this.
-    let first: Ext = weights.0.iter().map(|&[zero, _]| zero).product();
-    let sum = Fraction { top: entries.root.top * first, bottom: entries.root.bottom };
-    fractions::balance(channel, entries_id, &sum, &values.root)?;
-    Ok((entries.point, Hidden::from(pole) - entries.leaf.bottom))
+    fractions::balance(channel, entries_id, &entries.sum, &values.root)?;
+    let claim = Hidden::from(pole) - entries.bottoms();
+    Ok((entries.ends, claim))
 }
 
 /// The pads that one range check spends.

@@ -42,7 +42,7 @@ pub enum Rejection {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Check {
-    /// A tree's root has a denominator other than zero.
+    /// A tree's root has a denominator other than zero and, in a fork, the quotient that is claimed.
     Root(TreeId),
     /// Each layer of a tree follows from the one below.
     Layers(TreeId),
@@ -66,16 +66,19 @@ pub enum Check {
     Evaluations,
     /// The totals that vouchers are tested against are the committed ones.
     Vouchers,
+    /// What the segments' trees of this name claim of their rows adds up to what is committed.
+    Gathered(TreeId),
 }
 
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (tree, fault) = match *self {
-            Self::Root(tree) => (tree, "has a zero denominator"),
+            Self::Root(tree) => (tree, "has a zero denominator or a wrong quotient"),
             Self::Layers(tree) => (tree, "is added up wrongly"),
             Self::Numerators(tree) => (tree, "has the wrong numerators"),
             Self::Denominators(tree) => (tree, "is not over the committed values"),
             Self::Balance(tree) => (tree, "does not balance"),
+            Self::Gathered(tree) => (tree, "is not over each segment's own rows"),
             Self::Keys => return f.write_str("hashing check: a bucket is not the one that the signs give"),
             Self::Weights => return f.write_str("weight check: the scores do not follow from the counts"),
             Self::Pool => return f.write_str("reconstruction check: the totals do not add up to the pool"),

@@ -14,15 +14,26 @@ pub(super) fn verify(
     sum: Sum,
     variables: usize,
     degree: usize,
-    mut claim: Hidden,
+    claim: Hidden,
 ) -> Result<(Vec<Ext>, Hidden), Rejection> {
+    rounds(channel, variables, claim, |channel, bound| channel.receive_many(Secret::Round { sum, bound }, degree))
+}
+
+/// The same, where `round` receives a round's coefficients, given the challenges so far.
+pub(super) fn rounds(
+    channel: &mut Channel,
+    variables: usize,
+    claim: impl Into<Hidden>,
+    round: impl Fn(&mut Channel, &[Ext]) -> Result<Vec<Hidden>, Rejection>,
+) -> Result<(Vec<Ext>, Hidden), Rejection> {
+    let mut claim = claim.into();
     let mut bound = Vec::new();
     for _ in 0..variables {
-        let coefficients = channel.receive_many(Secret::Round { sum, bound: &bound }, degree)?;
+        let coefficients = round(channel, &bound)?;
         let [r] = channel.draw();
         // g(0) + g(1) = claim, so g(r) = claim / 2 + the sum of c_i (r^i - 1/2).
         let half = Ext::ONE.halve();
-        let weights: Vec<Ext> = r.powers().skip(1).take(degree).map(|power| power - half).collect();
+        let weights: Vec<Ext> = r.powers().skip(1).take(coefficients.len()).map(|power| power - half).collect();
         claim = claim * half + Hidden::combine(&coefficients, &weights);
         bound.push(r);
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Clear, Commit, MAX_PROOF_BYTES, Prover, Puzzle, Rejection, Secret, size};
+use super::{Clear, Commit, End, Fork, Gathering, MAX_PROOF_BYTES, Prover, Puzzle, Rejection, Secret, size};
 use crate::code::Code;
 use crate::field::{BASE_BYTES, EXT_BYTES, Ext, read_bases, read_exts};
 use crate::keys::{Root, VoucherHash};
@@ -75,6 +75,18 @@ impl Prover for Tape<'_> {
 
     fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         self.exts(pads.len())
+    }
+
+    fn fork(&mut self, _: &[Fork], _: usize) -> Result<(), Rejection> {
+        Ok(())
+    }
+
+    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        self.exts(pads.len())
+    }
+
+    fn commit_spread(&mut self, _: &[End], count: usize) -> Result<Vec<Root>, Rejection> {
+        Ok(self.arrays(count)?.into_iter().map(Root).collect())
     }
 
     fn nonce(&mut self, _: Puzzle) -> Result<u64, Rejection> {

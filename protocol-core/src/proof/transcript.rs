@@ -24,6 +24,14 @@ impl FiatShamir {
         hasher.update(&statement.format().version().to_le_bytes()).update(&statement.fingerprint().0);
         Self(hasher)
     }
+
+    /// Starts one segment's fork, from coins of the main transcript.
+    pub(super) fn fork(seed: [u64; 4], tree: u32, segment: u32) -> Self {
+        let mut hasher = blake3::Hasher::new_derive_key("zkv 3 fork");
+        hasher.update(seed.map(u64::to_le_bytes).as_flattened());
+        hasher.update(&tree.to_le_bytes()).update(&segment.to_le_bytes());
+        Self(hasher)
+    }
 }
 
 impl Transcript for FiatShamir {

@@ -7,7 +7,7 @@ use zkv_core::code::Code;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
 use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::merkle::{self, Opened};
-use zkv_core::proof::{Clear, Commit, Prover, Puzzle, Secret};
+use zkv_core::proof::{Clear, Commit, End, Fork, Gathering, Prover, Puzzle, Secret};
 
 /// Solves each puzzle, and otherwise sends zeros. Its proof has the length of a true one, and takes the
 /// verifier through all its work as far as the commitments.
@@ -36,6 +36,18 @@ impl Prover for Blank {
 
     fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         Ok(vec![Ext::ZERO; pads.len()])
+    }
+
+    fn fork(&mut self, _: &[Fork], _: usize) -> Result<(), Rejection> {
+        Ok(())
+    }
+
+    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Ok(vec![Ext::ZERO; pads.len()])
+    }
+
+    fn commit_spread(&mut self, _: &[End], count: usize) -> Result<Vec<Root>, Rejection> {
+        Ok(vec![Root([0; 32]); count])
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

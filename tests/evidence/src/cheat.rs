@@ -29,7 +29,7 @@ pub enum Stage<'a> {
     Totals(&'a mut Vec<i64>),
     /// The pool.
     Pool(&'a mut u64),
-    /// One level of a tree, before the levels above it are added up.
+    /// One level of a tree, before the levels above it are added up. Segments' trees come in their order.
     Nodes {
         /// The tree.
         tree: TreeId,
@@ -115,6 +115,7 @@ pub struct Cheat<'a> {
     edits: Vec<Edit<'a>>,
     vouching: Option<VouchingEdit<'a>>,
     pub(crate) reach: Reach,
+    pub(crate) reaches_gatherings: bool,
     pub(crate) without: Option<Mask>,
 }
 
@@ -138,6 +139,11 @@ impl<'a> Cheat<'a> {
     /// Carries the lie this far.
     pub fn reaching(self, reach: Reach) -> Self {
         Self { reach, ..self }
+    }
+
+    /// Carries the lie into the sumchecks that gather the segments' claims, whatever else it reaches.
+    pub fn reaching_gatherings(self) -> Self {
+        Self { reaches_gatherings: true, ..self }
     }
 
     /// Puts zeros in place of one kind of mask.

@@ -12,6 +12,7 @@ mod matrix;
 mod mutation;
 mod prover;
 mod secrets;
+mod segments;
 mod sheet;
 mod simulator;
 mod sumcheck;

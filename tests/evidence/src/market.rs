@@ -101,6 +101,11 @@ impl Spec {
         Self { axes: Some(3), ..Self::default() }
     }
 
+    /// In format 3, four segments: three of four blocks, and one of three blocks. The first and the last mix parties.
+    pub fn segmented() -> Self {
+        Self { rows: vec![11, 3, 35, 7], block_bits: 2, ..Self::default() }
+    }
+
     /// The terms.
     pub fn terms(&self) -> Terms {
         let Self { tables, depth, axes, block_bits, code, .. } = *self;

@@ -10,7 +10,7 @@ use zkv_core::market::Voucher;
 use zkv_core::merkle::{Opened, Salt};
 use zkv_core::multilinear::{Tensor, dot};
 use zkv_core::proof::{
-    Clear, Commit, FiatShamir, Layer, Leaves, Prover, Puzzle, Secret, Sum, Transcript, Tree,
+    Clear, Commit, End, FiatShamir, Fork, Gathering, Layer, Leaves, Prover, Puzzle, Secret, Sum, Transcript, Tree,
 };
 use zkv_core::{Rejection, Verified};
 
@@ -55,8 +55,10 @@ pub struct Plain<'a, 'c> {
     masks: Matrix,
     /// For each matrix so far: as it is committed, and as it would be from the tables in use.
     matrices: Vec<Option<[Rc<Matrix>; 2]>>,
-    /// The weight of each dot product in the spread.
-    spread: Vec<Ext>,
+    /// For each segment, the weight of each dot product in the spread.
+    spread: Vec<Vec<Ext>>,
+    /// The segment of the latest fork.
+    segment: usize,
     nodes: Nodes,
     sumcheck: Option<Sumcheck>,
     /// The pads that have been added to messages.
@@ -92,6 +94,7 @@ impl<'a, 'c> Plain<'a, 'c> {
             masks: Matrix::commit_masks(&sealed.layout, &hiding, &key, &cheat),
             matrices: vec![None; sealed.matrices.len()],
             spread: Vec::new(),
+            segment: 0,
             nodes: Nodes::default(),
             sumcheck: None,
             spent: Vec::new(),
@@ -160,10 +163,10 @@ impl<'a, 'c> Plain<'a, 'c> {
             |leaves: &Leaves| matches!(leaves, Leaves::Entries(Small::Dots, _)).then_some(&spread[..]);
         let sum = |leaves: &Leaves| trees::sum(witness, leaves, weights(leaves));
         let deficit = || {
-            let scale = weights(&tree.leaves).map_or(Ext::ONE, |weights| weights[0]);
+            let scale = weights(&tree.leaves).map_or(Ext::ONE, |weights| weights[self.segment][0]);
             (sum(&trees::other_side(&tree.leaves)) - sum(&tree.leaves)) / scale
         };
-        self.nodes = Nodes::new(witness, tree, &deficit, &mut self.cheat);
+        self.nodes = Nodes::new(witness, tree, self.segment, &deficit, &mut self.cheat);
         self.nodes.root().to_vec()
     }
 
@@ -190,6 +193,11 @@ impl<'a, 'c> Plain<'a, 'c> {
             Sum::Product(slices) => Sumcheck::product(layout, self.sheets(Reach::Answers), slices),
             Sum::Claims(queries) => Sumcheck::claims(layout, &self.values(), queries),
         }
+    }
+
+    fn pad(&mut self, values: Vec<Ext>, pads: Range<usize>) -> Vec<Ext> {
+        self.spent.extend(pads.clone());
+        values.into_iter().zip(&self.hiding.pads[pads]).map(|(value, &pad)| value + pad).collect()
     }
 
     fn secret(&mut self, secret: Secret) -> Vec<Ext> {
@@ -221,7 +229,7 @@ impl Prover for Plain<'_, '_> {
         match commit {
             Commit::Results => return Ok([self.commit_step(Step::Results), vec![self.masks.root()]].concat()),
             Commit::Share { point } => self.witness.add_share(point, &mut self.cheat),
-            Commit::Spread { point } => self.spread = self.witness.add_spread(point, &mut self.cheat),
+            Commit::Spread { point } => self.spread = self.witness.add_spread(&[(point, Ext::ONE)], &mut self.cheat),
         }
         Ok(self.commit_step(commit.step()))
     }
@@ -233,8 +241,28 @@ impl Prover for Plain<'_, '_> {
     fn padded(&mut self, secret: Secret, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         let mut values = self.secret(secret);
         self.cheat.see(Stage::Secret(secret, &mut values));
-        self.spent.extend(pads.clone());
-        Ok(values.into_iter().zip(&self.hiding.pads[pads]).map(|(value, &pad)| value + pad).collect())
+        Ok(self.pad(values, pads))
+    }
+
+    fn fork(&mut self, _: &[Fork], segment: usize) -> Result<(), Rejection> {
+        self.segment = segment;
+        Ok(())
+    }
+
+    fn gathered(&mut self, gathering: &Gathering, bound: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        let reach = if self.cheat.reaches_gatherings { Reach::Results } else { Reach::Answers };
+        let start = |prover: &Self| Sumcheck::gathering(&prover.sealed.layout, prover.sheets(reach), gathering);
+        let values = match bound {
+            None => vec![start(self).sum()],
+            Some(bound) => self.advance(bound, start).round(&[]),
+        };
+        Ok(self.pad(values, pads))
+    }
+
+    fn commit_spread(&mut self, ends: &[End], _: usize) -> Result<Vec<Root>, Rejection> {
+        let ends = Vec::from_iter(ends.iter().map(|end| (&end.point[..], end.weight)));
+        self.spread = self.witness.add_spread(&ends, &mut self.cheat);
+        Ok(self.commit_step(Step::Spread))
     }
 
     fn clear(&mut self, clear: Clear, _: usize) -> Result<Vec<Ext>, Rejection> {

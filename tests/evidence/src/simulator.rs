@@ -11,7 +11,7 @@ use zkv_core::keys::{Key, Root, VoucherHash};
 use zkv_core::layout::{Layout, Step};
 use zkv_core::market::{Clauses, Format, Roster, Statement};
 use zkv_core::merkle::Opened;
-use zkv_core::proof::{Clear, Commit, Prover, Puzzle, Secret};
+use zkv_core::proof::{Clear, Commit, End, Fork, Gathering, Prover, Puzzle, Secret};
 use zkv_core::{Rejection, Verified};
 
 use crate::market::{bind_to, publish};
@@ -122,6 +122,18 @@ impl Prover for Simulator {
 
     fn masked_totals(&mut self, _: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         Ok(self.noise(pads.len()))
+    }
+
+    fn fork(&mut self, _: &[Fork], _: usize) -> Result<(), Rejection> {
+        Ok(())
+    }
+
+    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        Ok(self.noise(pads.len()))
+    }
+
+    fn commit_spread(&mut self, _: &[End], count: usize) -> Result<Vec<Root>, Rejection> {
+        self.commit(Commit::Spread { point: &[] }, count)
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

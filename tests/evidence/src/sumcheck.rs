@@ -3,9 +3,9 @@
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, bits_for};
 use zkv_core::layout::{Layout, Table};
 use zkv_core::multilinear::Tensor;
-use zkv_core::proof::{Query, SIGN_DIGIT, Slice, digit_weights};
+use zkv_core::proof::{Gathering, Query, SIGN_DIGIT, Slice, digit_weights};
 
-use crate::sheet::Sheets;
+use crate::sheet::{Sheet, Sheets};
 use crate::witness::Witness;
 
 /// The sum, over some points, of a polynomial in the factors' values there.
@@ -15,6 +15,7 @@ trait Rounds {
     fn round(&self, weights: &[Ext]) -> Vec<Ext>;
     fn bind(&mut self, r: Ext);
     fn first(&self) -> Vec<Ext>;
+    fn sum(&self) -> Ext;
 }
 
 struct Factors<const N: usize, F> {
@@ -42,6 +43,10 @@ impl<const N: usize, F: Fn([Ext; N]) -> Ext> Rounds for Factors<N, F> {
 
     fn first(&self) -> Vec<Ext> {
         self.points[0].to_vec()
+    }
+
+    fn sum(&self) -> Ext {
+        self.points.iter().copied().map(&self.summand).sum()
     }
 }
 
@@ -80,6 +85,29 @@ impl Sumcheck {
     /// The factors' values, once every variable is fixed.
     pub fn end(&self) -> Vec<Ext> {
         self.0.first()
+    }
+
+    /// The whole sum.
+    pub fn sum(&self) -> Ext {
+        self.0.sum()
+    }
+
+    /// A list of (column, row) for each block, one after another. The blocks are never bound.
+    pub fn gathering(layout: &Layout, sheets: &Sheets, gathering: &Gathering) -> Self {
+        let (sheet, mut points) = (&sheets[gathering.table], Vec::new());
+        for (segment, columns) in gathering.columns().into_iter().enumerate() {
+            let [by_row, by_block] = gathering.row(segment).map(|point| Tensor::at(point).all());
+            for (block, by_block) in layout.segments[segment].clone().zip(by_block) {
+                let committed = Sheet::committed_rows(layout, gathering.table, block).count();
+                for (row, column) in (0..by_row.len()).flat_map(|row| sheet.columns().map(move |column| (row, column))) {
+                    let is_read = row < committed && column < columns.len();
+                    let value = if is_read { sheet[((block << layout.block_bits) + row, column)] } else { Base::ZERO };
+                    let weight = columns.get(column).map_or(Ext::ZERO, |&weight| weight * by_block * by_row[row]);
+                    points.push([weight, value.into()]);
+                }
+            }
+        }
+        Self::new(points.into_iter(), 2, |[weight, value]| weight * value)
     }
 
     pub fn weight(witness: &Witness, point: &[Ext], mix: Ext) -> Self {

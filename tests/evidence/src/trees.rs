@@ -1,14 +1,14 @@
 //! Trees of fractions, with every node kept.
 
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing};
-use zkv_core::layout::{Small, Table};
+use zkv_core::layout::{Layout, Small, Table};
 use zkv_core::multilinear::Tensor;
 use zkv_core::proof::{Layer, Leaves, Naming, Tree};
 use zkv_core::valuation;
 
 use crate::sumcheck::Sumcheck;
 use crate::witness::{Witness, live_rows};
-use crate::{Cheat, Fraction, Stage};
+use crate::{Cheat, Fraction, Stage, segments};
 
 /// The levels of a tree from the leaves up, and the tilts between them.
 #[derive(Default)]
@@ -18,8 +18,8 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub fn new(witness: &Witness, tree: &Tree, deficit: &dyn Fn() -> Ext, cheat: &mut Cheat) -> Self {
-        let mut levels = vec![leaves(witness, &tree.leaves)];
+    pub fn new(witness: &Witness, tree: &Tree, segment: usize, deficit: &dyn Fn() -> Ext, cheat: &mut Cheat) -> Self {
+        let mut levels = vec![leaves_of(witness, &tree.leaves, segment)];
         for level in 0..=tree.tilts.len() {
             cheat.see(Stage::Nodes { tree: tree.leaves.id(), level, nodes: &mut levels[level], deficit });
             if let Some(&tilt) = tree.tilts.get(level) {
@@ -55,10 +55,22 @@ pub(crate) fn other_side(leaves: &Leaves) -> Leaves {
     }
 }
 
-/// The sum of a tree's leaves, each times its weight, or as they are if there are no weights.
-pub(crate) fn sum(witness: &Witness, tree: &Leaves, weights: Option<&[Ext]>) -> Ext {
-    let weighted = leaves(witness, tree).into_iter().enumerate().filter(|(_, [p, _])| *p != Ext::ZERO);
-    weighted.map(|(index, [p, q])| weights.map_or(Ext::ONE, |weights| weights[index]) * p / q).sum()
+/// The sum of every segment's leaves, each times its weight, or as they are if there are no weights.
+pub(crate) fn sum(witness: &Witness, tree: &Leaves, weights: Option<&[Vec<Ext>]>) -> Ext {
+    let mut sum = Ext::ZERO;
+    for segment in 0..witness.layout.shapes(tree.id()).len() {
+        let leaves = leaves_of(witness, tree, segment).into_iter().enumerate();
+        for (index, [p, q]) in leaves.filter(|(_, [p, _])| *p != Ext::ZERO) {
+            sum += weights.map_or(Ext::ONE, |weights| weights[segment][index]) * p / q;
+        }
+    }
+    sum
+}
+
+/// One segment's leaves, or all of a tree that segments do not have.
+fn leaves_of(witness: &Witness, tree: &Leaves, segment: usize) -> Vec<Fraction> {
+    let all = leaves(witness, tree);
+    if Layout::SEGMENTED.contains(&tree.id()) { segments::part(witness.layout, segment, &all, tree.padding()) } else { all }
 }
 
 fn leaves(witness: &Witness, leaves: &Leaves) -> Vec<Fraction> {

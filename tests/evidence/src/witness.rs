@@ -7,7 +7,7 @@ use zkv_core::multilinear::{Tensor, outer};
 use zkv_core::valuation::{self, NORM};
 
 use crate::sheet::Sheets;
-use crate::{Cheat, Sealed, Sheet, Stage, signed};
+use crate::{Cheat, Sealed, Sheet, Stage, segments, signed};
 
 pub(crate) struct Witness<'a> {
     pub layout: &'a Layout,
@@ -258,19 +258,25 @@ impl<'a> Witness<'a> {
         self.keep(Table::Share, share, cheat);
     }
 
-    /// Returns the weight of each dot product.
-    pub fn add_spread(&mut self, point: &[Ext], cheat: &mut Cheat) -> Vec<Ext> {
-        let (row, table) = point.split_at(self.layout.row_bits());
-        let powers: Vec<Ext> = Ext::TWO.powers().take(self.layout.depth.next_power_of_two()).collect();
-        let weights = outer(&outer(&Tensor::at(table).all(), &powers), &Tensor::at(row).all());
-        let mut spread = Sheet::of(self.layout, Table::Tally(Small::Dots));
-        for (place, &weight) in self.tallied_dots.places().zip(&weights) {
-            if let Some(value) = tally_row(Small::Dots, self.tallied_dots[place]) {
-                spread.add_ext(value, 0, weight);
+    /// Takes each segment's point and weight, and returns the weight of each of its dot products.
+    pub fn add_spread(&mut self, ends: &[(&[Ext], Ext)], cheat: &mut Cheat) -> Vec<Vec<Ext>> {
+        let layout = self.layout;
+        let dots = Vec::from_iter(self.tallied_dots.places().map(|place| self.tallied_dots[place]));
+        let mut spread = Sheet::of(layout, Table::Tally(Small::Dots));
+        let mut all = Vec::new();
+        for (segment, &(point, scale)) in ends.iter().enumerate() {
+            let (row, table) = point.split_at(point.len() - bits_for(layout.tables));
+            let powers: Vec<Ext> = Ext::TWO.shifted_powers(scale).take(layout.depth.next_power_of_two()).collect();
+            let weights = outer(&outer(&Tensor::at(table).all(), &powers), &Tensor::at(row).all());
+            for (dot, &weight) in segments::part(layout, segment, &dots, Base::ZERO).into_iter().zip(&weights) {
+                if let Some(value) = tally_row(Small::Dots, dot) {
+                    spread.add_ext(value, 0, weight);
+                }
             }
+            all.push(weights);
         }
         self.keep(Table::Tally(Small::Dots), spread, cheat);
-        weights
+        all
     }
 }
 

@@ -1,10 +1,11 @@
 //! Honest proofs are accepted, and show the pool that the definition gives.
 
 use zkv_core::code::Code;
-use zkv_core::market::Statement;
+use zkv_core::market::{Format, Statement};
 use zkv_core::valuation::{self, Rows};
+use zkv_core::proof::FiatShamir;
 use zkv_core::{proof_size, verify};
-use zkv_evidence::{CODE, Cheat, Market, Spec};
+use zkv_evidence::{CODE, Cheat, Market, Plain, Spec};
 
 /// Shapes on both sides of every place where the layout rounds or splits.
 pub fn ragged() -> Vec<Spec> {
@@ -26,6 +27,18 @@ pub fn ragged() -> Vec<Spec> {
             code: Code { width_bits: 12, grinding_bits: 0, ..CODE },
             ..projected()
         },
+    ]
+}
+
+/// Shapes with several segments in format 3: whole ones, short ones, and ones of a single block.
+pub fn segmented() -> Vec<Spec> {
+    let segmented = Spec::segmented;
+    vec![
+        segmented(),
+        Spec { axes: Some(3), ..segmented() },
+        Spec { rows: vec![3, 1], features: 1, classes: 2, tables: 1, depth: 1, block_bits: 1, ..segmented() },
+        Spec { rows: vec![16, 16], features: 4, tables: 4, depth: 4, ..segmented() },
+        Spec { rows: vec![9, 1, 17, 2, 3, 9, 30], features: 300, tables: 9, depth: 5, block_bits: 3, ..segmented() },
     ]
 }
 
@@ -71,6 +84,20 @@ fn every_shape_is_accepted_with_the_right_pool() {
         assert_eq!(verified.pool, pool_by_definition(&market, &verified.statement), "{spec:?}");
         let blocks = spec.rows[..spec.rows.len() - 1].iter().map(|rows| rows.div_ceil(1 << spec.block_bits));
         assert!(verified.score_roots.iter().map(Vec::len).eq(blocks), "{spec:?}");
+        let estimate = proof_size(&verified.statement);
+        assert!(estimate.abs_diff(attempt.proof.len()) < estimate / 20, "{spec:?}");
+    }
+}
+
+#[test]
+fn every_cut_into_segments_is_accepted_with_the_right_pool() {
+    for spec in segmented() {
+        let market = spec.market(1);
+        let sealed = market.seal_as(Format::Three, &mut Cheat::default());
+        assert!(sealed.layout.segments.len() > 1, "{spec:?}");
+        let attempt = Plain::new(&sealed, Cheat::default()).attempt(&mut FiatShamir::new(&sealed.statement));
+        let verified = verify(&attempt.proof).unwrap_or_else(|rejection| panic!("{spec:?}: {rejection}"));
+        assert_eq!(verified.pool, pool_by_definition(&market, &verified.statement), "{spec:?}");
         let estimate = proof_size(&verified.statement);
         assert!(estimate.abs_diff(attempt.proof.len()) < estimate / 20, "{spec:?}");
     }

@@ -2,6 +2,7 @@
 
 use zkv_core::code::{Code, SECURITY_BITS};
 use zkv_core::keys::Key;
+use zkv_core::layout::Layout;
 use zkv_core::market::{Format, FormatError};
 use zkv_core::proof::FiatShamir;
 use zkv_core::{Rejection, Soundness, proof_size};
@@ -138,4 +139,41 @@ fn the_verifier_gets_through_any_shape_and_its_size_is_estimated_well() {
         };
         converse_blankly(&spec);
     }
+}
+
+#[test]
+fn every_corner_has_a_hundred_bits_in_segments() {
+    for spec in corners() {
+        let statement = seal_as(Format::Three, spec.roster());
+        let Soundness { bits, terms, .. } = Soundness::of(&statement);
+        let has_weights = terms.iter().any(|term| term.name.ends_with(" segments"));
+        assert_eq!(has_weights, Layout::of(&statement).segments.len() > 1);
+        assert!(bits >= SECURITY_BITS as f64, "{terms:?}");
+    }
+}
+
+#[test]
+fn a_segment_takes_blocks_up_to_either_bound() {
+    let lengths = |rows: Vec<usize>, depth, block_bits| {
+        let spec = Spec { rows, tables: 64, depth, block_bits, classes: 2, ..Spec::default() };
+        assert_eq!(Layout::in_format(Format::Two, &spec.roster()).segments.len(), 1);
+        Vec::from_iter(Layout::in_format(Format::Three, &spec.roster()).segments.iter().map(|blocks| blocks.len()))
+    };
+    // At 64 x 16, 2^24 dot products are those of 2^14 rows.
+    assert_eq!(lengths(vec![(1 << 14) - 1, 1], 16, 13), [3]);
+    assert_eq!(lengths(vec![1 << 14, 1], 16, 13), [2, 1]);
+    assert_eq!(lengths(vec![1, 1 << 15, 1, 1], 16, 15), [1, 1, 2]);
+    assert_eq!(lengths(vec![1; 300], 16, 13), [128, 128, 44]);
+    assert_eq!(lengths(vec![1; 9], 16, 2), [4, 4, 1]);
+}
+
+#[test]
+fn a_poles_work_counts_every_segments_leaves() {
+    // Eight segments of 128 blocks, and one of a single block. A block has 2^18 and 2^20 leaves.
+    let spec = Spec { rows: vec![1; 1025], block_bits: 16, ..Spec::default() };
+    let (statement, mut blank) = (seal_as(Format::Three, spec.roster()), Blank(spec.code));
+    let mut spy = Spy::on(&mut blank);
+    let (_, verdict) = record(&statement, &mut spy, &mut FiatShamir::new(&statement));
+    assert_eq!(verdict.err(), Some(Rejection::Commitment("provider-0".into())));
+    assert_eq!(spy.view.puzzles, [29 - 27, 31 - 27, CODE.grinding_bits]);
 }

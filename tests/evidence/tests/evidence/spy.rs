@@ -6,7 +6,7 @@ use zkv_core::Rejection;
 use zkv_core::field::Ext;
 use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::merkle::Opened;
-use zkv_core::proof::{Clear, Commit, Hidden, Prover, Puzzle, Secret};
+use zkv_core::proof::{Clear, Commit, End, Fork, Gathering, Hidden, Prover, Puzzle, Secret};
 
 /// What was said, kind by kind.
 #[derive(Default)]
@@ -18,6 +18,9 @@ pub struct View {
     pub combinations: Vec<Vec<Ext>>,
     /// The masked pads, with their scale.
     pub revealed: Vec<(Ext, Vec<Ext>)>,
+    pub forks: Vec<Fork>,
+    /// Where the lookup's forks ended.
+    pub ends: Vec<End>,
     /// The bits of each puzzle.
     pub puzzles: Vec<usize>,
     pub openings: Vec<(Vec<usize>, Vec<Opened>)>,
@@ -66,6 +69,21 @@ impl Prover for Spy<'_> {
     fn masked_totals(&mut self, scale: Ext, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
         let sent = self.prover.masked_totals(scale, pads.clone());
         sent.inspect(|sent| self.view.padded.extend(pads.zip(sent.clone())))
+    }
+
+    fn fork(&mut self, forks: &[Fork], segment: usize) -> Result<(), Rejection> {
+        self.view.forks.push(forks[segment].clone());
+        self.prover.fork(forks, segment)
+    }
+
+    fn gathered(&mut self, gathering: &Gathering, bound: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+        let sent = self.prover.gathered(gathering, bound, pads.clone());
+        sent.inspect(|sent| self.view.padded.extend(pads.zip(sent.clone())))
+    }
+
+    fn commit_spread(&mut self, ends: &[End], count: usize) -> Result<Vec<Root>, Rejection> {
+        self.view.ends = ends.to_vec();
+        self.prover.commit_spread(ends, count)
     }
 
     fn nonce(&mut self, puzzle: Puzzle) -> Result<u64, Rejection> {

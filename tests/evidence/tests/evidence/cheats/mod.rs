@@ -6,6 +6,7 @@ mod padding;
 mod payoff;
 mod projection;
 mod results;
+mod segments;
 mod trees;
 mod vouchers;
 

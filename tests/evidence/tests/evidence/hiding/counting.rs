@@ -17,6 +17,8 @@ fn every_pad_and_mask_is_used_once_and_every_row_outlasts_its_openings() {
         (Format::Two, None, Spec::default()),
         (Format::Three, None, Spec::projected()),
         (Format::Three, Some(&payoff), Spec::default()),
+        (Format::Three, None, Spec::segmented()),
+        (Format::Three, Some(&payoff), Spec { axes: Some(3), ..Spec::segmented() }),
     ];
     for (format, clauses, spec) in markets {
         let sealed = spec.market(1).seal_under(format, clauses, &mut Cheat::default());

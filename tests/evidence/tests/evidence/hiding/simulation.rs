@@ -7,7 +7,7 @@ use zkv_evidence::{Foreseen, Simulator, Spec, clauses};
 
 #[test]
 fn the_simulator_is_accepted_for_any_pool_but_only_under_coins_that_it_knows() {
-    let markets = [(Spec::default(), 0), (Spec::projected(), (1 << 62) - 1)];
+    let markets = [(Spec::default(), 0), (Spec::projected(), (1 << 62) - 1), (Spec::segmented(), 7)];
     for (&format, (spec, pool)) in
         Format::ALL.iter().flat_map(|format| markets.clone().map(|market| (format, market)))
     {
