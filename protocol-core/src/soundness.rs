@@ -71,7 +71,11 @@ impl Soundness {
         }));
         terms.extend((layout.segments.len() > 1).then(|| {
             let name = format!("weights of {} segments", layout.segments.len());
-            term(&name, roots(2), "errors, or the weights of a value out of range, cancel for one weight each")
+            term(
+                &name,
+                roots(2),
+                "errors, or the weights of a value out of range, cancel for one weight each",
+            )
         }));
         terms.extend([
             term("batching", roots(1), "a false equation survives a random combination once in the field's size"),
@@ -120,7 +124,8 @@ impl Poles {
     /// Clearing denominators leaves a polynomial in those challenges, to which each leaf adds a degree
     /// of one, or of two where it holds `fold^2`. Padding leaves are counted too, and every segment's.
     pub fn of(layout: &Layout, sides: [TreeId; 2]) -> Self {
-        let leaves: u64 = sides.iter().flat_map(|&side| layout.shapes(side)).map(|shape| 1 << shape.bits()).sum();
+        let leaves: u64 =
+            sides.iter().flat_map(|&side| layout.shapes(side)).map(|shape| 1 << shape.bits()).sum();
         Self { degree: if sides[0] == TreeId::Buckets { 2 * leaves } else { leaves } }
     }
 

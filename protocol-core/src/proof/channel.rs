@@ -6,7 +6,10 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::{Check, Clear, Commit, End, FiatShamir, Fork, Gathering, Hidden, Prover, Puzzle, Query, Rejection, Secret, Slice, Transcript};
+use super::{
+    Check, Clear, Commit, End, FiatShamir, Fork, Gathering, Hidden, Prover, Puzzle, Query, Rejection, Secret,
+    Slice, Transcript,
+};
 use crate::field::{Coins, Ext, PrimeCharacteristicRing, base_bytes, ext_bytes};
 use crate::keys::{Root, VoucherHash};
 use crate::layout::{Layout, Step};

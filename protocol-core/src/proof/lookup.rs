@@ -52,7 +52,8 @@ pub(super) struct Keys {
 pub(super) fn verify(channel: &mut Channel, naming: &Naming) -> Result<(Fraction, Keys), Rejection> {
     let layout = channel.layout;
     let shapes = layout.shapes(TreeId::Rows);
-    let tree = |shape: &Shape| Tree { leaves: Leaves::Rows(naming.clone()), tilts: vec![Ext::ONE; shape.bits()] };
+    let tree =
+        |shape: &Shape| Tree { leaves: Leaves::Rows(naming.clone()), tilts: vec![Ext::ONE; shape.bits()] };
     let trees = shapes.iter().map(|shape| Scaled { tree: tree(shape), scale: Ext::ONE });
     let trees = segments::verify(channel, trees.collect())?;
 

@@ -16,7 +16,9 @@ pub(super) fn verify(
     degree: usize,
     claim: Hidden,
 ) -> Result<(Vec<Ext>, Hidden), Rejection> {
-    rounds(channel, variables, claim, |channel, bound| channel.receive_many(Secret::Round { sum, bound }, degree))
+    rounds(channel, variables, claim, |channel, bound| {
+        channel.receive_many(Secret::Round { sum, bound }, degree)
+    })
 }
 
 /// The same, where `round` receives a round's coefficients, given the challenges so far.
@@ -33,7 +35,8 @@ pub(super) fn rounds(
         let [r] = channel.draw();
         // g(0) + g(1) = claim, so g(r) = claim / 2 + the sum of c_i (r^i - 1/2).
         let half = Ext::ONE.halve();
-        let weights: Vec<Ext> = r.powers().skip(1).take(coefficients.len()).map(|power| power - half).collect();
+        let weights: Vec<Ext> =
+            r.powers().skip(1).take(coefficients.len()).map(|power| power - half).collect();
         claim = claim * half + Hidden::combine(&coefficients, &weights);
         bound.push(r);
     }

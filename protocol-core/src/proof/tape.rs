@@ -81,7 +81,12 @@ impl Prover for Tape<'_> {
         Ok(())
     }
 
-    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+    fn gathered(
+        &mut self,
+        _: &Gathering,
+        _: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
         self.exts(pads.len())
     }
 

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
-use zkv_kernels::{Command, Reply, Shard, ShardError, ShardId};
+use zkv_kernels::internal::Workspace;
+use zkv_kernels::{Command, Job, Reply, Shard, ShardError, ShardId};
 
 use crate::Witness;
 
@@ -54,18 +55,49 @@ pub enum FleetError {
     Stopped(String),
 }
 
-/// Every shard, in this process.
-pub(crate) struct Local(Vec<Shard>);
+/// Every shard, in this process. Tasks work on the blocks' own rows.
+pub(crate) struct Local {
+    job: Arc<Job>,
+    shards: Vec<Shard>,
+}
 
 impl Local {
     pub fn new(witness: &Witness) -> Result<Self, FleetError> {
+        let job = witness.job().clone();
         let start = |shard| {
             let mut state = Shard::new(witness.job().clone(), shard, witness.input(shard))
                 .map_err(|error| FleetError::Shard { shard, error })?;
             witness.crown(shard).inspect(|crown| state.recall(crown));
             Ok(state)
         };
-        Vec::from_iter(witness.job().shards()).into_par_iter().map(start).collect::<Result<_, _>>().map(Self)
+        let shards =
+            Vec::from_iter(job.standing_shards()).into_par_iter().map(start).collect::<Result<_, _>>()?;
+        Ok(Self { job, shards })
+    }
+
+    /// Does a few tasks at a time, each in the memory of an earlier one. Threads with no task of their own help.
+    fn run_tasks(
+        &self,
+        requests: &[Request],
+        sink: &mut (dyn FnMut(ShardId, Reply) + Send),
+    ) -> Result<(), FleetError> {
+        let left = Mutex::new(requests.iter());
+        let next = || left.lock().expect("no thread panics while it takes a task").next();
+        let sink = Mutex::new(sink);
+        let runners = 0..self.job.plan().tasks_at_once(rayon::current_num_threads());
+        runners.into_par_iter().with_max_len(1).try_for_each(|_| {
+            let mut workspace = Workspace::default();
+            while let Some(Request { shards, command }) = next() {
+                zkv_system::stop::checkpoint();
+                let shard = shards[0];
+                let task = self.job.task(shard).expect("tasks are asked for together");
+                let blocks = Vec::from_iter(&self.shards[self.job.layout().segments[task.segment].clone()]);
+                let reply = workspace.run(&self.job, task, &blocks, command);
+                let reply = reply.map_err(|error| FleetError::Shard { shard, error })?;
+                sink.lock().expect("the sink does not panic")(shard, reply);
+            }
+            Ok(())
+        })
     }
 }
 
@@ -75,7 +107,10 @@ impl Fleet for Local {
         requests: &[Request],
         sink: &mut (dyn FnMut(ShardId, Reply) + Send),
     ) -> Result<(), FleetError> {
-        let mut idle: Vec<_> = self.0.iter_mut().map(Some).collect();
+        if matches!(*requests[0].command, Command::Fork { .. }) {
+            return self.run_tasks(requests, sink);
+        }
+        let mut idle: Vec<_> = self.shards.iter_mut().map(Some).collect();
         let mut tasks = Vec::new();
         for Request { shards, command } in requests {
             tasks.extend(

@@ -99,10 +99,16 @@ impl Witness {
             .matrices_of(shard.index())
             .map(|index| self.secrets.matrix(roster, layout, index))
             .collect();
-        let rows = layout
-            .blocks
-            .get(shard.index())
-            .map(|block| self.openings[block.party].rows.slice(block.rows.clone()));
+        let blocks = match self.job.task(shard) {
+            Some(task) => &layout.blocks[layout.segments[task.segment].clone()],
+            None => layout.blocks.get(shard.index()..=shard.index()).unwrap_or_default(),
+        };
+        let rows = blocks.iter().map(|block| self.openings[block.party].rows.slice(block.rows.clone()));
+        let rows = rows.reduce(|mut all, rows| {
+            all.features.extend(rows.features);
+            all.labels.extend(rows.labels);
+            all
+        });
         let is_group = layout.holders(Table::Counts).contains(&shard.index());
         let basis = self.openings[layout.providers].basis.as_ref().filter(|_| !is_group).cloned();
         ShardInput { keys, rows, basis }

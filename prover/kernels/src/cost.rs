@@ -49,7 +49,8 @@ impl Footprint {
         let mut own = match part.origin {
             origin if origin < layout.blocks.len() => Self::block(layout, plan, part),
             origin if origin < layout.ledger() => Self::group(layout, plan, origin - layout.blocks.len()),
-            origin => Self::ledger(layout, plan, part, origin == shard),
+            origin if origin == layout.ledger() => Self::ledger(layout, plan, part, origin == shard),
+            _ => Self::default(),
         };
         let kept = if plan.keeps_codewords(layout) { BASE_BYTES * layout.code.length() } else { 0 };
         for Matrix { rows, .. } in &layout.matrices[layout.matrices_of(shard)] {
@@ -176,4 +177,13 @@ fn scratch(layout: &Layout, thrift: u8) -> usize {
         (4 * WIDTH * BASE_BYTES * layout.code.width(), 4 * CHUNK * (layout.features + dots));
     let tally = 3 * (EXT_BYTES << Small::Dots.bits());
     encoding.max(product).max(tally).max(Forest::scratch_bytes(dots, SourceKind::Entries, thrift))
+}
+
+/// The bytes of one block's forest in one of its segment's trees.
+pub(crate) fn forest(layout: &Layout, thrift: u8, tree: TreeId, block: usize) -> usize {
+    let (lanes, kind) = match tree {
+        TreeId::Rows => (layout.tables, SourceKind::Nodes),
+        _ => (layout.tables * layout.depth, SourceKind::Entries),
+    };
+    Forest::bytes(layout.blocks[block].rows.len(), layout.block_bits, lanes, kind, thrift)
 }

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, join, split};
 use zkv_core::keys::Seed;
-use zkv_core::layout::Small;
 use zkv_core::{limits, valuation};
 
 use crate::cpu::vectorised;
@@ -14,6 +13,8 @@ use crate::fractions::Entries;
 
 /// Rows in one matrix product.
 pub const CHUNK: usize = 512;
+/// The values that a dot product can have.
+pub const DOT_VALUES: usize = 1 << i16::BITS;
 
 /// A row that cannot be valued.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
@@ -34,6 +35,7 @@ pub enum RowError {
 ///
 /// With rows of length at most 1,100 and directions of length under 1,500, every partial sum of a dot
 /// product is an integer below 2^24. So single-precision products are exact, in any order.
+#[derive(Clone)]
 pub struct Directions(Array2<f32>);
 
 impl Directions {
@@ -78,7 +80,13 @@ impl Directions {
 
     /// The products as 16-bit integers.
     pub fn dots(&self, features: &[i16]) -> Result<Entries, RowError> {
-        let mut dots = Entries::new(features.len() / self.width(), self.count());
+        let mut dots = Entries::default();
+        self.write_dots(features, &mut dots).map(|()| dots)
+    }
+
+    /// The same, in memory that is used again.
+    pub fn write_dots(&self, features: &[i16], dots: &mut Entries) -> Result<(), RowError> {
+        dots.resize(features.len() / self.width(), self.count());
         let stride = dots.stride();
         dots.par_chunks_mut(CHUNK).zip(features.par_chunks(CHUNK * self.width())).try_for_each(
             |(dots, features)| {
@@ -93,8 +101,18 @@ impl Directions {
                 }
                 fits.then_some(()).ok_or(RowError::OutOfRange)
             },
-        )?;
-        Ok(dots)
+        )
+    }
+
+    /// The rows' [`buckets`]. Only a few rows' dot products exist at once.
+    pub fn buckets(&self, features: &[i16], depth: usize) -> Result<Vec<u32>, RowError> {
+        let tables = self.count() / depth;
+        let mut all = vec![0; features.len() / self.width() * tables];
+        let chunks = all.par_chunks_mut(CHUNK * tables).zip(features.par_chunks(CHUNK * self.width()));
+        chunks.try_for_each_init(Entries::default, |dots, (own, features)| {
+            self.write_dots(features, dots).map(|()| own.copy_from_slice(&buckets(dots, depth)))
+        })?;
+        Ok(all)
     }
 }
 
@@ -115,28 +133,69 @@ pub fn buckets(dots: &Entries, depth: usize) -> Vec<u32> {
     buckets
 }
 
-/// For each value that occurs, by its index in the tally: the sum of `row * table * 2^k` over its dots.
-pub fn spread(dots: &Entries, depth: usize, by_row: &[Ext], by_table: &[Ext]) -> Vec<(u32, Ext)> {
-    let (least, greatest) = dots.bounds();
-    let values = usize::from(greatest.abs_diff(least)) + 1;
-    let (mut totals, mut sums) = (Ext::zero_vec(values), vec![Limbs::default(); values]);
+/// For each value that a dot product can have, the sum of `row * table * 2^k` over those that have it.
+pub struct Spread<'a> {
+    depth: usize,
+    by_table: &'a [Ext],
+    /// What has not yet been moved to `totals`, by a value's index in the tally.
+    sums: Box<[Limbs; DOT_VALUES]>,
+    /// How many more rows `sums` has room for.
+    room: usize,
+    /// The least and the greatest dot product so far.
+    bounds: (i16, i16),
+    totals: Vec<Ext>,
+}
 
-    // A row adds less than 2^32 * 2^depth to a limb for each table, so this many rows cannot overflow it.
-    let (mut rows, at_once) = (dots.rows().zip(by_row), (1 << (32 - depth)) / by_table.len());
-    for _ in 0..by_row.len().div_ceil(at_once) {
-        vectorised!(|| for (dots, &row) in rows.by_ref().take(at_once) {
-            for (dots, &table) in dots.chunks_exact(depth).zip(by_table) {
-                let mut weight = Limbs::of(row * table);
-                for &dot in dots {
-                    sums[usize::from(dot.wrapping_sub(least).cast_unsigned())].add(weight);
-                    weight.add(weight);
-                }
-            }
-        });
-        totals.iter_mut().zip(&mut sums).for_each(|(total, sum)| *total += std::mem::take(sum).value());
+impl<'a> Spread<'a> {
+    pub fn new(depth: usize, by_table: &'a [Ext]) -> Self {
+        let Ok(sums) = vec![Limbs::default(); DOT_VALUES].try_into() else { unreachable!("it is that long") };
+        Self { depth, by_table, sums, room: 0, bounds: (0, 0), totals: Vec::new() }
     }
-    let first = Small::Dots.zero().wrapping_add_signed(least.into()) as u32;
-    (first..).zip(totals).filter(|&(_, total)| total != Ext::ZERO).collect()
+
+    /// Adds some rows, each with its weight.
+    pub fn add(&mut self, dots: &Entries, by_row: &[Ext]) {
+        for (dots, &row) in dots.rows().zip(by_row) {
+            if self.room == 0 {
+                self.carry();
+            }
+            self.room -= 1;
+            let Self { depth, by_table, sums, bounds, .. } = self;
+            vectorised!(|| {
+                *bounds = dots.iter().fold(*bounds, |(least, most), &dot| (least.min(dot), most.max(dot)));
+                for (dots, &table) in dots.chunks_exact(*depth).zip(*by_table) {
+                    let mut weight = Limbs::of(row * table);
+                    for &dot in dots {
+                        sums[tally_index(dot)].add(weight);
+                        weight.add(weight);
+                    }
+                }
+            });
+        }
+    }
+
+    /// Empties the limbs. A row adds less than 2^32 * 2^depth to one for each table.
+    fn carry(&mut self) {
+        self.totals.resize(DOT_VALUES, Ext::ZERO);
+        for index in tally_index(self.bounds.0)..=tally_index(self.bounds.1) {
+            self.totals[index] += std::mem::take(&mut self.sums[index]).value();
+        }
+        self.room = (1 << (32 - self.depth)) / self.by_table.len();
+    }
+
+    /// Each value that has a weight, by its index in the tally.
+    pub fn finish(mut self) -> Vec<(u32, Ext)> {
+        self.carry();
+        let occurring = tally_index(self.bounds.0)..=tally_index(self.bounds.1);
+        occurring
+            .map(|index| (index as u32, self.totals[index]))
+            .filter(|&(_, total)| total != Ext::ZERO)
+            .collect()
+    }
+}
+
+#[inline(always)]
+fn tally_index(dot: i16) -> usize {
+    (dot ^ i16::MIN).cast_unsigned().into()
 }
 
 /// An extension element as four 32-bit limbs with room to grow, so that a sum is one vector addition.
@@ -173,9 +232,8 @@ mod tests {
         let dots =
             Entries::from_fn(rows, tables * depth, |row, _| if row == 0 { i16::MAX } else { i16::MIN });
         let of_row = heavy * Base::from_usize(tables * ((1 << depth) - 1));
-        assert_eq!(
-            spread(&dots, depth, &vec![heavy; rows], &vec![Ext::ONE; tables]),
-            [(0, of_row * Base::from_usize(rows - 1)), (65535, of_row)]
-        );
+        let mut spread = Spread::new(depth, &[Ext::ONE; 3]);
+        spread.add(&dots, &vec![heavy; rows]);
+        assert_eq!(spread.finish(), [(0, of_row * Base::from_usize(rows - 1)), (65535, of_row)]);
     }
 }

@@ -12,10 +12,10 @@ use zkv_core::market::Statement;
 use crate::cost::{Cost, Footprint};
 use crate::hashing::Directions;
 use crate::matrix::Encoder;
-use crate::plan::{Part, Plan};
+use crate::plan::{self, Part, Plan};
 
 /// A shard's number: the blocks of rows, then the groups of tables, then the ledger. The further parts of
-/// the shards that a [`Plan`] cuts come last.
+/// the shards that a [`Plan`] cuts come next, and last the tasks: two for each segment, if there are several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ShardId(pub u32);
 
@@ -30,6 +30,15 @@ impl fmt::Display for ShardId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "shard {}", self.0)
     }
+}
+
+/// One of a segment's two trees. Its shard takes one command, and needs only the segment's rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Task {
+    /// The segment's number.
+    pub segment: usize,
+    /// The tree.
+    pub tree: TreeId,
 }
 
 /// A statement, and the public tables that follow from it.
@@ -88,7 +97,25 @@ impl Job {
         (0..self.parts.len() as u32).map(ShardId)
     }
 
-    /// The shard whose input this one starts from: itself, unless it is a further part.
+    /// The shards that last through the proof: all but the tasks.
+    #[doc(hidden)]
+    pub fn standing_shards(&self) -> impl ExactSizeIterator<Item = ShardId> + use<> {
+        self.shards().take(self.parts.len() - plan::tasks(&self.layout))
+    }
+
+    /// The task that a shard is, if it is one.
+    #[doc(hidden)]
+    pub fn task(&self, shard: ShardId) -> Option<Task> {
+        plan::task(&self.layout, self.parts.get(shard.index())?.origin)
+    }
+
+    /// The shards of one tree's tasks, segment by segment.
+    #[doc(hidden)]
+    pub fn tasks(&self, tree: TreeId) -> Vec<ShardId> {
+        self.shards().filter(|&shard| self.task(shard).is_some_and(|task| task.tree == tree)).collect()
+    }
+
+    /// The shard whose input this one starts from, in a job that is not cut: itself, unless it is a further part.
     pub fn origin(&self, shard: ShardId) -> ShardId {
         self.parts.get(shard.index()).map_or(shard, |part| ShardId(part.origin as u32))
     }

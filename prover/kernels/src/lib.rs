@@ -14,6 +14,7 @@ mod histogram;
 mod job;
 mod keys;
 mod lookup;
+mod margin;
 mod matrix;
 mod message;
 mod packed;
@@ -21,6 +22,7 @@ mod party;
 mod plan;
 mod projection;
 mod reconstruction;
+mod secret;
 mod shard;
 mod slice;
 mod sumcheck;
@@ -49,11 +51,14 @@ pub use shard::Shard;
 /// The kernels with which the driver finishes what shards began. No promise covers them.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::fractions::{Across, Lanes, LayerMix, Progress, fillers, parent};
+    pub use crate::fractions::{Climb, Forests, Move};
+    pub use crate::job::Task;
     pub use crate::matrix::{Committed, Sheet, Values, blinding};
     pub use crate::party::block_score_key;
     pub use crate::plan::{Part, group_tables};
     pub use crate::reconstruction::PoolSum;
+    pub use crate::secret::{inverse, products};
+    pub use crate::shard::Workspace;
     pub use crate::sumcheck::{Cube, ProductSum};
     pub use crate::weight::BucketSum;
 }

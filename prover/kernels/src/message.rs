@@ -1,14 +1,15 @@
 //! What the driver and a shard say to each other. All of it is secret, and none of it prints.
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{Base, Ext};
 use zkv_core::keys::{Key, Root};
-use zkv_core::layout::{Small, Step, TreeId};
+use zkv_core::layout::{Small, Step, Table, TreeId};
 use zkv_core::market::Basis;
 use zkv_core::merkle::Opened;
-use zkv_core::proof::{Layer, Slice, Tree};
+use zkv_core::proof::{End, Fork, Layer, Slice, Tree};
 use zkv_core::valuation::Rows;
 
 use crate::{Column, RowError};
@@ -84,9 +85,9 @@ impl fmt::Display for Module {
 pub struct ShardInput {
     /// The key of each of its matrices, in the layout's order.
     pub keys: Vec<Key>,
-    /// A block's rows.
+    /// A block's rows. A task has those of its segment's blocks, one after another.
     pub rows: Option<Rows>,
-    /// The buyer's axes, for the blocks and the ledger of a market that has them.
+    /// The buyer's axes, for the blocks, the tasks and the ledger of a market that has them.
     pub basis: Option<Basis>,
 }
 
@@ -172,6 +173,28 @@ pub enum Command {
         /// A point for the column within a strip.
         point: Vec<Ext>,
     },
+    /// A task proves its segment's tree: the `Elements` that are sent in the fork.
+    Fork {
+        /// The fork.
+        fork: Fork,
+        /// The values of its pads.
+        pads: Vec<Ext>,
+        /// Whether to work on padding too.
+        dense: bool,
+    },
+    /// [`Command::GatherSpread`], where each segment has an end of its own.
+    GatherSpreadAt(Vec<End>),
+    /// A block leaves some variables of a table's extension free: `Elements`, one for each index of those.
+    Margin {
+        /// The table.
+        table: Table,
+        /// A point for the column, and then for the row within the block.
+        point: Vec<Ext>,
+        /// A point for the block within its segment.
+        block: Vec<Ext>,
+        /// The coordinates of `point` that are not used.
+        free: Range<usize>,
+    },
 }
 
 impl Command {
@@ -186,6 +209,9 @@ impl Command {
             Self::Weigh(_) | Self::SumWeights { .. } | Self::BindWeights(_) => Module::Weight,
             Self::Record { .. } | Self::Slice(_) | Self::SliceColumns(_) => Module::Reconstruction,
             Self::Grow { tree, .. } => Module::of(tree.leaves.id()),
+            Self::Fork { fork, .. } => Module::of(fork.tree.leaves.id()),
+            Self::GatherSpreadAt(_) => Module::Hashing,
+            Self::Margin { .. } => Module::Reconstruction,
             Self::Descend(module, _) | Self::BindLayer(module, _) => *module,
             Self::SliceRows { .. } | Self::Evaluate(_) | Self::Combine(_) | Self::Open(_) => Module::Opening,
         }

@@ -13,6 +13,7 @@ use zkv_core::field::bits_for;
 use zkv_core::layout::{Layout, TreeId};
 
 use crate::fractions::Forest;
+use crate::job::Task;
 use crate::keys::Column;
 use crate::packed::WIDTH;
 use crate::{Job, ShardId};
@@ -33,6 +34,12 @@ const CELL_BYTES: usize = 48;
 const GROUP_KEY_BYTES: usize = 256 << 20;
 /// The most values of codewords that are kept, in all shards together.
 const KEPT_VALUES: usize = 1 << 23;
+/// The most tasks that one process works on at once, with no thrift. Further threads share those.
+const MOST_TASKS: usize = 1 << Plan::MOST_THRIFT;
+/// A row of this many features takes longer to hash again than its dot products take to store.
+const WIDE_ROW: usize = 96;
+/// The most dot products that segments keep, unless their rows take as much room.
+const KEPT_DOTS: usize = 1 << 27;
 
 /// The choices that suit a job to its workers.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,7 +60,7 @@ pub struct Plan {
 /// What one shard takes of a shard of the layout.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Part {
-    /// The shard of the layout.
+    /// The shard of the layout. A task has a number past the ledger's.
     pub origin: usize,
     /// Its lanes, as [`Plan::cuts`] counts them.
     pub lanes: Range<usize>,
@@ -68,11 +75,13 @@ impl Plan {
         let scores = size_of::<i64>() * layout.training_rows * layout.groups.min(workers);
         let tables = CELL_BYTES * (workers + 1) * (layout.tables << layout.depth) * layout.classes;
         let keys = key_bytes(layout, 0);
+        // A block whose table has more cells than it has rows finds few rows to add up.
+        let is_sparse = layout.segments.len() > 1 && layout.classes << layout.depth >= 1 << layout.block_bits;
         Self {
             cuts: Vec::new(),
             thrift: 0,
             pooled: workers >= WORKERS_A_POOLED_GROUP * layout.groups,
-            keyed: keys <= GROUP_KEY_BYTES && 2 * layout.groups * keys + scores < tables,
+            keyed: keys <= GROUP_KEY_BYTES && (is_sparse || 2 * layout.groups * keys + scores < tables),
         }
     }
 
@@ -84,7 +93,7 @@ impl Plan {
             return plan;
         }
         let work = |shard: ShardId| job.cost(shard).work as f64;
-        let mut shards: Vec<ShardId> = job.shards().collect();
+        let mut shards: Vec<ShardId> = job.standing_shards().collect();
         shards.truncate(if plan.pooled { shards.len() } else { layout.blocks.len() });
         let each = shards.iter().copied().map(work).sum::<f64>()
             / threads.iter().copied().map(f64::from).sum::<f64>();
@@ -113,14 +122,29 @@ impl Plan {
         plan
     }
 
+    /// How many tasks a process with this many threads works on at once.
+    #[doc(hidden)]
+    pub fn tasks_at_once(&self, threads: usize) -> usize {
+        threads.min(MOST_TASKS >> self.thrift.min(Self::MOST_THRIFT))
+    }
+
     /// Whether shards keep their codewords. Past a small size, fresh pages cost as much as encoding again.
     pub(crate) fn keeps_codewords(&self, layout: &Layout) -> bool {
         let rows = layout.height() + WIDTH * layout.matrices.len();
         self.thrift == 0 && rows * layout.code.length() <= KEPT_VALUES
     }
 
-    /// Each shard's part: first those of the layout's shards, and then the further parts of those that
-    /// are cut. `None` if the plan does not fit the layout.
+    /// Whether blocks keep their dot products. They must where they all share one tree.
+    pub(crate) fn keeps_dots(&self, layout: &Layout) -> bool {
+        let rows: usize = layout.training_rows + layout.blocks[layout.blocks.len() - 1].rows.end;
+        let dots = layout.tables * layout.depth;
+        let is_worthwhile = layout.axes.unwrap_or(layout.features) >= WIDE_ROW;
+        let is_affordable = rows * dots <= KEPT_DOTS || dots <= layout.features;
+        layout.segments.len() == 1 || self.thrift == 0 && is_worthwhile && is_affordable
+    }
+
+    /// Each shard's part: first those of the layout's shards, then the further parts of those that
+    /// are cut, and last the tasks'. `None` if the plan does not fit the layout.
     pub(crate) fn parts(&self, layout: &Layout) -> Option<Vec<Part>> {
         let whole = |origin| Part { origin, lanes: 0..lanes(layout, origin) };
         let mut parts: Vec<Part> = (0..=layout.ledger()).map(whole).collect();
@@ -134,8 +158,21 @@ impl Plan {
             let further = (each..all).step_by(each);
             parts.extend(further.map(|first| Part { origin, lanes: first..all.min(first + each) }));
         }
+        parts.extend((layout.ledger() + 1..).take(tasks(layout)).map(|origin| Part { origin, lanes: 0..0 }));
         Some(parts)
     }
+}
+
+/// The number of tasks.
+pub fn tasks(layout: &Layout) -> usize {
+    if layout.segments.len() > 1 { Layout::SEGMENTED.len() * layout.segments.len() } else { 0 }
+}
+
+/// The task that has this origin. They follow the ledger, tree by tree.
+pub fn task(layout: &Layout, origin: usize) -> Option<Task> {
+    let number = origin.checked_sub(layout.ledger() + 1)?;
+    let segments = layout.segments.len();
+    Some(Task { segment: number % segments, tree: Layout::SEGMENTED[number / segments] })
 }
 
 /// The lanes that a shard's parts share out.

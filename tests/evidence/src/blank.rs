@@ -42,7 +42,12 @@ impl Prover for Blank {
         Ok(())
     }
 
-    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+    fn gathered(
+        &mut self,
+        _: &Gathering,
+        _: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
         Ok(vec![Ext::ZERO; pads.len()])
     }
 

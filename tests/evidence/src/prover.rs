@@ -10,7 +10,8 @@ use zkv_core::market::Voucher;
 use zkv_core::merkle::{Opened, Salt};
 use zkv_core::multilinear::{Tensor, dot};
 use zkv_core::proof::{
-    Clear, Commit, End, FiatShamir, Fork, Gathering, Layer, Leaves, Prover, Puzzle, Secret, Sum, Transcript, Tree,
+    Clear, Commit, End, FiatShamir, Fork, Gathering, Layer, Leaves, Prover, Puzzle, Secret, Sum, Transcript,
+    Tree,
 };
 use zkv_core::{Rejection, Verified};
 
@@ -229,7 +230,9 @@ impl Prover for Plain<'_, '_> {
         match commit {
             Commit::Results => return Ok([self.commit_step(Step::Results), vec![self.masks.root()]].concat()),
             Commit::Share { point } => self.witness.add_share(point, &mut self.cheat),
-            Commit::Spread { point } => self.spread = self.witness.add_spread(&[(point, Ext::ONE)], &mut self.cheat),
+            Commit::Spread { point } => {
+                self.spread = self.witness.add_spread(&[(point, Ext::ONE)], &mut self.cheat)
+            }
         }
         Ok(self.commit_step(commit.step()))
     }
@@ -249,9 +252,15 @@ impl Prover for Plain<'_, '_> {
         Ok(())
     }
 
-    fn gathered(&mut self, gathering: &Gathering, bound: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+    fn gathered(
+        &mut self,
+        gathering: &Gathering,
+        bound: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
         let reach = if self.cheat.reaches_gatherings { Reach::Results } else { Reach::Answers };
-        let start = |prover: &Self| Sumcheck::gathering(&prover.sealed.layout, prover.sheets(reach), gathering);
+        let start =
+            |prover: &Self| Sumcheck::gathering(&prover.sealed.layout, prover.sheets(reach), gathering);
         let values = match bound {
             None => vec![start(self).sum()],
             Some(bound) => self.advance(bound, start).round(&[]),

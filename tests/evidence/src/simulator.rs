@@ -128,7 +128,12 @@ impl Prover for Simulator {
         Ok(())
     }
 
-    fn gathered(&mut self, _: &Gathering, _: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+    fn gathered(
+        &mut self,
+        _: &Gathering,
+        _: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
         Ok(self.noise(pads.len()))
     }
 

@@ -99,10 +99,17 @@ impl Sumcheck {
             let [by_row, by_block] = gathering.row(segment).map(|point| Tensor::at(point).all());
             for (block, by_block) in layout.segments[segment].clone().zip(by_block) {
                 let committed = Sheet::committed_rows(layout, gathering.table, block).count();
-                for (row, column) in (0..by_row.len()).flat_map(|row| sheet.columns().map(move |column| (row, column))) {
+                for (row, column) in
+                    (0..by_row.len()).flat_map(|row| sheet.columns().map(move |column| (row, column)))
+                {
                     let is_read = row < committed && column < columns.len();
-                    let value = if is_read { sheet[((block << layout.block_bits) + row, column)] } else { Base::ZERO };
-                    let weight = columns.get(column).map_or(Ext::ZERO, |&weight| weight * by_block * by_row[row]);
+                    let value = if is_read {
+                        sheet[((block << layout.block_bits) + row, column)]
+                    } else {
+                        Base::ZERO
+                    };
+                    let weight =
+                        columns.get(column).map_or(Ext::ZERO, |&weight| weight * by_block * by_row[row]);
                     points.push([weight, value.into()]);
                 }
             }

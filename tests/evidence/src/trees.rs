@@ -18,7 +18,13 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub fn new(witness: &Witness, tree: &Tree, segment: usize, deficit: &dyn Fn() -> Ext, cheat: &mut Cheat) -> Self {
+    pub fn new(
+        witness: &Witness,
+        tree: &Tree,
+        segment: usize,
+        deficit: &dyn Fn() -> Ext,
+        cheat: &mut Cheat,
+    ) -> Self {
         let mut levels = vec![leaves_of(witness, &tree.leaves, segment)];
         for level in 0..=tree.tilts.len() {
             cheat.see(Stage::Nodes { tree: tree.leaves.id(), level, nodes: &mut levels[level], deficit });
@@ -70,7 +76,11 @@ pub(crate) fn sum(witness: &Witness, tree: &Leaves, weights: Option<&[Vec<Ext>]>
 /// One segment's leaves, or all of a tree that segments do not have.
 fn leaves_of(witness: &Witness, tree: &Leaves, segment: usize) -> Vec<Fraction> {
     let all = leaves(witness, tree);
-    if Layout::SEGMENTED.contains(&tree.id()) { segments::part(witness.layout, segment, &all, tree.padding()) } else { all }
+    if Layout::SEGMENTED.contains(&tree.id()) {
+        segments::part(witness.layout, segment, &all, tree.padding())
+    } else {
+        all
+    }
 }
 
 fn leaves(witness: &Witness, leaves: &Leaves) -> Vec<Fraction> {

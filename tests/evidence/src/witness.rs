@@ -266,9 +266,11 @@ impl<'a> Witness<'a> {
         let mut all = Vec::new();
         for (segment, &(point, scale)) in ends.iter().enumerate() {
             let (row, table) = point.split_at(point.len() - bits_for(layout.tables));
-            let powers: Vec<Ext> = Ext::TWO.shifted_powers(scale).take(layout.depth.next_power_of_two()).collect();
+            let powers: Vec<Ext> =
+                Ext::TWO.shifted_powers(scale).take(layout.depth.next_power_of_two()).collect();
             let weights = outer(&outer(&Tensor::at(table).all(), &powers), &Tensor::at(row).all());
-            for (dot, &weight) in segments::part(layout, segment, &dots, Base::ZERO).into_iter().zip(&weights) {
+            for (dot, &weight) in segments::part(layout, segment, &dots, Base::ZERO).into_iter().zip(&weights)
+            {
                 if let Some(value) = tally_row(Small::Dots, dot) {
                     spread.add_ext(value, 0, weight);
                 }

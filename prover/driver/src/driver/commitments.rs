@@ -75,22 +75,24 @@ fn project(crew: &mut Crew) -> Result<Vec<i64>, ProveError> {
 
 /// Fills the table that a step's challenge calls for, and commits the step.
 pub(super) fn commit(crew: &mut Crew, commit: Commit) -> Result<Vec<Root>, ProveError> {
-    let layout = crew.layout();
     match commit {
         Commit::Results => {}
         Commit::Share { point } => {
             if crew.job.plan().keyed { by_keys::share(crew, point) } else { by_cells::share(crew, point) }?;
             crew.clock.reach(0.27);
         }
-        Commit::Spread { point } => {
-            let (blocks, gather) =
-                (crew.parts(layout.holders(Table::Labels)), Command::GatherSpread(point.to_vec()));
-            let spread = crew.gather(blocks, gather, 1 << Small::Dots.bits())?;
-            crew.tell([(layout.holders(Table::Uses), Command::SetSpread(spread))])?;
-            crew.clock.reach(0.4);
-        }
+        Commit::Spread { point } => return commit_spread(crew, Command::GatherSpread(point.to_vec())),
     }
     roots(crew, commit.step())
+}
+
+/// Has the blocks gather the spread by this command, and commits it.
+pub(super) fn commit_spread(crew: &mut Crew, gather: Command) -> Result<Vec<Root>, ProveError> {
+    let layout = crew.layout();
+    let spread = crew.gather(crew.parts(layout.holders(Table::Labels)), gather, 1 << Small::Dots.bits())?;
+    crew.tell([(layout.holders(Table::Uses), Command::SetSpread(spread))])?;
+    crew.clock.reach(0.4);
+    roots(crew, Step::Spread)
 }
 
 fn roots(crew: &mut Crew, step: Step) -> Result<Vec<Root>, ProveError> {

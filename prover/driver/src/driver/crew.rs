@@ -52,6 +52,24 @@ impl<'a> Crew<'a, '_, '_> {
         self.end(outcome, malformed)
     }
 
+    /// [`Crew::exchange`] with one shard for each command, whose replies move the clock through this share of the proof.
+    pub fn exchange_slowly(
+        &mut self,
+        commands: impl IntoIterator<Item = (impl Shards, Command)>,
+        done: Range<f64>,
+        mut take: impl FnMut(usize, Reply) -> Option<()> + Send,
+    ) -> Result<(), ProveError> {
+        let (requests, mut malformed) = (self.begin(commands), None);
+        let step = (done.end - done.start) / requests.len() as f64;
+        let mut reached = done.start;
+        let outcome = self.fleet.exchange(&requests, &mut |shard, reply| {
+            malformed = take(shard.index(), reply).map_or(Some(shard), |()| malformed);
+            reached += step;
+            self.clock.reach(reached);
+        });
+        self.end(outcome, malformed)
+    }
+
     /// [`Crew::exchange`], where `take` may as well get the sum of several shards' replies to one command.
     pub fn merge(
         &mut self,

@@ -4,32 +4,38 @@ mod by_cells;
 mod by_keys;
 mod commitments;
 mod crew;
+mod forks;
+mod gathering;
 mod grinding;
 mod holders;
 mod masking;
 mod slices;
 mod sums;
-mod trees;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use zkv_core::field::{Coins, Ext, Field, PrimeCharacteristicRing};
+use zkv_core::field::{Coins, Ext, PrimeCharacteristicRing};
 use zkv_core::keys::{Root, VoucherHash};
 use zkv_core::layout::{Step, Table};
 use zkv_core::market::{Receipt, Voucher};
 use zkv_core::merkle::{self, Opened};
 use zkv_core::multilinear::dot;
-use zkv_core::proof::{self, Clear, Commit, FiatShamir, Prover, Puzzle, Secret, Transcript};
+use zkv_core::proof::{
+    self, Clear, Commit, End, FiatShamir, Fork, Gathering, Prover, Puzzle, Secret, Transcript,
+};
 use zkv_core::{MAX_PROOF_BYTES, Rejection, Verified, valuation};
+use zkv_kernels::internal::{inverse, products};
 use zkv_kernels::{Command, Job, Module, Reply};
 
 use self::commitments::Results;
 use self::crew::Crew;
+use self::gathering::Gatherer;
+use self::holders::SharedTree;
 use self::masking::Masking;
 use self::slices::Slices;
 use self::sums::Summing;
-use self::trees::Climb;
 use crate::progress::Clock;
 use crate::{Fleet, Observer, Outcome, ProveError, Secrets, Tuning, witness};
 
@@ -61,8 +67,9 @@ pub(crate) fn run(
     let receipts: Vec<Receipt> = scores.into_iter().enumerate().map(receipt).collect();
 
     let vouchers = receipts.iter().map(Receipt::voucher).collect();
-    let (slices, climb, summing, failure) = Default::default();
-    let mut driver = Driver { crew, masking, totals, vouchers, slices, climb, summing, failure };
+    let (slices, climb, forked, gatherer, summing, failure) = Default::default();
+    let mut driver =
+        Driver { crew, masking, totals, vouchers, slices, climb, forked, gatherer, summing, failure };
     let mut recorder = Recorder { transcript: FiatShamir::new(statement), proof: proof::header(statement) };
     let mut expected = None;
     let verdict = rayon::in_place_scope(|scope| {
@@ -110,7 +117,10 @@ struct Driver<'a, 'f, 'o> {
     totals: Vec<i64>,
     vouchers: Vec<Voucher>,
     slices: Slices,
-    climb: Option<Climb>,
+    climb: Option<SharedTree>,
+    /// What the forks have yet to send.
+    forked: VecDeque<Ext>,
+    gatherer: Option<Gatherer>,
     summing: Summing,
     /// Why the driver gave up, which the verifier has no word for.
     failure: Option<ProveError>,
@@ -126,7 +136,7 @@ impl Driver<'_, '_, '_> {
         const NO_TREE: &str = "a tree's root is asked for first";
         let (crew, pads) = (&mut self.crew, &self.masking.pads);
         Ok(match secret {
-            Secret::Root(tree) => self.climb.insert(Climb::new(crew, tree)?).root().to_vec(),
+            Secret::Root(tree) => self.climb.insert(SharedTree::grow(crew, tree)?).root().to_vec(),
             Secret::LayerRound { layer, bound } => {
                 self.climb.as_mut().expect(NO_TREE).round(crew, layer, bound)?.to_vec()
             }
@@ -137,9 +147,8 @@ impl Driver<'_, '_, '_> {
                 self.summing.round(crew, &mut self.slices, &self.totals, sum, bound)?.to_vec()
             }
             Secret::Query(query) => vec![dot(self.slices.columns(crew, &query.slice)?, &query.columns)],
-            Secret::Products(pairs) => vec![pairs.iter().map(|(a, b)| a.value(pads) * b.value(pads)).sum()],
-            // Only a wrong shard can make this zero. The verifier will then refuse the proof.
-            Secret::Inverse(value) => vec![value.value(pads).try_inverse().unwrap_or(Ext::ZERO)],
+            Secret::Products(pairs) => vec![products(pairs, pads)],
+            Secret::Inverse(value) => vec![inverse(value, pads)],
             Secret::Evaluations(point) => {
                 let layout = crew.layout();
                 let height = |shard| {
@@ -151,6 +160,24 @@ impl Driver<'_, '_, '_> {
                 evaluations
             }
         })
+    }
+
+    fn gather(&mut self, gathering: &Gathering, bound: Option<&[Ext]>) -> Result<Vec<Ext>, ProveError> {
+        let Some(bound) = bound else {
+            return Ok(vec![self.gatherer.insert(Gatherer::new(&mut self.crew, gathering)?).sum]);
+        };
+        let gatherer = self.gatherer.as_mut().expect("the sum is asked for first");
+        gatherer.round(&mut self.crew, gathering, bound).map(Vec::from)
+    }
+
+    /// A round always has three coefficients, of which a quadratic one sends two.
+    fn pad(
+        &mut self,
+        values: Result<Vec<Ext>, ProveError>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
+        let values = values.map_err(|failure| self.give_up(failure))?;
+        Ok(values.into_iter().zip(&self.masking.pads[pads]).map(|(value, &pad)| value + pad).collect())
     }
 
     fn open_all(&mut self, columns: &[usize]) -> Result<Vec<Opened>, ProveError> {
@@ -201,12 +228,40 @@ impl Prover for Driver<'_, '_, '_> {
     }
 
     fn padded(&mut self, secret: Secret, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
-        let values = self.secret(secret).map_err(|failure| self.give_up(failure))?;
-        // A round always has three coefficients, of which a quadratic one sends two.
-        Ok(values.into_iter().zip(&self.masking.pads[pads]).map(|(value, &pad)| value + pad).collect())
+        if !self.forked.is_empty() {
+            return Ok(self.forked.drain(..pads.len()).collect());
+        }
+        let values = self.secret(secret);
+        self.pad(values, pads)
     }
 
-    fn clear(&mut self, clear: Clear, _: usize) -> Result<Vec<Ext>, Rejection> {
+    fn fork(&mut self, forks: &[Fork], segment: usize) -> Result<(), Rejection> {
+        if segment == 0 {
+            let sent = forks::run(&mut self.crew, forks, &self.masking.pads);
+            self.forked = sent.map_err(|failure| self.give_up(failure))?;
+        }
+        Ok(())
+    }
+
+    fn gathered(
+        &mut self,
+        gathering: &Gathering,
+        bound: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
+        let values = self.gather(gathering, bound);
+        self.pad(values, pads)
+    }
+
+    fn commit_spread(&mut self, ends: &[End], _: usize) -> Result<Vec<Root>, Rejection> {
+        let gather = Command::GatherSpreadAt(ends.to_vec());
+        commitments::commit_spread(&mut self.crew, gather).map_err(|failure| self.give_up(failure))
+    }
+
+    fn clear(&mut self, clear: Clear, count: usize) -> Result<Vec<Ext>, Rejection> {
+        if !self.forked.is_empty() {
+            return Ok(self.forked.drain(..count).collect());
+        }
         Ok(match clear {
             Clear::Values(values) => values.iter().map(|value| value.value(&self.masking.pads)).collect(),
             Clear::Combination(weights) => {

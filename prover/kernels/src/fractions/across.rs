@@ -24,7 +24,7 @@ impl Nodes for Tops<'_> {
     }
 }
 
-/// The driver's forest.
+/// The forest over the shards' top rows.
 pub struct Across {
     forest: Forest,
     tops: Vec<Vec<Ext>>,

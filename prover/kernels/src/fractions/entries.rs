@@ -20,6 +20,17 @@ impl Entries {
         Self { rows, lanes, values: vec![0; (rows + 1) * lanes.next_multiple_of(WIDTH)] }
     }
 
+    /// Makes room for other rows of the same lanes, which must all be written. The memory is kept.
+    pub fn resize(&mut self, rows: usize, lanes: usize) {
+        if lanes != self.lanes || self.values.len() < (rows + 1) * self.stride() {
+            *self = Self::default();
+            *self = Self::new(rows, lanes);
+        }
+        let stride = self.stride();
+        self.rows = rows;
+        self.values[rows * stride..][..stride].fill(0);
+    }
+
     /// The entry at each row and lane.
     pub fn from_fn(rows: usize, lanes: usize, entry: impl Fn(usize, usize) -> i16) -> Self {
         let mut entries = Self::new(rows, lanes);
@@ -49,11 +60,6 @@ impl Entries {
     pub fn par_chunks_mut(&mut self, rows: usize) -> impl IndexedParallelIterator<Item = &mut [i16]> {
         let (stride, length) = (self.stride(), self.len());
         self.values[..length * stride].par_chunks_mut(rows * stride)
-    }
-
-    /// The least and the greatest of the entries and zero.
-    pub fn bounds(&self) -> (i16, i16) {
-        self.values.iter().fold((0, 0), |(least, greatest), &entry| (least.min(entry), greatest.max(entry)))
     }
 
     /// How many entries have each value of the range.

@@ -26,10 +26,11 @@ pub enum Progress {
     Unit(Vec<Ext>),
 }
 
-/// The kept levels of the tree in hand. Its memory is given back when its lowest layer ends.
+/// The kept levels of the tree in hand. Its memory is given back when its lowest layer ends, unless it is reused.
 #[derive(Default)]
 pub struct Forest {
     thrift: u8,
+    is_reused: bool,
     arena: Vec<Pack>,
     /// The level of the source's rows, and how many of those are worked on.
     leaves: (usize, usize),
@@ -67,6 +68,11 @@ impl Forest {
         Self { thrift, ..Self::default() }
     }
 
+    /// A forest that keeps its memory for the next tree.
+    pub fn reused(thrift: u8) -> Self {
+        Self { thrift, is_reused: true, ..Self::default() }
+    }
+
     /// The bytes that a forest holds from [`Forest::grow`] to the end of its lowest layer, for this many
     /// of `2^row_bits` rows.
     pub fn bytes(rows: usize, row_bits: usize, lanes: usize, kind: SourceKind, thrift: u8) -> usize {
@@ -82,8 +88,7 @@ impl Forest {
     }
 
     /// The bytes that it holds now.
-    #[cfg(test)]
-    pub(super) fn held(&self) -> usize {
+    pub fn held(&self) -> usize {
         size_of_val(&self.arena[..])
     }
 
@@ -100,9 +105,15 @@ impl Forest {
         let rows = if dense { 1 << levels.len() } else { source.rows() };
         let unkept = unkept(source.kind(), self.thrift).min(levels.len());
         let places = places(rows, unkept..=levels.len(), lanes);
-        *self = Self { leaves: (levels.start, rows), kept: levels.start + unkept, ..Self::new(self.thrift) };
-        self.arena =
-            rayon::iter::repeat_n(Pack::ZERO, places[places.len() - 1].end).with_min_len(GRAIN).collect();
+        self.leaves = (levels.start, rows);
+        self.kept = levels.start + unkept;
+        self.layer = None;
+        // What an earlier tree left is overwritten before it is read.
+        let packs = places[places.len() - 1].end;
+        if self.arena.len() < packs {
+            self.arena = Vec::new();
+            self.arena = rayon::iter::repeat_n(Pack::ZERO, packs).with_min_len(GRAIN).collect();
+        }
 
         let (made, fillers) = (Levels::new(tree, source, self.leaves, self.kept), fillers(tree));
         let (length, mut below) = (2 * lanes.div_ceil(WIDTH), 0..0);
@@ -185,7 +196,7 @@ impl Forest {
         let place = layer.place.expect("one unit always fits");
         let unit = layer.mix.unpack(&self.arena[place][..layer.mix.unit_length()]);
         self.layer = None;
-        if layer.mix.level == 0 {
+        if layer.mix.level == 0 && !self.is_reused {
             self.arena = Vec::new();
         }
         Progress::Unit(unit)

@@ -26,6 +26,7 @@ use crate::cpu::vectorised;
 use crate::packed::{Factor, Pack, pack_all, unpack};
 
 /// One layer's challenges, ready for its lanes.
+#[derive(Clone)]
 pub struct LayerMix {
     /// The level of the children. Leaves are at zero.
     pub level: usize,

@@ -1,13 +1,14 @@
 //! The prover's side of a tree of fractions.
 //!
 //! Leaves form rows of packed lanes, and neighbouring rows are added first. So each shard grows a
-//! [`Forest`] of one tree a lane, which it folds to one row by itself. The driver does the same
+//! [`Forest`] of one tree a lane, which it folds to one row by itself. A [`Climb`] does the same
 //! [`Across`] the shards, and last across the [`Lanes`].
 //!
 //! Padding is never stored. Every node over padding alone is its level's *filler*, and a round's sum
 //! is the filler's value plus what the live rows exceed it by.
 
 mod across;
+mod climb;
 mod entries;
 mod forest;
 mod lanes;
@@ -20,10 +21,11 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-pub use across::Across;
+use across::Across;
+pub use climb::{Climb, Forests, Move};
 pub use entries::Entries;
 pub use forest::{Forest, Progress};
-pub use lanes::Lanes;
+use lanes::Lanes;
 pub use levels::{Nodes, Source, SourceKind};
 pub use list::ListLeaves;
 pub use mix::LayerMix;

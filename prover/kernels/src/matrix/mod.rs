@@ -10,7 +10,7 @@ mod sheet;
 mod tests;
 
 pub use encode::Encoder;
-pub use sheet::{Sheet, Values};
+pub use sheet::{Sheet, Values, halves_at};
 use zkv_core::code::Code;
 use zkv_core::field::Base;
 use zkv_core::keys::{Key, Root};

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
 use zkv_core::layout::Grid;
+use zkv_core::multilinear::Tensor;
 
 use crate::arithmetic::{Arithmetic, Exts, Unreduced, Words};
 use crate::cpu::vectorised;
@@ -109,8 +110,13 @@ impl Sheet<'_> {
         parts.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| a + b).collect()).unwrap_or_default()
     }
 
-    /// Each matrix row's sum, with a weight for each place. The weights come as low and high halves.
-    pub fn evaluate(&self, weights: &[Vec<Base>; 2]) -> Vec<Ext> {
+    /// Each matrix row's extension at a point.
+    pub fn evaluate(&self, point: &[Ext]) -> Vec<Ext> {
+        self.evaluate_with(&halves_at(point))
+    }
+
+    /// The same, given [`halves_at`] the point.
+    pub fn evaluate_with(&self, weights: &[Vec<Base>; 2]) -> Vec<Ext> {
         let evaluate = |filled: &mut Vec<Base>, row| {
             self.fill(row, filled);
             total(Pack(weights.each_ref().map(|weights| dot(weights, filled))))
@@ -118,6 +124,12 @@ impl Sheet<'_> {
         let rows = (0..self.grid.height()).into_par_iter().with_min_len(BATCH);
         rows.map_init(|| Base::zero_vec(self.width()), evaluate).collect()
     }
+}
+
+/// The low and the high halves of `eq(point, place)`.
+pub fn halves_at(point: &[Ext]) -> [Vec<Base>; 2] {
+    let halves = Tensor::at(point).all().into_iter().map(|weight| <(Base, Base)>::from(split(weight)));
+    halves.collect::<(Vec<Base>, Vec<Base>)>().into()
 }
 
 /// Adds a batch of rows to `sums`, each times its weight. The weights come as low and high halves.

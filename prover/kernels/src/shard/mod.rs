@@ -3,26 +3,31 @@
 mod block;
 mod group;
 mod ledger;
+mod task;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, split};
+use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_core::keys::Key;
 use zkv_core::layout::{Matrix, Step, Table};
 use zkv_core::merkle::{Crown, Opened};
-use zkv_core::multilinear::Tensor;
+use zkv_core::multilinear::eq_first;
 use zkv_core::proof::{Layer, Leaves, Slice, Tree};
 
 use self::block::Block;
 use self::group::Group;
 use self::ledger::Ledger;
+use self::task::Segment;
+pub use self::task::Workspace;
 use crate::fractions::{Forest, LayerMix, Progress, Source};
-use crate::matrix::{Committed, Sheet, Values, blinding};
+use crate::margin::margin;
+use crate::matrix::{Committed, Sheet, Values, blinding, halves_at};
 use crate::slice::Sliced;
 use crate::{Command, Job, Reply, ShardError, ShardId, ShardInput};
 
-/// What sets one kind of shard apart: a block of rows, a group of tables, or the ledger.
+/// What sets one kind of shard apart: a block of rows, a group of tables, the ledger, or a task.
 trait Contents: Send + Sync {
     /// Carries out a command that only this kind of shard knows.
     fn apply(&mut self, job: &Job, command: &Command) -> Result<Reply, ShardError>;
@@ -30,6 +35,10 @@ trait Contents: Send + Sync {
     fn values(&self, table: Table) -> Option<Values<'_>>;
     /// The shard's leaves of a tree, once it has what they are made from.
     fn source<'a>(&'a self, job: &'a Job, leaves: &'a Leaves) -> Option<Source<'a>>;
+    /// The block that this is, if it is one.
+    fn block(&self) -> Option<&Block> {
+        None
+    }
 }
 
 /// One shard of a proof in the making. The same input and commands always give the same replies.
@@ -56,11 +65,12 @@ impl Shard {
         if keys.len() != layout.matrices_of(index).len() || given != expected {
             return Err(ShardError::Input);
         }
-        let contents: Box<dyn Contents> = match rows {
-            Some(rows) => Box::new(Block::new(layout, part, rows, basis)?),
-            None if is_group => Box::new(Group::new(index - layout.blocks.len())),
-            None if index == layout.ledger() => Box::new(Ledger::new(part.lanes, basis)?),
-            None => return Err(ShardError::Input),
+        let contents: Box<dyn Contents> = match (rows, job.task(id)) {
+            (Some(rows), Some(task)) => Box::new(Segment::new(layout, task, &rows, basis)?),
+            (Some(rows), None) => Box::new(Block::new(layout, part, rows, basis)?),
+            (None, _) if is_group => Box::new(Group::new(index - layout.blocks.len())),
+            (None, _) if index == layout.ledger() => Box::new(Ledger::new(part.lanes, basis)?),
+            (None, _) => return Err(ShardError::Input),
         };
         // A further part has no matrices.
         keys.retain(|_| index == id.index());
@@ -96,6 +106,9 @@ impl Shard {
             Command::SliceColumns(slice) => self.slice(slice).map(|slice| Reply::Elements(slice.columns())),
             Command::SliceRows { slice, strips, point } => {
                 self.slice(slice).and_then(|slice| slice.rows(strips, point)).map(Reply::Elements)
+            }
+            Command::Margin { table, point, block, free } => {
+                self.margin(*table, point, block, free.clone()).map(Reply::Elements)
             }
             Command::Evaluate(point) => self.evaluate(point).map(Reply::Elements),
             Command::Combine(weights) => self.combine(weights).map(Reply::Elements),
@@ -186,10 +199,15 @@ impl Shard {
     }
 
     fn evaluate(&self, point: &[Ext]) -> Option<Vec<Ext>> {
-        let (low, high): (Vec<Base>, _) =
-            Tensor::at(point).all().into_iter().map(|weight| split(weight).into()).unzip();
-        let weights = [low, high];
-        Some(self.all_sheets()?.iter().flat_map(|sheet| sheet.evaluate(&weights)).collect())
+        let weights = halves_at(point);
+        Some(self.all_sheets()?.iter().flat_map(|sheet| sheet.evaluate_with(&weights)).collect())
+    }
+
+    fn margin(&self, table: Table, point: &[Ext], block: &[Ext], free: Range<usize>) -> Option<Vec<Ext>> {
+        let layout = self.job.layout();
+        let place = self.index - layout.segments.get(layout.segment_of(self.index))?.start;
+        let weight = eq_first(block, place + 1)[place];
+        Some(margin(self.sheet(table)?, point, free)?.into_iter().map(|value| weight * value).collect())
     }
 
     fn combine(&self, weights: &[Ext]) -> Option<Vec<Ext>> {

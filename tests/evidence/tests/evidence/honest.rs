@@ -2,8 +2,8 @@
 
 use zkv_core::code::Code;
 use zkv_core::market::{Format, Statement};
-use zkv_core::valuation::{self, Rows};
 use zkv_core::proof::FiatShamir;
+use zkv_core::valuation::{self, Rows};
 use zkv_core::{proof_size, verify};
 use zkv_evidence::{CODE, Cheat, Market, Plain, Spec};
 
@@ -38,7 +38,14 @@ pub fn segmented() -> Vec<Spec> {
         Spec { axes: Some(3), ..segmented() },
         Spec { rows: vec![3, 1], features: 1, classes: 2, tables: 1, depth: 1, block_bits: 1, ..segmented() },
         Spec { rows: vec![16, 16], features: 4, tables: 4, depth: 4, ..segmented() },
-        Spec { rows: vec![9, 1, 17, 2, 3, 9, 30], features: 300, tables: 9, depth: 5, block_bits: 3, ..segmented() },
+        Spec {
+            rows: vec![9, 1, 17, 2, 3, 9, 30],
+            features: 300,
+            tables: 9,
+            depth: 5,
+            block_bits: 3,
+            ..segmented()
+        },
     ]
 }
 

@@ -157,7 +157,9 @@ fn a_segment_takes_blocks_up_to_either_bound() {
     let lengths = |rows: Vec<usize>, depth, block_bits| {
         let spec = Spec { rows, tables: 64, depth, block_bits, classes: 2, ..Spec::default() };
         assert_eq!(Layout::in_format(Format::Two, &spec.roster()).segments.len(), 1);
-        Vec::from_iter(Layout::in_format(Format::Three, &spec.roster()).segments.iter().map(|blocks| blocks.len()))
+        Vec::from_iter(
+            Layout::in_format(Format::Three, &spec.roster()).segments.iter().map(|blocks| blocks.len()),
+        )
     };
     // At 64 x 16, 2^24 dot products are those of 2^14 rows.
     assert_eq!(lengths(vec![(1 << 14) - 1, 1], 16, 13), [3]);

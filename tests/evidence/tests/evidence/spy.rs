@@ -76,7 +76,12 @@ impl Prover for Spy<'_> {
         self.prover.fork(forks, segment)
     }
 
-    fn gathered(&mut self, gathering: &Gathering, bound: Option<&[Ext]>, pads: Range<usize>) -> Result<Vec<Ext>, Rejection> {
+    fn gathered(
+        &mut self,
+        gathering: &Gathering,
+        bound: Option<&[Ext]>,
+        pads: Range<usize>,
+    ) -> Result<Vec<Ext>, Rejection> {
         let sent = self.prover.gathered(gathering, bound, pads.clone());
         sent.inspect(|sent| self.view.padded.extend(pads.zip(sent.clone())))
     }

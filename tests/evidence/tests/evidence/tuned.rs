@@ -23,6 +23,11 @@ fn both_provers_give_the_same_bytes() {
 }
 
 #[test]
+fn both_provers_give_the_same_bytes_in_segments() {
+    crate::honest::segmented().iter().for_each(|spec| assert_same_bytes(Format::Three, None, spec));
+}
+
+#[test]
 fn both_provers_give_the_same_bytes_under_a_payoff() {
     let many_classes = Spec { classes: 37, rows: vec![90, 60], depth: 1, ..Spec::default() };
     for (seed, spec) in (0..).zip(crate::honest::ragged().into_iter().chain([many_classes])) {

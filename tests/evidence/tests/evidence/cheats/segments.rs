@@ -71,7 +71,9 @@ fn a_quotient_is_forged() {
             }
         });
         let cheat = cheat.and(|stage| match stage {
-            Stage::Secret(Secret::Products(_), [sum]) if Some(*sum) == root.get() => *sum += lacking.get().unwrap(),
+            Stage::Secret(Secret::Products(_), [sum]) if Some(*sum) == root.get() => {
+                *sum += lacking.get().unwrap()
+            }
             _ => {}
         });
         fails_only(Check::Root(tree), cheat);
@@ -84,8 +86,11 @@ fn a_root_or_an_inner_node_or_a_numerator_is_forged() {
         let is_root = |_, nodes: usize| nodes == 1;
         let is_inner = |level, _| level == 1;
         let is_leaf = |level, _| level == 0;
-        let places: [(&dyn Fn(usize, usize) -> bool, _); 3] =
-            [(&is_root, Check::Layers(tree)), (&is_inner, Check::Layers(tree)), (&is_leaf, Check::Numerators(tree))];
+        let places: [(&dyn Fn(usize, usize) -> bool, _); 3] = [
+            (&is_root, Check::Layers(tree)),
+            (&is_inner, Check::Layers(tree)),
+            (&is_leaf, Check::Numerators(tree)),
+        ];
         for (is_forged, check) in places {
             let cheat = forging(lie(tree), tree, segment, |level, nodes, deficit| {
                 if is_forged(level, nodes.len()) {
@@ -159,7 +164,7 @@ fn overhear(cheat: Cheat) -> View {
     let sealed = Spec::segmented().market(1).seal_as(Format::Three, &mut Cheat::default());
     let mut prover = Plain::new(&sealed, cheat);
     let mut spy = Spy::on(&mut prover);
-    record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement));
+    let _overheard = record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement));
     spy.view
 }
 
@@ -169,7 +174,7 @@ fn two_forks_that_say_the_same_hear_different_challenges() {
     let sealed = Spec::segmented().market(1).seal_as(Format::Three, &mut Cheat::default());
     let mut blank = zkv_evidence::Blank(sealed.layout.code);
     let mut spy = Spy::on(&mut blank);
-    record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement));
+    let _overheard = record(&sealed.statement, &mut spy, &mut FiatShamir::new(&sealed.statement));
     assert_eq!(spy.view.ends.len(), SEGMENTS);
     assert!(spy.view.ends.windows(2).all(|pair| pair[0].point != pair[1].point));
 }

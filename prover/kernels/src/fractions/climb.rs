@@ -2,15 +2,31 @@
 //! shards, then across lanes; the higher layers have none of the first kinds.
 
 use zkv_core::field::{Ext, Field, PrimeCharacteristicRing};
-use zkv_core::layout::{Shape, Small, TreeId};
+use zkv_core::layout::Shape;
 use zkv_core::multilinear::eq_first;
 use zkv_core::proof::{Layer, Tree};
-use zkv_kernels::internal::{Across, Lanes, LayerMix, Progress, fillers, parent};
-use zkv_kernels::{Command, Module};
 
-use super::crew::Crew;
-use super::holders::Holders;
-use crate::ProveError;
+use super::{Across, Lanes, LayerMix, Progress, fillers, parent};
+
+/// What a tree's forests are to do next.
+#[derive(Clone, Copy)]
+pub enum Move<'a> {
+    /// Begin this layer.
+    Descend(&'a Layer),
+    /// Bind a variable of the layer in hand.
+    Bind(Ext),
+}
+
+/// The forest of each shard that holds leaves of one tree, wherever they are.
+pub trait Forests {
+    /// Why they may not answer.
+    type Error;
+
+    /// Makes a move that leaves a variable. Returns the sum of the shards' rounds, each times its weight.
+    fn round(&mut self, next: Move, weights: &[Ext]) -> Result<[Ext; 2], Self::Error>;
+    /// Makes a move that leaves none. Returns each shard's unit, which has this many rows of lanes.
+    fn units(&mut self, next: Move, rows: usize) -> Result<Vec<Vec<Ext>>, Self::Error>;
+}
 
 /// Who binds the next variable.
 #[derive(Clone, Copy)]
@@ -21,12 +37,11 @@ enum Stage {
 }
 
 /// One tree, on the way from its root to its leaves.
-pub(super) struct Climb {
+pub struct Climb {
     tree: Tree,
     shape: Shape,
     /// The index of each stored lane.
     stored: Vec<usize>,
-    holders: Holders,
     fillers: Vec<[Ext; 2]>,
     across: Across,
     /// The levels that join lanes, from the lowest to the root.
@@ -42,12 +57,10 @@ pub(super) struct Climb {
 }
 
 impl Climb {
-    pub fn new(crew: &mut Crew, tree: &Tree) -> Result<Self, ProveError> {
-        let (id, fillers) = (tree.leaves.id(), fillers(tree));
-        let (shape, stored) = (crew.layout().shape(id), crew.job.lanes(id));
-        let grow = Command::Grow { tree: tree.clone(), dense: !crew.tuning.sparse };
-        let holders = Holders::new(crew.job, id);
-        let (across, row) = Across::grow(tree, &shape, holders.rows(crew, grow, 2)?);
+    /// From the index of each stored lane, and each shard's top row.
+    pub fn new(tree: &Tree, shape: Shape, stored: Vec<usize>, tops: Vec<Vec<Ext>>) -> Self {
+        let fillers = fillers(tree);
+        let (across, row) = Across::grow(tree, &shape, tops);
 
         let lowest = shape.bits() - shape.lane_bits;
         let mut top = vec![vec![fillers[lowest]; 1 << shape.lane_bits]];
@@ -57,31 +70,34 @@ impl Climb {
         for (level, &tilt) in tree.tilts[lowest..].iter().enumerate() {
             top.push(top[level].as_chunks().0.iter().map(|&[even, odd]| parent(even, odd, tilt)).collect());
         }
-        let (lanes, claim, round) =
-            (Lanes { children: Vec::new(), mix: Ext::ZERO, tilt: Ext::ZERO }, Ext::ZERO, [Ext::ZERO; 3]);
-        Ok(Self {
+        Self {
             tree: tree.clone(),
             shape,
             stored,
-            holders,
             fillers,
             across,
             top,
             stage: Stage::Lanes,
-            lanes,
+            lanes: Lanes { children: Vec::new(), mix: Ext::ZERO, tilt: Ext::ZERO },
             above: None,
-            claim,
-            round,
-        })
+            claim: Ext::ZERO,
+            round: [Ext::ZERO; 3],
+        }
     }
 
+    /// The root's numerator and denominator.
     pub fn root(&self) -> [Ext; 2] {
         self.top[self.shape.lane_bits][0]
     }
 
     /// The coefficients of degree one and two of a layer's next round.
-    pub fn round(&mut self, crew: &mut Crew, layer: &Layer, bound: &[Ext]) -> Result<[Ext; 2], ProveError> {
-        let [at_zero, square] = self.advance(crew, layer, bound)?.expect("a variable is left");
+    pub fn round<F: Forests>(
+        &mut self,
+        forests: &mut F,
+        layer: &Layer,
+        bound: &[Ext],
+    ) -> Result<[Ext; 2], F::Error> {
+        let [at_zero, square] = self.advance(forests, layer, bound)?.expect("a variable is left");
         // The claim is (1 - x) g(0) + x g(1), which saves working out g(1).
         let linear = (self.claim - at_zero) * layer.point[bound.len()].inverse() - square;
         self.round = [at_zero, linear, square];
@@ -89,21 +105,18 @@ impl Climb {
     }
 
     /// The children where a layer's sumcheck ends.
-    pub fn children(
+    pub fn children<F: Forests>(
         &mut self,
-        crew: &mut Crew,
+        forests: &mut F,
         layer: &Layer,
         bound: &[Ext],
-    ) -> Result<[Ext; 4], ProveError> {
-        self.advance(crew, layer, bound)?;
-        if self.tree.leaves.id() == TreeId::Entries(Small::Dots) {
-            crew.clock.reach(0.55 + 0.35 / (self.level(layer) as f64).exp2());
-        }
+    ) -> Result<[Ext; 4], F::Error> {
+        self.advance(forests, layer, bound)?;
         Ok(*self.above.insert(self.lanes.children[0]))
     }
 
     /// The level of a layer's children.
-    fn level(&self, layer: &Layer) -> usize {
+    pub fn level(&self, layer: &Layer) -> usize {
         self.shape.bits() - 1 - layer.point.len()
     }
 
@@ -113,18 +126,17 @@ impl Climb {
 
     /// Begins a layer or binds its latest challenge. Returns the next round's value at zero and its
     /// square's coefficient, if a variable is left.
-    fn advance(
+    fn advance<F: Forests>(
         &mut self,
-        crew: &mut Crew,
+        forests: &mut F,
         layer: &Layer,
         bound: &[Ext],
-    ) -> Result<Option<[Ext; 2]>, ProveError> {
-        let (module, level) = (Module::of(self.tree.leaves.id()), self.level(layer));
-        crew.clock.enter(module);
+    ) -> Result<Option<[Ext; 2]>, F::Error> {
+        let level = self.level(layer);
         let progress = if let Some(&r) = bound.last() {
             self.claim = self.round[0] + r * (self.round[1] + r * self.round[2]);
             match self.stage {
-                Stage::Shards => Some(self.ask_shards(crew, layer, bound, Command::BindLayer(module, r))?),
+                Stage::Shards => Some(self.ask_shards(forests, layer, bound, Move::Bind(r))?),
                 Stage::Across => Some(self.across.bind(&self.tree, r)),
                 Stage::Lanes => {
                     self.lanes.bind(r);
@@ -132,7 +144,7 @@ impl Climb {
                 }
             }
         } else {
-            self.begin(crew, layer)?
+            self.begin(forests, layer)?
         };
         let [p, q] = self.fillers[level];
         match progress {
@@ -156,7 +168,7 @@ impl Climb {
         Ok(layer.point.get(bound.len() + 1..).map(|rest| self.lanes.round(rest)))
     }
 
-    fn begin(&mut self, crew: &mut Crew, layer: &Layer) -> Result<Option<Progress>, ProveError> {
+    fn begin<F: Forests>(&mut self, forests: &mut F, layer: &Layer) -> Result<Option<Progress>, F::Error> {
         let level = self.level(layer);
         let between =
             |[p0, q0, p1, q1]: [Ext; 4]| [p0 + (p1 - p0) * layer.point[0], q0 + (q1 - q0) * layer.point[0]];
@@ -174,30 +186,25 @@ impl Climb {
             Some(self.across.descend(&self.tree, self.mix(layer)))
         } else {
             self.stage = Stage::Shards;
-            Some(self.ask_shards(
-                crew,
-                layer,
-                &[],
-                Command::Descend(Module::of(self.tree.leaves.id()), layer.clone()),
-            )?)
+            Some(self.ask_shards(forests, layer, &[], Move::Descend(layer))?)
         })
     }
 
     /// A round from the shards or, once they have no variable left, the first step across them.
-    fn ask_shards(
+    fn ask_shards<F: Forests>(
         &mut self,
-        crew: &mut Crew,
+        forests: &mut F,
         layer: &Layer,
         bound: &[Ext],
-        command: Command,
-    ) -> Result<Progress, ProveError> {
+        next: Move,
+    ) -> Result<Progress, F::Error> {
         let (shards, variables) = (self.shape.shards.clone(), self.shape.row_bits - 1 - self.level(layer));
         if bound.len() < variables {
             let weights = eq_first(&layer.point[variables..][..self.shape.shard_bits()], shards.len());
-            return self.holders.round(crew, command, &weights).map(Progress::Round);
+            return forests.round(next, &weights).map(Progress::Round);
         }
         let mix = self.mix(layer);
-        let units = self.holders.rows(crew, command, mix.unit_elements() / self.stored.len())?;
+        let units = forests.units(next, mix.unit_elements() / self.stored.len())?;
         self.stage = Stage::Across;
         Ok(self.across.gather(&self.shape, mix, &units))
     }
