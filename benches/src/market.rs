@@ -162,7 +162,12 @@ impl Market {
 
     /// The most that the prover itself expects to take, where it trades no time for memory.
     pub fn memory_bound(&self) -> f64 {
-        zkv_kernels::peak_memory(self.statement.roster(), 0, rayon::current_num_threads()) as f64
+        zkv_kernels::peak_memory_in(
+            self.statement.format(),
+            self.statement.roster(),
+            0,
+            rayon::current_num_threads(),
+        ) as f64
     }
 
     /// Lays out the folder that `zkv prove` reads.

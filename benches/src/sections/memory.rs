@@ -1,5 +1,5 @@
 use anyhow::{Result, ensure};
-use zkv_kernels::{Plan, peak_memory};
+use zkv_kernels::{Plan, peak_memory_in};
 
 use crate::Bench;
 use crate::market::{Market, Size};
@@ -17,7 +17,9 @@ pub fn run(bench: &Bench) -> Result<()> {
     let market = |rows| bench.generate(Size::new(rows, 16, 10))?.seal(None, None);
     let (small, large) = (market(1 << 18)?, market(1 << 21)?);
     let (threads, mut rows, mut of_estimate) = (rayon::current_num_threads(), Vec::new(), Vec::new());
-    let estimate = |market: &Market, thrift| peak_memory(market.statement.roster(), thrift, threads);
+    let estimate = |market: &Market, thrift| {
+        peak_memory_in(market.statement.format(), market.statement.roster(), thrift, threads)
+    };
     let mut measure = |market: &Market, thrift: u8| -> Result<Figures> {
         let limit = estimate(market, thrift);
         let figures =

@@ -15,7 +15,7 @@ use zkv_net::message::{
 use zkv_net::{Connection, Holder, NetError, Receiver, Sender};
 
 use super::queue::{Port, QueueMessage, Request, unwritable};
-use super::schedule::{self, Need};
+use super::schedule;
 use super::shared::Shared;
 use super::store::Claim;
 use zkv_service::Size;
@@ -87,7 +87,9 @@ impl CallHandler {
                 let (jobs, owners) = self.ask(Request::List).await?.into_iter().unzip();
                 let workers = lock(&self.shared.pool).status();
                 self.sender.send(&Response::Status(ClusterStatus { workers, jobs })).await?;
-                let remarks = Remarks { owners, warnings: self.shared.access.warnings(&self.client) };
+                let mut warnings = self.shared.access.warnings(&self.client);
+                warnings.extend(lock(&self.shared.pool).warnings());
+                let remarks = Remarks { owners, warnings };
                 return Ok(self.sender.send(&remarks).await.map(drop)?);
             }
         };
@@ -124,12 +126,13 @@ impl CallHandler {
             return Ok(known);
         }
         self.check_room(&job)?;
-        let (needs, mut room) = (Need::of(&job), shared.store.reserve(&job)?);
+        let mut room = shared.store.reserve(&job)?;
         self.sender.send(&Response::Proceed).await?;
 
         let store = shared.clone();
         let mut upload = blocking(move || store.store.begin_upload()).await.map_err(unwritable)?;
-        let inputs = needs.iter().map(|need| (need.memory + INPUT_SLACK).min(MAX_FRAME as u64) as usize);
+        let most = |shard| (job.cost(shard).memory + INPUT_SLACK).min(MAX_FRAME as u64) as usize;
+        let inputs = Vec::from_iter(job.standing_shards().map(most));
         let mut limits = [MAX_HEAD].into_iter().chain(inputs).chain([parts::KEY_BYTES + size_of::<u64>()]);
         let (mut part, mut digest, mut size) = (statement, Digest::default(), 0);
         loop {

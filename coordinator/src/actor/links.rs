@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -104,6 +104,7 @@ pub struct QuicLinks {
     inbox: Inbox,
     links: BTreeMap<WorkerId, Link>,
     opened: u64,
+    began: Instant,
 }
 
 impl QuicLinks {
@@ -116,7 +117,15 @@ impl QuicLinks {
     ) -> Self {
         let room = Arc::new(Semaphore::new(WAITING_FRAMES));
         let common = Arc::new(Common { inputs, charter, room, inbox: inbox.sender.clone(), reporter });
-        Self { shared, job: common.inputs.job.clone(), common, inbox, links: BTreeMap::new(), opened: 0 }
+        Self {
+            shared,
+            job: common.inputs.job.clone(),
+            common,
+            inbox,
+            links: BTreeMap::new(),
+            opened: 0,
+            began: Instant::now(),
+        }
     }
 
     fn queue(&mut self, worker: WorkerId, outgoing: Outgoing) {
@@ -154,10 +163,12 @@ impl Links for QuicLinks {
         self.links.remove(&worker);
     }
 
-    fn next(&mut self, awaited: WorkerId) -> Result<Event, Halt> {
+    fn next(&mut self, awaited: WorkerId, until: Option<Duration>) -> Result<Event, Halt> {
+        let timeout = self.shared.config.task_timeout;
         loop {
             self.inbox.check()?;
-            match self.inbox.receiver.recv_timeout(self.shared.config.task_timeout) {
+            let patience = until.map(|until| until.saturating_sub(self.now())).filter(|&left| left < timeout);
+            match self.inbox.receiver.recv_timeout(patience.unwrap_or(timeout)) {
                 Ok(Incoming::Link(worker, serial, news)) => {
                     if self.links.get(&worker).is_some_and(|link| link.serial == serial) {
                         return news.map(|(frame, _permit)| Event::Answers(worker, frame));
@@ -165,6 +176,7 @@ impl Links for QuicLinks {
                 }
                 Ok(Incoming::Lost(worker)) => return Ok(Event::Lost(worker)),
                 Ok(Incoming::Wake) => {}
+                Err(_) if patience.is_some() => return Ok(Event::Quiet),
                 Err(_) => {
                     tracing::warn!(
                         worker = lock(&self.shared.pool).name(awaited),
@@ -174,6 +186,10 @@ impl Links for QuicLinks {
                 }
             }
         }
+    }
+
+    fn now(&self) -> Duration {
+        self.began.elapsed()
     }
 
     fn pause(&mut self) -> Result<(), Halt> {

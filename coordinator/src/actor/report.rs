@@ -67,6 +67,9 @@ impl Reporter {
                 tracing::warn!("the proof failed: checking the workers' answers");
                 metrics.retries.add(1, &[KeyValue::new("kind", "proof")]);
             }
+            Notice::Slow(worker) => {
+                tracing::warn!(worker, "a worker keeps the others waiting, so its shards go to them");
+            }
             Notice::Convicted(worker) => {
                 tracing::error!(worker, "a worker answered wrongly, and is no longer used");
                 self.update(|status| status.faulty_workers.push(worker));

@@ -16,15 +16,15 @@ const FEATURES: usize = 3;
 
 /// A statement with a payoff, and its openings, the buyer's last. A `projected` market has two axes.
 pub fn market(projected: bool) -> (Statement, Vec<Opening>) {
-    market_in(Format::NEWEST, projected)
+    market_in(Format::NEWEST, projected, 2)
 }
 
-fn market_in(format: Format, projected: bool) -> (Statement, Vec<Opening>) {
+fn market_in(format: Format, projected: bool, block_bits: usize) -> (Statement, Vec<Opening>) {
     let (mut rng, key) = (ChaCha8Rng::seed_from_u64(1), BuyerKey::new([7; 32]));
     let mut proposal = Proposal::new(Schema::numbered(FEATURES, 2), 3);
     (proposal.tables, proposal.depth, proposal.axes) = (2, 2, projected.then_some(2));
     let mut terms = proposal.terms(key.public()).unwrap();
-    (terms.code, terms.block_bits) = (Code::with_width(8), 2);
+    (terms.code, terms.block_bits) = (Code::with_width(8), block_bits);
     let mut clauses = Clauses::new(MarketId([3; 16]));
     clauses.payoff = Some(Payoff::new(vec![vec![3, -9], vec![-1, 27]]).unwrap());
     let contract = Contract::new(terms, format.has_lineup().then_some(clauses));
@@ -53,7 +53,15 @@ pub fn witness(projected: bool) -> Witness {
 }
 
 pub fn witness_in(format: Format, projected: bool) -> Witness {
-    let (statement, openings) = market_in(format, projected);
+    with_crowns(market_in(format, projected, 2))
+}
+
+/// The same market in four segments: three of two blocks, and one of one.
+pub fn segmented(projected: bool) -> Witness {
+    with_crowns(market_in(Format::NEWEST, projected, 1))
+}
+
+fn with_crowns((statement, openings): (Statement, Vec<Opening>)) -> Witness {
     // The buyer's opening is as b10c3cc wrote it.
     let crowns = |opening| zkv_kernels::commit_with_crowns(statement.terms(), opening).1;
     let crowns = openings[..2].iter().map(crowns).collect();
@@ -61,7 +69,7 @@ pub fn witness_in(format: Format, projected: bool) -> Witness {
 }
 
 /// A job of 2^18 rows in 64 tables of this depth, to be planned and never proved.
-pub fn large_job(depth: usize) -> Job {
+pub fn large_job(format: Format, depth: usize) -> Job {
     let (key, mut proposal) = (BuyerKey::new([7; 32]), Proposal::new(Schema::numbered(16, 10), 26_214));
     (proposal.depth, proposal.expected_rows) = (depth, 1 << 18);
     let terms = proposal.terms(key.public()).unwrap();
@@ -73,5 +81,5 @@ pub fn large_job(depth: usize) -> Job {
             .collect(),
     };
     let [north, buyer] = [("clinic-north", 1 << 18), ("buyer", 26_214)].map(commitment);
-    Job::new(Roster { providers: vec![north], buyer, terms }.seal_as(Format::NEWEST, vec![1], &key).unwrap())
+    Job::new(Roster { providers: vec![north], buyer, terms }.seal_as(format, vec![1], &key).unwrap())
 }

@@ -1,7 +1,7 @@
 //! Keeping a proof within the memory that it may take.
 
-use zkv_core::market::Roster;
-use zkv_kernels::{Plan, peak_memory};
+use zkv_core::market::{Format, Roster};
+use zkv_kernels::{Plan, peak_memory_in};
 
 use crate::{Error, ErrorCode, Result};
 
@@ -9,10 +9,15 @@ use crate::{Error, ErrorCode, Result};
 const ID_BYTES: usize = size_of::<String>() + 16;
 
 /// The least [thrift](Plan::thrift) that keeps the peak under `limit`, or else under the machine's memory.
-pub fn thrift<'a>(roster: &Roster, ids: impl Iterator<Item = &'a String>, limit: Option<u64>) -> Result<u8> {
+pub fn thrift<'a>(
+    format: Format,
+    roster: &Roster,
+    ids: impl Iterator<Item = &'a String>,
+    limit: Option<u64>,
+) -> Result<u8> {
     // An ID is held once, and copied into the list of scores.
     let ids = ids.map(|id| ID_BYTES + 3 * id.len()).sum::<usize>() as u64;
-    let peak = |thrift, threads| peak_memory(roster, thrift, threads) + ids;
+    let peak = |thrift, threads| peak_memory_in(format, roster, thrift, threads) + ids;
     let (threads, most) = (rayon::current_num_threads(), limit.unwrap_or_else(zkv_system::memory));
     let within = |bytes| (0..=Plan::MOST_THRIFT).find(|&thrift| peak(thrift, threads) <= bytes);
     // A machine has other programs too, so a fifth of it is left to them if the market allows.

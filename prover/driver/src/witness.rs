@@ -70,7 +70,7 @@ impl Witness {
         Self { crowns, ..self }
     }
 
-    /// Trades time for space when this witness is proved in one process. [`zkv_kernels::peak_memory`] says
+    /// Trades time for space when this witness is proved in one process. [`zkv_kernels::peak_memory_in`] says
     /// what each [thrift](zkv_kernels::Plan::thrift) takes.
     #[must_use]
     pub fn with_thrift(self, thrift: u8) -> Self {

@@ -45,6 +45,16 @@ impl Directions {
         Self(Array2::from_shape_vec((entries.len() / width, width), entries).expect("the rows are whole"))
     }
 
+    /// The bytes of this many directions.
+    pub fn bytes(count: usize, width: usize) -> usize {
+        size_of::<f32>() * count * width
+    }
+
+    /// What a thread holds while it works on a chunk of rows: those, their products, and the same as integers.
+    pub fn scratch_bytes(count: usize, width: usize) -> usize {
+        CHUNK * (size_of::<f32>() * (width + count) + size_of::<i16>() * count)
+    }
+
     /// A market's planes.
     pub fn planes(seed: Seed, count: usize, width: usize) -> Self {
         Self::new(width, valuation::planes(seed, count, width).flatten())
@@ -147,6 +157,9 @@ pub struct Spread<'a> {
 }
 
 impl<'a> Spread<'a> {
+    /// The most that one holds, with its result.
+    pub const BYTES: usize = DOT_VALUES * (size_of::<Limbs>() + size_of::<Ext>() + size_of::<(u32, Ext)>());
+
     pub fn new(depth: usize, by_table: &'a [Ext]) -> Self {
         let Ok(sums) = vec![Limbs::default(); DOT_VALUES].try_into() else { unreachable!("it is that long") };
         Self { depth, by_table, sums, room: 0, bounds: (0, 0), totals: Vec::new() }

@@ -9,7 +9,7 @@ use zkv_core::field::bits_for;
 use zkv_core::layout::{Layout, Small, TreeId};
 use zkv_core::market::Statement;
 
-use crate::cost::{Cost, Footprint};
+use crate::cost::{self, Cost, Memory};
 use crate::hashing::Directions;
 use crate::matrix::Encoder;
 use crate::plan::{self, Part, Plan};
@@ -128,7 +128,17 @@ impl Job {
 
     /// What one shard takes.
     pub fn cost(&self, shard: ShardId) -> Cost {
-        Footprint::of(&self.layout, &self.plan, shard.index(), &self.parts[shard.index()]).cost()
+        let (memory, work) =
+            cost::of_shard(&self.layout, &self.plan, shard.index(), &self.parts[shard.index()]);
+        Cost { memory: memory.peak(1), work }
+    }
+
+    /// What each standing shard takes of a worker's memory, with what the job takes of any worker's.
+    #[doc(hidden)]
+    pub fn memories(&self) -> Vec<Memory> {
+        let common = cost::of_job(&self.layout, &self.plan);
+        let own = |shard: usize| cost::of_shard(&self.layout, &self.plan, shard, &self.parts[shard]).0;
+        self.standing_shards().map(|shard| own(shard.index()) + common).collect()
     }
 
     /// The index of each stored lane of a tree. The other lanes are padding.

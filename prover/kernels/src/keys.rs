@@ -12,7 +12,7 @@ use zkv_core::layout::Layout;
 use zkv_core::multilinear::eq_first;
 
 /// The weights of about this many rows are held at once, while each table takes its turn in the cache.
-const ROWS_AT_ONCE: usize = 1 << 17;
+pub const ROWS_AT_ONCE: usize = 1 << 17;
 
 /// One small number for each row of a block, packed bit to bit: its labels, or its keys in one table.
 #[derive(Clone, PartialEq, Eq)]

@@ -33,7 +33,7 @@ mod worth;
 #[cfg(not(target_family = "wasm"))]
 const _: () = assert!(usize::BITS >= 64, "proving needs 64-bit sizes");
 
-pub use cost::{Cost, peak_memory};
+pub use cost::{Cost, peak_memory, peak_memory_in};
 pub use cpu::{VectorPathError, better_vector_path, check_vector_path, vector_path, vector_paths};
 pub use fractions::PRODUCTS_PER_DOT;
 pub use game::Game;
@@ -51,6 +51,7 @@ pub use shard::Shard;
 /// The kernels with which the driver finishes what shards began. No promise covers them.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cost::{MOST_MERGED, Memory};
     pub use crate::fractions::{Climb, Forests, Move};
     pub use crate::job::Task;
     pub use crate::matrix::{Committed, Sheet, Values, blinding};

@@ -60,7 +60,7 @@ fn oversized_frames_and_broken_uploads_are_refused() {
     assert_says(&cluster.refusal(async |mut sender, _| drop(sender.send(&u64::MAX).await)), &["malformed"]);
 
     let statement = Statement::from_json(&cluster.sandbox.read("reduced/public/statement.json")).unwrap();
-    let parts = 2 + zkv_kernels::Job::new(statement.clone()).shards().count();
+    let parts = 2 + zkv_kernels::Job::new(statement.clone()).standing_shards().count();
     for (sent, refusal) in [(1, "cut short"), (parts, "does not match its hash")] {
         let reason = cluster.refusal(async |mut sender, receiver| {
             sender.send(&Call::Submit { trace: None }).await.unwrap();

@@ -90,8 +90,9 @@ impl Jobs {
         let fit = blocking(move || {
             let job = known.or_else(|| shared.store.inputs(name).ok().map(|inputs| inputs.job));
             let pool = lock(&shared.pool).clone();
-            let needs = job.iter().flat_map(|job| Need::of(&job.with_thrift(Plan::MOST_THRIFT)));
-            let least = needs.fold((0, 0), |(all, most), need| (all + need.memory, need.memory.max(most)));
+            let least = job
+                .as_ref()
+                .map_or((0, 0), |job| Need::least(&Need::of(&job.with_thrift(Plan::MOST_THRIFT))));
             let shortfall = job.as_ref().and_then(|job| schedule::plan(job, &pool).err());
             Fit { job, offers: pool.offers(), shortfall, least }
         });

@@ -13,7 +13,8 @@ use zkv_net::message::{Answers, Order};
 
 use super::dispatch::{Context, Dispatch};
 use super::planning::{Planner, await_plan};
-use super::{Halt, Links, Need, Notice, Pool, Ticket, WorkerId};
+use super::tasks::Purpose;
+use super::{Halt, Links, Notice, Pool, Ticket, WorkerId};
 use zkv_service::internal::host::{Host, Outlet};
 use zkv_service::internal::process::lock;
 
@@ -28,7 +29,7 @@ pub fn prove<L: Links>(
     loop {
         let job = &await_plan(planner, pool, links)?;
         links.begin(job.clone());
-        let context = Context::new(pool, ticket, Need::of(job), links);
+        let context = Context::new(job, pool, ticket, links);
         let mut dispatch = Dispatch::new(&context);
         // A reply that is well formed but absurd could make the driver panic. That is one more wrong answer.
         let attempt =
@@ -59,17 +60,23 @@ fn find_culprits<L: Links>(
 ) -> Result<BTreeSet<WorkerId>, Halt> {
     let Context { pool, ticket, needs, .. } = dispatch.context;
     if dispatch.disputed.is_empty() {
-        let is_new = |shard: usize, worker: WorkerId| {
-            dispatch.journal.claims(shard as u32).iter().all(|claim| claim.worker.instance != worker.instance)
-        };
+        let is_new = |shard: usize, worker: WorkerId| dispatch.journal.is_new(shard as u32, worker);
         let elsewhere = lock(pool).place_apart(*ticket, needs, is_new);
         dispatch.move_to(&elsewhere)?;
+        let tasks = dispatch.journal.replay(&Vec::from_iter(needs.len() as u32..job.shards().len() as u32));
+        if !tasks.is_empty() {
+            dispatch.share_out(tasks, Purpose::Check, Dispatch::attest)?;
+        }
     }
     // Disputed shards come first, then those with no second opinion. A bad opening that two workers
     // confirm is believed. Any other failure cannot happen, so then even agreement is doubted.
-    let (confirmed, unconfirmed): (Vec<u32>, Vec<u32>) = (0..needs.len() as u32)
+    let has_second_opinion = |&shard: &u32| match dispatch.holders.get(shard as usize) {
+        Some(holder) => holder.is_some(),
+        None => dispatch.journal.claims(shard).len() > 1,
+    };
+    let (confirmed, unconfirmed): (Vec<u32>, Vec<u32>) = (0..job.shards().len() as u32)
         .filter(|shard| dispatch.journal.has_begun(*shard) && !dispatch.disputed.contains(shard))
-        .partition(|&shard| dispatch.holders[shard as usize].is_some());
+        .partition(has_second_opinion);
     let doubted = confirmed.into_iter().filter(|_| !blames_party);
     dispatch.move_to(&vec![None; needs.len()])?;
     lock(pool).release(*ticket);
@@ -88,9 +95,12 @@ fn referee<L: Links>(job: &Arc<Job>, dispatch: &Dispatch<L>, shard: u32) -> Resu
     impl Outlet for Nowhere {
         fn send(&self, _: Answers) {}
     }
-    let input = dispatch.context.links().input(shard)?;
     let mut host = Host::new(job.clone());
-    host.obey(Order::Load { shard, input }, &Nowhere);
+    let standing = Some(shard).filter(|&shard| (shard as usize) < dispatch.holders.len());
+    for shard in dispatch.blocks(shard).chain(standing) {
+        let input = dispatch.context.links().input(shard)?;
+        host.obey(Order::Load { shard, input }, &Nowhere);
+    }
     let mut truth = vec![host.replayed(shard)];
     for batch in dispatch.journal.replay(&[shard]) {
         host.obey(Order::Replay(batch), &Nowhere);

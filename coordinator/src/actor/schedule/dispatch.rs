@@ -3,15 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
 
 use zkv_driver::Observer;
-use zkv_kernels::{Module, ShardId};
+use zkv_kernels::{Job, Module, ShardId};
 use zkv_net::message::{Batch, Order};
 use zkv_payload::Response;
 
 use super::frame::Said;
 use super::journal::Journal;
+use super::pace::{Load, Pace, Times};
+use super::placement::kind;
 use super::pool::Grant;
+use super::tasks::Purpose;
 use super::{Event, Halt, Links, Need, Notice, Pool, Ticket, WorkerId};
 use zkv_service::internal::process::lock;
 
@@ -23,9 +27,13 @@ const ORDER_BYTES: usize = 4 << 20;
 
 /// What the driver's fleet and its observer share.
 pub struct Context<'a, L> {
+    pub job: &'a Job,
     pub pool: &'a Mutex<Pool>,
     pub ticket: Ticket,
+    /// Of the standing shards.
     pub needs: Vec<Need>,
+    /// Of every shard, the tasks too.
+    work: Vec<u64>,
     /// The two never run at once.
     links: Mutex<&'a mut L>,
     /// The share of the proof that is done.
@@ -33,8 +41,31 @@ pub struct Context<'a, L> {
 }
 
 impl<'a, L: Links> Context<'a, L> {
-    pub fn new(pool: &'a Mutex<Pool>, ticket: Ticket, needs: Vec<Need>, links: &'a mut L) -> Self {
-        Self { pool, ticket, needs, links: Mutex::new(links), done: Mutex::new(0.0) }
+    pub fn new(job: &'a Job, pool: &'a Mutex<Pool>, ticket: Ticket, links: &'a mut L) -> Self {
+        let work = job.shards().map(|shard| job.cost(shard).work.max(1)).collect();
+        Self {
+            job,
+            pool,
+            ticket,
+            needs: Need::of(job),
+            work,
+            links: Mutex::new(links),
+            done: Mutex::new(0.0),
+        }
+    }
+
+    /// What some shards are to one worker.
+    pub fn load<'s>(&self, worker: WorkerId, shards: impl IntoIterator<Item = &'s u32>) -> Load {
+        let threads = f64::from(lock(self.pool).threads(worker));
+        let mut load = Load::default();
+        for &shard in shards {
+            load.0[kind(self.job, ShardId(shard))] += self.work[shard as usize] as f64 / threads;
+        }
+        load
+    }
+
+    pub fn now(&self) -> Duration {
+        self.links().now()
     }
 
     pub fn links(&self) -> MutexGuard<'_, &'a mut L> {
@@ -55,19 +86,24 @@ impl<L: Links> Observer for &Context<'_, L> {
 
 /// What one worker still owes in a round.
 #[derive(Default)]
-struct Debt {
-    orders: usize,
-    shards: BTreeSet<u32>,
+pub struct Debt {
+    pub orders: usize,
+    pub shards: BTreeSet<u32>,
 }
 
 /// The orders that are in flight.
-type Round = BTreeMap<WorkerId, Debt>;
+pub type Round = BTreeMap<WorkerId, Debt>;
+
+/// Sees an answer that was owed, and says whether it is of the right kind.
+pub trait Accept<D>: FnMut(&mut D, WorkerId, Said) -> bool {}
+
+impl<D, F: FnMut(&mut D, WorkerId, Said) -> bool> Accept<D> for F {}
 
 /// One attempt at a proof. Dropping it frees the workers.
 pub struct Dispatch<'a, L: Links> {
     pub context: &'a Context<'a, L>,
     pub journal: Journal,
-    /// Where each shard is, with all its answered commands applied.
+    /// Where each standing shard is, with all its answered commands applied.
     pub holders: Vec<Option<WorkerId>>,
     /// The shards on which two workers disagree.
     pub disputed: BTreeSet<u32>,
@@ -81,21 +117,23 @@ pub struct Dispatch<'a, L: Links> {
     losses: Vec<u8>,
     /// The pool's epoch when the shards were last placed.
     placed_at: Option<u64>,
+    pub pace: Pace,
 }
 
 impl<'a, L: Links> Dispatch<'a, L> {
     pub fn new(context: &'a Context<'a, L>) -> Self {
-        let shards = context.needs.len();
+        let shards = context.job.shards().len();
         Self {
             context,
             journal: Journal::new(shards),
-            holders: vec![None; shards],
+            holders: vec![None; context.needs.len()],
             disputed: BTreeSet::new(),
             halt: None,
             names: BTreeMap::new(),
             convicted: BTreeSet::new(),
             losses: vec![0; shards],
             placed_at: None,
+            pace: Pace::default(),
         }
     }
 
@@ -129,7 +167,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
             }
         }
         for (worker, mut shards) in arriving {
-            self.names.extend(lock(self.context.pool).name(worker).map(|name| (worker, name.into())));
+            self.meet(worker);
             shards.iter().for_each(|&shard| self.context.links().load(worker, shard));
             round.entry(worker).or_default().orders += shards.len();
             shards.retain(|&shard| self.journal.has_begun(shard));
@@ -143,13 +181,26 @@ impl<'a, L: Links> Dispatch<'a, L> {
         if replayed > 0 {
             self.context.notice(Notice::Replaying(replayed));
         }
-        self.collect(round, |this, worker, answer| {
-            let Said::Attested(shard, digest) = answer else { return false };
-            if !this.journal.attest(shard, worker, digest) {
-                this.disputed.insert(shard);
-            }
-            true
-        })
+        self.collect(round, None, Self::attest)
+    }
+
+    /// Notes a worker's name, which is needed even after it has left.
+    pub fn meet(&mut self, worker: WorkerId) {
+        self.names.extend(lock(self.context.pool).name(worker).map(|name| (worker, name.into())));
+    }
+
+    /// Takes a worker's digest of a shard that it replayed. Returns whether the answer was one.
+    pub fn attest(&mut self, worker: WorkerId, answer: Said) -> bool {
+        let Said::Attested(shard, digest) = answer else { return false };
+        if !self.journal.attest(shard, worker, digest) {
+            self.disputed.insert(shard);
+        }
+        true
+    }
+
+    /// Whether the shards are still where the pool would put them.
+    pub fn is_settled(&self) -> bool {
+        self.placed_at == Some(lock(self.context.pool).epoch())
     }
 
     /// Returns once every shard is on a worker that the pool has granted, or two workers disagree.
@@ -204,8 +255,8 @@ impl<'a, L: Links> Dispatch<'a, L> {
             if !self.disputed.is_empty() {
                 break;
             }
-            let round = self.order(&pending);
-            self.collect(round, |this, worker, answer| {
+            let asked = pending.clone();
+            let accept = |this: &mut Self, worker, answer| {
                 let Said::Response { shards, seed, response } = answer else { return false };
                 // A sum must have been asked for, and be of the replies to one command.
                 let Some(&step) = shards.first().and_then(|(shard, _)| pending.get(shard)) else {
@@ -222,7 +273,16 @@ impl<'a, L: Links> Dispatch<'a, L> {
                 }
                 take(&Vec::from_iter(shards.iter().map(|&(shard, _)| ShardId(shard))), response);
                 true
-            })?;
+            };
+            if asked.keys().all(|&shard| shard as usize >= self.holders.len()) {
+                let tasks = asked.into_values().map(|step| self.journal.step(step).batch.clone()).collect();
+                self.share_out(tasks, Purpose::Answer, accept)?;
+            } else {
+                let round = self.order(&asked);
+                // A job of one segment is over before moving shards could pay.
+                let times = (self.context.job.layout().segments.len() > 1).then(|| Times::new(round.len()));
+                self.collect(round, times, accept)?;
+            }
         }
         Ok(())
     }
@@ -251,56 +311,100 @@ impl<'a, L: Links> Dispatch<'a, L> {
         round
     }
 
-    fn send(&self, round: &mut Round, worker: WorkerId, order: Order) {
+    pub fn send(&self, round: &mut Round, worker: WorkerId, order: Order) {
         round.entry(worker).or_default().orders += 1;
         self.context.links().send(worker, order);
     }
 
-    /// Waits until each worker has finished its orders or is lost. `accept` sees each answer that was
-    /// owed, and says whether it is of the right kind. Any other answer, or a missing one, convicts.
+    /// Waits until each worker has finished its orders or is lost. Given `times`, one that is late is set aside.
     fn collect(
         &mut self,
         mut round: Round,
-        mut accept: impl FnMut(&mut Self, WorkerId, Said) -> bool,
+        mut times: Option<Times>,
+        mut accept: impl Accept<Self>,
     ) -> Result<(), Halt> {
         if !round.is_empty() {
             self.context.notice(Notice::RoundTrip);
         }
-        while let Some(&awaited) = round.keys().next() {
-            let event = self.context.links().next(awaited)?;
-            match event {
-                Event::Lost(worker) => {
-                    round.remove(&worker);
-                    self.lose(worker)?;
-                }
-                Event::Answers(worker, frame) => {
-                    // What an abandoned worker had already sent is of no use.
-                    let Some(debt) = round.get_mut(&worker) else { continue };
-                    let mut answers = frame.answers.into_iter();
-                    let proper = answers.all(|answer| {
-                        answer.shards().iter().all(|shard| debt.shards.remove(shard))
-                            && accept(self, worker, answer)
-                    });
-                    debt.orders -= usize::from(frame.last);
-                    let (finished, owes) = (debt.orders == 0, !debt.shards.is_empty());
-                    if !proper || finished && owes {
-                        self.convict(worker);
-                    }
-                    if !proper || finished {
-                        round.remove(&worker);
-                    }
-                }
+        let since = self.context.now();
+        let timed = round.iter().filter(|_| times.is_some());
+        let loads = BTreeMap::from_iter(
+            timed.map(|(&worker, debt)| (worker, self.context.load(worker, &debt.shards))),
+        );
+        while !round.is_empty() {
+            let deadline = |&worker: &WorkerId| {
+                Some((self.pace.deadline(times.as_ref()?, worker, loads[&worker], since)?, worker))
+            };
+            let soonest = round.keys().filter_map(deadline).min();
+            if let Some(worker) = self.hear(&mut round, soonest, &mut accept)?
+                && let Some(times) = times.as_mut().filter(|_| !round.contains_key(&worker))
+            {
+                self.pace.finish(times, worker, loads[&worker], self.context.now() - since);
             }
         }
         Ok(())
     }
 
-    fn lose(&mut self, worker: WorkerId) -> Result<(), Halt> {
+    /// Waits for one event, or until a worker's deadline. Returns the worker that answered properly, if one did.
+    /// An answer that is not owed or not accepted convicts, and so does a missing one.
+    pub fn hear(
+        &mut self,
+        round: &mut Round,
+        deadline: Option<(Duration, WorkerId)>,
+        accept: &mut impl Accept<Self>,
+    ) -> Result<Option<WorkerId>, Halt> {
+        let awaited = *round.keys().next().expect("some worker owes an answer");
+        let event = self.context.links().next(awaited, deadline.map(|(time, _)| time))?;
+        match event {
+            Event::Quiet => {
+                if let Some((_, worker)) = deadline.filter(|&(_, worker)| self.set_aside(worker)) {
+                    round.remove(&worker);
+                }
+            }
+            Event::Lost(worker) => self.lose(worker, round.remove(&worker).unwrap_or_default())?,
+            // What an abandoned worker had already sent is of no use.
+            Event::Answers(worker, _) if !round.contains_key(&worker) => {}
+            Event::Answers(worker, frame) => {
+                let debt = round.get_mut(&worker).expect("it owes an answer");
+                let mut answers = frame.answers.into_iter();
+                let proper = answers.all(|answer| {
+                    answer.shards().iter().all(|shard| debt.shards.remove(shard))
+                        && accept(self, worker, answer)
+                });
+                debt.orders -= usize::from(frame.last);
+                let (finished, owes) = (debt.orders == 0, !debt.shards.is_empty());
+                if !proper || finished {
+                    round.remove(&worker);
+                }
+                if proper && !(finished && owes) {
+                    return Ok(Some(worker));
+                }
+                self.convict(worker);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Stops waiting for a slow worker, unless it is needed. Returns whether it did.
+    fn set_aside(&mut self, worker: WorkerId) -> bool {
+        let Context { pool, ticket, needs, .. } = self.context;
+        if !lock(pool).set_aside(*ticket, worker, needs) {
+            self.pace.excuse(worker);
+            return false;
+        }
+        self.context.notice(Notice::Slow(self.names.get(&worker).cloned().unwrap_or_default()));
+        self.abandon(worker);
+        true
+    }
+
+    fn lose(&mut self, worker: WorkerId, debt: Debt) -> Result<(), Halt> {
         lock(self.context.pool).leave(worker);
-        for (losses, _) in
-            self.losses.iter_mut().zip(&self.holders).filter(|(_, held)| **held == Some(worker))
-        {
-            *losses += 1;
+        for (shard, losses) in self.losses.iter_mut().enumerate() {
+            let had = self
+                .holders
+                .get(shard)
+                .map_or(debt.shards.contains(&(shard as u32)), |held| *held == Some(worker));
+            *losses += u8::from(had);
         }
         self.abandon(worker);
         match self.losses.iter().position(|&losses| losses >= MAX_LOSSES) {

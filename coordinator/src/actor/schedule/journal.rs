@@ -95,6 +95,11 @@ impl Journal {
         self.shards[shard as usize].steps > 0
     }
 
+    /// Whether a worker's process has said nothing of a shard.
+    pub fn is_new(&self, shard: u32, worker: WorkerId) -> bool {
+        self.claims(shard).iter().all(|claim| claim.worker.instance != worker.instance)
+    }
+
     pub fn claims(&self, shard: u32) -> &[Claim] {
         &self.shards[shard as usize].claims
     }

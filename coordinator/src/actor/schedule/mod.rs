@@ -1,4 +1,4 @@
-//! Which worker holds which shard, and what happens when one is lost or wrong.
+//! Which worker holds which shard, and what happens when one is lost, slow or wrong.
 //!
 //! Nothing here touches a socket or a clock. The world is reached through [`Links`], so the tests
 //! run the same code under a seeded scheduler.
@@ -8,13 +8,16 @@ mod dispatch;
 mod fleet;
 mod frame;
 mod journal;
+mod pace;
 mod placement;
 mod planning;
 mod pool;
 #[cfg(test)]
 mod simulation;
+mod tasks;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use audit::prove;
 pub use frame::Frame;
@@ -39,6 +42,8 @@ pub enum Event {
     Answers(WorkerId, Frame),
     /// It is gone, with all its shards.
     Lost(WorkerId),
+    /// Nobody had answered by the time that was given.
+    Quiet,
 }
 
 /// What an operator may want to know of a running job.
@@ -58,6 +63,8 @@ pub enum Notice {
     Auditing,
     /// The worker of this name answered wrongly.
     Convicted(String),
+    /// The worker of this name kept the others waiting, and its shards go to them.
+    Slow(String),
 }
 
 /// One job's ways to its workers and its stored inputs.
@@ -74,8 +81,11 @@ pub trait Links: Send {
     /// Closes the link, at which the worker forgets the job.
     fn close(&mut self, worker: WorkerId);
 
-    /// Blocks for the next event. If the `awaited` workers are silent too long, one is lost.
-    fn next(&mut self, awaited: WorkerId) -> Result<Event, Halt>;
+    /// Blocks for the next event, but not past `until`. If all are silent too long, the `awaited` worker is lost.
+    fn next(&mut self, awaited: WorkerId, until: Option<Duration>) -> Result<Event, Halt>;
+
+    /// The time since the job began.
+    fn now(&self) -> Duration;
 
     /// Blocks for a moment, in which the pool may change.
     fn pause(&mut self) -> Result<(), Halt>;

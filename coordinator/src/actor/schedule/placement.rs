@@ -2,18 +2,18 @@
 
 use std::cmp::Reverse;
 
+use zkv_kernels::internal::Memory;
 use zkv_kernels::{Job, ShardId};
 
 /// Kinds of shard: row blocks, groups of tables, and the ledger.
-const KINDS: usize = 3;
+pub const KINDS: usize = 3;
 /// Running shards are moved only to save at least this share of the time that is left.
 const WORTHWHILE_SAVING: f64 = 0.1;
 
 /// What one shard asks of its worker.
 #[derive(Clone, Copy, Debug)]
 pub struct Need {
-    /// Bytes at its peak.
-    pub memory: u64,
+    pub memory: Memory,
     /// Its share of the computation, in any unit.
     pub work: u64,
     /// Each kind is spread by itself.
@@ -21,20 +21,27 @@ pub struct Need {
 }
 
 impl Need {
-    /// The need of each of a job's shards, in order.
+    /// The need of each of a job's standing shards, in order.
     pub fn of(job: &Job) -> Vec<Self> {
-        let need = |shard: ShardId| {
-            let (cost, layout) = (job.cost(shard), job.layout());
-            let kind = [layout.blocks.len(), layout.ledger()]
-                .partition_point(|&first| first <= job.origin(shard).index());
-            Self {
-                memory: cost.memory,
-                work: cost.work.max(1),
-                kind: if job.plan().pooled { 0 } else { kind },
-            }
+        let need = |(shard, memory)| Self {
+            memory,
+            work: job.cost(shard).work.max(1),
+            kind: if job.plan().pooled { 0 } else { kind(job, shard) },
         };
-        job.shards().map(need).collect()
+        job.standing_shards().zip(job.memories()).map(need).collect()
     }
+
+    /// The bytes that these shards would take on one worker of one thread, and the most that one of them would.
+    pub fn least(needs: &[Self]) -> (u64, u64) {
+        let memories = || needs.iter().map(|need| need.memory);
+        (memories().sum::<Memory>().peak(1), memories().map(|memory| memory.peak(1)).max().unwrap_or(0))
+    }
+}
+
+/// Which kind a shard is of. A task counts as a block.
+pub fn kind(job: &Job, shard: ShardId) -> usize {
+    let firsts = [job.layout().blocks.len(), job.layout().ledger(), job.layout().ledger() + 1];
+    firsts.partition_point(|&first| first <= job.origin(shard).index()) % KINDS
 }
 
 /// What one worker can give the job.
@@ -98,14 +105,14 @@ impl Packing<'_> {
         }
         homeless.sort_by_key(|&shard| match goal {
             Goal::Speed => Reverse(self.needs[shard].work),
-            Goal::Fit => Reverse(self.needs[shard].memory),
+            Goal::Fit => Reverse(self.needs[shard].memory.peak(1)),
         });
         let mut placement = partial.to_vec();
         for shard in homeless {
             let need = self.needs[shard];
             let rank = |room: usize| {
                 let (Room { threads, memory, open }, load) = (self.rooms[room], &loads[room]);
-                let spare = memory.checked_sub(load.memory + need.memory)?;
+                let spare = memory.checked_sub((load.memory + need.memory).peak(threads))?;
                 let time = |work: u64| (u128::from(work + need.work) << 32) / u128::from(threads);
                 (open && allowed(shard, room)).then(|| match goal {
                     Goal::Speed => (time(load.work[need.kind]), time(load.work.iter().sum()), room),
@@ -154,10 +161,10 @@ impl Packing<'_> {
     }
 }
 
-/// The worker that each of a job's shards would go to, among idle workers with these threads and ample memory.
+/// The worker that each of a job's standing shards would go to, among idle workers with these threads and ample memory.
 pub fn placement(job: &Job, threads: &[u32]) -> Option<Vec<usize>> {
     let rooms = Vec::from_iter(threads.iter().map(|&threads| Room { threads, memory: u64::MAX, open: true }));
-    Packing { needs: &Need::of(job), rooms: &rooms }.choose(&vec![None; job.shards().len()], 0.0)
+    Packing { needs: &Need::of(job), rooms: &rooms }.choose(&vec![None; job.standing_shards().len()], 0.0)
 }
 
 #[derive(Clone, Copy)]
@@ -170,25 +177,26 @@ enum Goal {
 
 #[derive(Clone, Default)]
 struct Load {
-    memory: u64,
+    memory: Memory,
     work: [u64; KINDS],
 }
 
 impl Load {
     fn add(&mut self, need: Need) {
-        self.memory += need.memory;
+        self.memory = self.memory + need.memory;
         self.work[need.kind] += need.work;
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use zkv_core::market::Format;
     use zkv_kernels::Plan;
 
     use super::*;
     use crate::actor::testing;
 
-    const UNIT: Need = Need { memory: 10, work: 10, kind: 0 };
+    const UNIT: Need = Need { memory: Memory::held(8), work: 10, kind: 0 };
 
     fn room(threads: u32, memory: u64) -> Room {
         Room { threads, memory, open: true }
@@ -203,15 +211,15 @@ mod tests {
     #[test]
     fn shares_follow_threads_until_memory_runs_out() {
         assert_eq!(counts(&[room(1, 999), room(3, 999)], &[None; 8], 0.0), Some(vec![2, 6]));
-        assert_eq!(counts(&[room(1, 999), room(3, 30)], &[None; 8], 0.0), Some(vec![5, 3]));
-        assert_eq!(counts(&[room(1, 49), room(3, 39)], &[None; 8], 0.0), None);
+        assert_eq!(counts(&[room(1, 999), room(3, 27)], &[None; 8], 0.0), Some(vec![5, 3]));
+        assert_eq!(counts(&[room(1, 44), room(3, 35)], &[None; 8], 0.0), None);
     }
 
     /// Whole blocks would leave one of eight workers with three of these 17.6.
     #[test]
     fn a_planned_job_loads_its_workers_evenly() {
         for (depth, workers) in [(10, 2), (10, 8), (14, 5), (14, 8), (14, 16)] {
-            let (whole, threads) = (testing::large_job(depth), vec![1; workers]);
+            let (whole, threads) = (testing::large_job(Format::Two, depth), vec![1; workers]);
             let job = whole.planned(Plan::new(&whole, &threads)).unwrap();
             let mut loads = vec![0; workers];
             for (need, worker) in Need::of(&job).iter().zip(placement(&job, &threads).unwrap()) {
@@ -225,12 +233,13 @@ mod tests {
 
     #[test]
     fn tables_of_cells_travel_once_they_are_smaller_than_keys() {
-        assert!(!Plan::new(&testing::large_job(4), &[1; 8]).keyed);
+        assert!(!Plan::new(&testing::large_job(Format::Two, 4), &[1; 8]).keyed);
     }
 
     #[test]
     fn a_tight_fit_is_found_where_an_even_spread_fails() {
-        let needs = [(5, 9), (5, 9), (10, 1)].map(|(memory, work)| Need { memory, work, kind: 0 });
+        let needs =
+            [(4, 9), (4, 9), (8, 1)].map(|(bytes, work)| Need { memory: Memory::held(bytes), work, kind: 0 });
         let placement = Packing { needs: &needs, rooms: &[room(1, 10); 2] }.choose(&[None; 3], 0.0);
         assert_eq!(placement, Some(vec![1, 1, 0]));
     }

@@ -38,6 +38,7 @@ pub fn await_plan(planner: Planner, pool: &Mutex<Pool>, links: &mut impl Links) 
 
 #[cfg(test)]
 mod tests {
+    use zkv_core::market::Format;
     use zkv_net::message::Offer;
 
     use super::*;
@@ -45,7 +46,7 @@ mod tests {
 
     #[test]
     fn workers_short_of_memory_trade_time_for_it() {
-        let job = testing::large_job(14);
+        let job = testing::large_job(Format::Two, 14);
         let thrift = |memory| {
             let mut pool = Pool::default();
             for instance in 0..4 {

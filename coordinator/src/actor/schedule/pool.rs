@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use zkv_kernels::internal::Memory;
 use zkv_net::message::{Offer, Usage, WorkerState, WorkerStatus};
 
 use super::placement::{Need, Packing, Room};
@@ -36,6 +37,10 @@ struct Member {
     draining: bool,
     reserved: BTreeMap<Ticket, u64>,
     usage: Usage,
+    /// The running jobs that it has kept waiting. It is given none of their shards.
+    slow_in: BTreeSet<Ticket>,
+    /// How often that has happened since it joined.
+    times_slow: u32,
 }
 
 /// The workers that all jobs share.
@@ -62,7 +67,14 @@ impl Pool {
         self.members.retain(|earlier, _| earlier.instance != id.instance);
         self.members.insert(
             id,
-            Member { offer, draining: false, reserved: BTreeMap::new(), usage: Usage::default() },
+            Member {
+                offer,
+                draining: false,
+                reserved: BTreeMap::new(),
+                usage: Usage::default(),
+                slow_in: BTreeSet::new(),
+                times_slow: 0,
+            },
         );
         id
     }
@@ -87,6 +99,52 @@ impl Pool {
     /// Records what a worker says that it holds. Returns whether it is still a member.
     pub fn report(&mut self, worker: WorkerId, usage: Usage) -> bool {
         self.members.get_mut(&worker).map(|member| member.usage = usage).is_some()
+    }
+
+    /// Takes a job's shards from a worker that keeps it waiting, unless the others have no room for them.
+    /// Returns whether it did.
+    pub fn set_aside(&mut self, job: Ticket, worker: WorkerId, needs: &[Need]) -> bool {
+        let (ids, mut rooms) = self.rooms_for(job);
+        let Ok(own) = ids.binary_search(&worker) else { return false };
+        rooms[own].open = false;
+        if (Packing { needs, rooms: &rooms }).choose(&vec![None; needs.len()], 0.0).is_none() {
+            return false;
+        }
+        let member = self.members.get_mut(&worker).expect("it has a room");
+        member.slow_in.insert(job);
+        member.times_slow += 1;
+        self.epoch += 1;
+        true
+    }
+
+    pub fn is_slow(&self, job: Ticket, worker: WorkerId) -> bool {
+        self.members.get(&worker).is_some_and(|member| member.slow_in.contains(&job))
+    }
+
+    /// The workers that have memory reserved for a job. Any of them can do its tasks.
+    pub fn working_for(&self, job: Ticket) -> Vec<WorkerId> {
+        let works = |id: &WorkerId| {
+            self.members[id].reserved.contains_key(&job) && self.state(*id) != WorkerState::Faulty
+        };
+        self.members.keys().copied().filter(works).collect()
+    }
+
+    /// What an operator should hear of the workers.
+    pub fn warnings(&self) -> Vec<String> {
+        let warning = |member: &Member| {
+            let times =
+                if member.times_slow == 1 { "once".into() } else { format!("{} times", member.times_slow) };
+            format!(
+                "{} is slow: it has kept the other workers waiting {times} since it joined, and its shards were \
+                 moved to them. Check its load and its link",
+                member.offer.name
+            )
+        };
+        self.members.values().filter(|member| member.times_slow > 0).map(warning).collect()
+    }
+
+    pub fn threads(&self, worker: WorkerId) -> u32 {
+        self.members.get(&worker).map_or(1, |member| member.offer.threads)
     }
 
     pub fn name(&self, worker: WorkerId) -> Option<&str> {
@@ -116,7 +174,8 @@ impl Pool {
             let total = sizes.iter().fold(0_u64, |total, &size| total.saturating_add(size));
             (sizes.len(), Size(total), Size(sizes.into_iter().max().unwrap_or(0)))
         };
-        let (_, needed, largest) = describe(needs.iter().map(|need| need.memory).collect());
+        let (needed, largest) = Need::least(needs);
+        let (needed, largest) = (Size(needed), Size(largest));
         let need = format!("the job needs {needed} of workers' memory, in pieces of up to {largest}");
         Some(match describe(rooms.iter().filter(|room| room.open).map(|room| room.memory).collect()) {
             (0, ..) => format!("{need}, and no worker is ready"),
@@ -157,9 +216,17 @@ impl Pool {
         let current: Vec<_> = current.iter().map(|&id| ids.binary_search(&id?).ok()).collect();
         let gives_way = current.iter().all(Option::is_none)
             && self.waiting.range(..job).any(|(&older, _)| !self.is_stranded(older));
-        if !gives_way && let Some(placement) = (Packing { needs, rooms: &rooms }).choose(&current, done) {
+        let choose = |rooms: &[Room]| Packing { needs, rooms }.choose(&current, done);
+        if !gives_way
+            && let Some(placement) = choose(&self.rooms_for(job).1).or_else(|| {
+                // A slow worker is better than none.
+                let placement = choose(&rooms)?;
+                self.pardon(job);
+                Some(placement)
+            })
+        {
             let workers: Vec<WorkerId> = placement.into_iter().map(|room| ids[room]).collect();
-            self.reserve(job, workers.iter().copied().zip(needs));
+            self.reserve_with_helpers(job, needs, &Vec::from_iter(workers.iter().copied().map(Some)));
             self.stop_waiting(job);
             return Grant::Placed(workers);
         }
@@ -186,7 +253,7 @@ impl Pool {
         let (ids, rooms) = self.rooms(|other| other != job);
         let placement = Packing { needs, rooms: &rooms }.spread(|shard, room| allowed(shard, ids[room]));
         let workers: Vec<_> = placement.into_iter().map(|room| Some(ids[room?])).collect();
-        self.reserve(job, workers.iter().zip(needs).filter_map(|(&worker, need)| Some((worker?, need))));
+        self.reserve_with_helpers(job, needs, &workers);
         workers
     }
 
@@ -194,15 +261,37 @@ impl Pool {
     pub fn release(&mut self, job: Ticket) {
         self.reserve(job, []);
         self.stop_waiting(job);
+        self.pardon(job);
     }
 
-    fn reserve<'a>(&mut self, job: Ticket, shards: impl IntoIterator<Item = (WorkerId, &'a Need)>) {
-        let mut totals = BTreeMap::new();
-        for (worker, need) in shards {
-            *totals.entry(worker).or_insert(0) += need.memory;
+    fn pardon(&mut self, job: Ticket) {
+        self.members.values_mut().for_each(|member| member.slow_in.retain(|&other| other != job));
+    }
+
+    /// Reserves each shard's memory on its worker and, if the job has tasks, that of a task wherever there is room.
+    fn reserve_with_helpers(&mut self, job: Ticket, needs: &[Need], workers: &[Option<WorkerId>]) {
+        let mut wanted = Vec::from_iter(
+            workers.iter().zip(needs).filter_map(|(&worker, need)| Some((worker?, need.memory))),
+        );
+        if let Some(task) = needs[0].memory.of_tasks() {
+            let (ids, rooms) = self.rooms(|other| other != job);
+            let roomy = ids
+                .into_iter()
+                .zip(rooms)
+                .filter(|(_, room)| room.open && room.memory >= task.peak(room.threads));
+            wanted.extend(roomy.map(|(id, _)| (id, task)));
+        }
+        self.reserve(job, wanted);
+    }
+
+    fn reserve(&mut self, job: Ticket, wanted: impl IntoIterator<Item = (WorkerId, Memory)>) {
+        let mut totals = BTreeMap::<WorkerId, Memory>::new();
+        for (worker, memory) in wanted {
+            let total = totals.entry(worker).or_default();
+            *total = *total + memory;
         }
         for (id, member) in &mut self.members {
-            let now = totals.get(id).copied();
+            let now = totals.get(id).map(|total| total.peak(member.offer.threads));
             let before = match now {
                 Some(total) => member.reserved.insert(job, total),
                 None => member.reserved.remove(&job),
@@ -217,6 +306,13 @@ impl Pool {
             (false, true) => WorkerState::Draining,
             (false, false) => WorkerState::Ready,
         }
+    }
+
+    /// The rooms that one job may use. Those of the workers that it found slow are closed.
+    fn rooms_for(&self, job: Ticket) -> (Vec<WorkerId>, Vec<Room>) {
+        let (ids, mut rooms) = self.rooms(|other| other != job);
+        ids.iter().zip(&mut rooms).for_each(|(&id, room)| room.open &= !self.is_slow(job, id));
+        (ids, rooms)
     }
 
     /// The workers that are not faulty, in order, each less what the `counted` jobs have reserved.
@@ -235,7 +331,7 @@ impl Pool {
 mod tests {
     use super::*;
 
-    const NEEDS: [Need; 2] = [Need { memory: 10, work: 1, kind: 0 }; 2];
+    const NEEDS: [Need; 2] = [Need { memory: Memory::held(8), work: 1, kind: 0 }; 2];
 
     fn join(pool: &mut Pool, instance: u64, memory: u64) -> WorkerId {
         pool.join(Offer { name: format!("rack-{instance}"), instance, threads: 1, memory })
@@ -282,6 +378,18 @@ mod tests {
         pool.release(Ticket(1));
         assert_eq!(pool.place(Ticket(3), small, &[None], 0.0), Grant::Yield);
         assert_eq!(pool.place(Ticket(2), &NEEDS, &[None; 2], 0.0), Grant::Placed(vec![worker; 2]));
+    }
+
+    #[test]
+    fn a_slow_worker_loses_a_jobs_shards_only_while_the_others_have_room() {
+        let (mut pool, job) = (Pool::default(), Ticket(1));
+        let [a, b] = [1, 2].map(|instance| join(&mut pool, instance, 20));
+        assert!(pool.set_aside(job, b, &NEEDS) && !pool.set_aside(job, a, &NEEDS));
+        assert_eq!(pool.place(job, &NEEDS, &[Some(a), None], 0.0), Grant::Placed(vec![a, a]));
+        assert!(matches!(&pool.warnings()[..], [warning] if warning.starts_with("rack-2 is slow")));
+        pool.leave(a);
+        assert_eq!(pool.place(job, &NEEDS, &[None; 2], 0.5), Grant::Placed(vec![b, b]));
+        assert!(!pool.is_slow(job, b));
     }
 
     #[test]

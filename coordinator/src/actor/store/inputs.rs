@@ -23,7 +23,7 @@ pub struct Inputs {
 impl Inputs {
     pub(super) fn new(bundle: Bundle) -> io::Result<Self> {
         let job = Arc::new(Job::new(Statement::from_bytes(&bundle.read(0)?).map_err(invalid)?));
-        let last = HEAD + job.shards().len();
+        let last = HEAD + job.standing_shards().len();
         let wrapped_key = (bundle.parts() > last).then(|| bundle.read(last)).transpose()?;
         if wrapped_key.as_ref().is_some_and(|key| key.len() != KEY_BYTES) {
             return Err(invalid("the result's key is malformed"));

@@ -65,6 +65,6 @@ pub(super) fn bytes_of(job: &Job) -> u64 {
     let inputs = 2 * rows * (layout.features + 1) + statement.to_bytes().len();
     let result = zkv_core::proof_size(statement) + size_of::<i64>() * layout.training_rows;
     (inputs + result) as u64
-        + job.shards().len() as u64 * (SHARD_BYTES + basis as u64)
+        + job.standing_shards().len() as u64 * (SHARD_BYTES + basis as u64)
         + layout.providers as u64 * (RECEIPT_BYTES + CLAIM_BYTES)
 }

@@ -104,7 +104,7 @@ fn is_still_read(fixture: &str) {
     let inputs = store.inputs(queued.fingerprint).unwrap();
     let parcel = |id: ShardId| Parcel::from_bytes(&inputs.shard(id.0).unwrap()).unwrap();
     assert_eq!(parcel(ShardId(0)).1.is_some(), fixture != FIXTURES[0], "crowns came with version 2");
-    let shards = inputs.job.shards().map(|id| parcel(id).start(inputs.job.clone(), id).unwrap());
+    let shards = inputs.job.standing_shards().map(|id| parcel(id).start(inputs.job.clone(), id).unwrap());
     let proved = prove_with(&inputs.job, &inputs.secrets, &mut Stored(shards.collect()), &mut ()).unwrap();
     assert_eq!(zkv_core::verify(&proved.proof).unwrap().statement.fingerprint(), queued.fingerprint);
 }

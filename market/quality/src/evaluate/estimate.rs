@@ -44,7 +44,7 @@ impl Estimate {
         let work_ns = row_ns * rows as f64 + CELL_NS * terms.cells() as f64;
         Self {
             seconds: SERIAL_SECONDS + work_ns / 1e9 / threads.max(1) as f64,
-            memory_bytes: zkv_kernels::peak_memory(roster, 0, threads.max(1)),
+            memory_bytes: zkv_kernels::peak_memory_in(statement.format(), roster, 0, threads.max(1)),
             proof_bytes: zkv_core::proof_size(statement),
         }
     }

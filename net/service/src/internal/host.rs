@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use zkv_kernels::internal::{MOST_MERGED, Task, Workspace};
 use zkv_kernels::{Command, Job, Module, Shard, ShardId};
 use zkv_net::message::{Answer, Answers, Batch, Digest, Order};
 use zkv_payload::merge::{self, Mode};
@@ -12,8 +13,6 @@ use zkv_payload::{Breakdown, Parcel, Payload, Response};
 
 /// A reply of this size leaves at once. Smaller ones wait, and share the order's last frame.
 const LARGE_REPLY: usize = 1 << 16;
-/// The most replies that are held for one sum.
-const MOST_MERGED: usize = 64;
 
 /// What a shard's digest takes in for one reply. It can be made apart from the digest.
 #[derive(Clone, Copy)]
@@ -82,11 +81,15 @@ fn guarded<T>(step: impl FnOnce() -> Result<T, Breakdown>) -> Result<T, Breakdow
 pub struct Host {
     job: Arc<Job>,
     slots: BTreeMap<u32, Slot>,
+    /// The digest of each task that was replayed.
+    tasks: BTreeMap<u32, Digest>,
+    /// It is kept from one task to the next, until some other command comes.
+    workspace: Workspace,
 }
 
 impl Host {
     pub fn new(job: Arc<Job>) -> Self {
-        Self { job, slots: BTreeMap::new() }
+        Self { job, slots: BTreeMap::new(), tasks: BTreeMap::new(), workspace: Workspace::default() }
     }
 
     pub fn shards(&self) -> usize {
@@ -102,6 +105,15 @@ impl Host {
                     parcel.start(self.job.clone(), ShardId(id)).map_err(Breakdown::Refused)
                 });
                 self.slots.insert(id, Slot { shard, replayed: Digest::default() });
+                Vec::new()
+            }
+            Order::Apply(batches) if let Some((id, task)) = self.task(&batches) => {
+                let response = self.run(task, &batches[0], false, outlet);
+                vec![(id, Answer::Reply(response.to_bytes().into()))]
+            }
+            Order::Replay(batch) if let Some((id, task)) = self.task(std::slice::from_ref(&batch)) => {
+                let response = self.run(task, &batch, true, outlet);
+                self.tasks.insert(id, ReplyHash::of(&response.to_bytes()).after(Digest::default()));
                 Vec::new()
             }
             Order::Apply(batches) => self.apply(&batches, outlet),
@@ -125,11 +137,32 @@ impl Host {
 
     /// The digest of a shard's replies to replayed commands.
     pub fn replayed(&self, shard: u32) -> Option<Digest> {
-        self.slots.get(&shard).map(|slot| slot.replayed)
+        self.slots.get(&shard).map(|slot| slot.replayed).or(self.tasks.get(&shard).copied())
+    }
+
+    /// The task that an order is for, if it is for one. A task has an order to itself, and is never loaded.
+    fn task(&self, batches: &[Batch]) -> Option<(u32, Task)> {
+        let [Batch { shards, .. }] = batches else { return None };
+        let &[id] = &shards[..] else { return None };
+        Some((id, self.job.task(ShardId(id))?))
+    }
+
+    /// Does a task on its segment's blocks, which must be here.
+    fn run(&mut self, task: Task, batch: &Batch, replay: bool, outlet: &impl Outlet) -> Response {
+        let (_, command) = merge::read_instruction(&batch.command).ok_or(Breakdown::Unreadable)?;
+        outlet.enter(command.module(), replay);
+        let block = |block: usize| {
+            let slot = self.slots.get(&(block as u32)).ok_or(Breakdown::Unreadable)?;
+            slot.shard.as_ref().map_err(Breakdown::clone)
+        };
+        let blocks: Vec<&Shard> =
+            self.job.layout().segments[task.segment].clone().map(block).collect::<Result<_, _>>()?;
+        guarded(|| self.workspace.run(&self.job, task, &blocks, &command).map_err(Breakdown::Refused))
     }
 
     /// Reads each batch's command, and finds its shards.
     fn begin(&mut self, batches: &[Batch], replay: bool, outlet: &impl Outlet) -> Vec<Work<'_>> {
+        self.workspace = Workspace::default();
         let mut idle: BTreeMap<u32, &mut Slot> =
             self.slots.iter_mut().map(|(&id, slot)| (id, slot)).collect();
         let work = Vec::from_iter(batches.iter().map(|batch| {

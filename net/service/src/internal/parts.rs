@@ -25,7 +25,7 @@ pub fn of_inputs<'a>(witness: &'a Witness, client: &Key) -> impl Iterator<Item =
     let key = wrap(*witness.secrets().result_key().expose(), client, statement.fingerprint());
     let head = [statement.to_bytes(), codec::encode(witness.secrets())];
     let parcel = |shard| Parcel(witness.input(shard), witness.crown(shard).cloned()).to_bytes();
-    head.into_iter().chain(witness.job().shards().map(parcel)).chain([key.to_vec()]).map(Blob::from)
+    head.into_iter().chain(witness.job().standing_shards().map(parcel)).chain([key.to_vec()]).map(Blob::from)
 }
 
 /// The proof, a summary, the wrapped key, then each receipt under that key.

@@ -57,6 +57,12 @@ pub struct Encoder {
 }
 
 impl Encoder {
+    /// The bytes of a code's tables.
+    pub(crate) fn bytes(code: Code) -> usize {
+        let twists = size_of::<Bases>() * (code.queries + code.width());
+        size_of::<u64>() * code.length() / 2 + size_of::<Quarters>() * code.length() / 4 + twists
+    }
+
     /// Works out the tables.
     pub fn new(code: Code) -> Self {
         let mut points = vec![Base::ONE];

@@ -6,15 +6,16 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::iter::repeat;
 use std::sync::Mutex;
 
-use rand::seq::{IndexedRandom, SliceRandom};
+use rand::seq::{IndexedMutRandom, IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_driver::{Outcome, Witness};
+use zkv_kernels::internal::Memory;
 use zkv_kernels::{Plan, Reply, ShardId};
 use zkv_net::message::{Answer, Answers, Blob, Digest, Offer, Order};
-use zkv_payload::Payload;
 use zkv_payload::merge;
+use zkv_payload::{Payload, Response};
 
 use super::*;
 use zkv_service::internal::host::{Host, Outlet};
@@ -23,12 +24,16 @@ use zkv_service::internal::process::lock;
 const JOB: Ticket = Ticket(1);
 /// An older job, which competes for memory.
 const RIVAL: Ticket = Ticket(0);
+/// The time between two events.
+const TICK: Duration = Duration::from_micros(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Fault {
     Kill,
     KillAll,
     Silence,
+    /// The worker answers only when the job would otherwise wait for ever.
+    Dawdle,
     Drain,
     Join,
     Rival,
@@ -38,17 +43,23 @@ enum Fault {
     Omit,
     /// The worker's next sum of field elements is wrong, with marks that add up to it.
     Forge,
+    /// One element of the worker's next task is wrong.
+    Botch,
 }
 use Fault::*;
 
 #[derive(Default)]
 struct Worker {
     memory: u64,
+    threads: u32,
     host: Option<Host>,
     held: BTreeSet<u32>,
+    /// Those of them that have had a command.
+    working: BTreeSet<u32>,
     orders: VecDeque<Order>,
     frames: VecDeque<Answers>,
     fault: Option<Fault>,
+    dawdles: bool,
 }
 
 /// The answers that leave before an order is finished.
@@ -76,6 +87,9 @@ struct World<'a> {
     faults: Vec<(u64, Fault)>,
     cancel_after: u64,
     round_trips: u64,
+    now: Duration,
+    /// For each task that was done, its round trip and its worker.
+    tasks: Vec<(u64, WorkerId)>,
     struck: BTreeSet<Fault>,
     guilty: BTreeSet<String>,
     notices: Vec<Notice>,
@@ -96,6 +110,8 @@ impl<'a> World<'a> {
             faults: Vec::new(),
             cancel_after: u64::MAX,
             round_trips: 0,
+            now: Duration::ZERO,
+            tasks: Vec::new(),
             struck: BTreeSet::new(),
             guilty: BTreeSet::new(),
             notices: Vec::new(),
@@ -134,9 +150,10 @@ impl<'a> World<'a> {
 
     /// Adds a worker with room for anything from the largest shard to the whole job twice.
     fn join(&mut self) {
-        let sizes = || self.needs.iter().map(|need| need.memory);
-        let memory = self.rng.random_range(sizes().max().unwrap()..=2 * sizes().sum::<u64>());
         let threads = self.rng.random_range(1..=3);
+        let memories = || self.needs.iter().map(|need| need.memory);
+        let least = memories().map(|memory| memory.peak(threads)).max().unwrap();
+        let memory = self.rng.random_range(least..=2 * memories().sum::<Memory>().peak(threads));
         self.join_with(threads, memory);
     }
 
@@ -144,7 +161,7 @@ impl<'a> World<'a> {
         self.joined += 1;
         let instance = self.joined;
         let id = lock(self.pool).join(Offer { name: instance.to_string(), instance, threads, memory });
-        self.workers.insert(id, Worker { memory, ..Worker::default() });
+        self.workers.insert(id, Worker { memory, threads, ..Worker::default() });
     }
 
     fn kill(&mut self, worker: WorkerId) {
@@ -167,7 +184,10 @@ impl<'a> World<'a> {
             Drain => drop(lock(self.pool).drain(victim)),
             Join => self.join(),
             Rival => drop(lock(self.pool).place(RIVAL, &self.needs, &vec![None; self.needs.len()], 0.0)),
-            Silence | Lie | Omit | Forge => self.workers.get_mut(&victim).unwrap().fault = Some(fault),
+            Dawdle => self.workers.get_mut(&victim).unwrap().dawdles = true,
+            Silence | Lie | Omit | Forge | Botch => {
+                self.workers.get_mut(&victim).unwrap().fault = Some(fault)
+            }
         }
     }
 
@@ -180,17 +200,27 @@ impl<'a> World<'a> {
             Order::Evict(shards) => assert!(shards.iter().all(|shard| worker.held.remove(shard))),
             _ => {}
         }
-        assert!(
-            worker.held.iter().map(|&shard| self.needs[shard as usize].memory).sum::<u64>() <= worker.memory
-        );
+        // A block that is lent for a task is counted in the task's memory, and has had no command.
+        if let Order::Apply(batches) = &order {
+            worker.working.extend(batches.iter().flat_map(|batch| batch.shards.iter()));
+        }
+        worker.working.retain(|shard| worker.held.contains(shard));
+        let held: Memory = worker.working.iter().map(|&shard| self.needs[shard as usize].memory).sum();
+        assert!(held.peak(worker.threads) <= worker.memory);
+        let is_task =
+            matches!(&order, Order::Apply(batches) if batches[0].shards[0] as usize >= self.needs.len());
+        self.tasks.extend(is_task.then_some((self.round_trips, id)));
 
         let early = Early::default();
         let mut answers = worker.host.as_mut().unwrap().obey(order, &early).answers;
         answers.append(&mut lock(&early.0));
         answers.sort_by_key(|(shard, _)| *shard);
         answers.shuffle(&mut self.rng);
-        if worker.fault == Some(Forge) {
-            if answers.iter_mut().any(|(_, answer)| forge(answer).is_some()) {
+        if let Some(fault @ (Forge | Botch)) = worker.fault {
+            let spoil = |answer: &mut Answer| {
+                if fault == Forge { forge(answer) } else { botch(answer, is_task, &mut self.rng) }
+            };
+            if answers.iter_mut().map(|(_, answer)| answer).find_map(spoil).is_some() {
                 worker.fault = None;
                 self.guilty.insert(id.instance.to_string());
             }
@@ -224,6 +254,15 @@ fn forge(answer: &mut Answer) -> Option<()> {
     Some(())
 }
 
+/// Changes one element that a task sends.
+fn botch(answer: &mut Answer, is_task: bool, rng: &mut ChaCha8Rng) -> Option<()> {
+    let Answer::Reply(bytes) = answer else { return None };
+    let Ok(Reply::Elements(mut sent)) = Response::from_bytes(bytes).filter(|_| is_task)? else { return None };
+    *sent.choose_mut(rng)? += Ext::ONE;
+    *bytes = Response::Ok(Reply::Elements(sent)).to_bytes().into();
+    Some(())
+}
+
 impl Links for World<'_> {
     fn begin(&mut self, job: Arc<Job>) {
         (self.needs, self.job) = (Need::of(&job), job);
@@ -242,11 +281,13 @@ impl Links for World<'_> {
 
     fn close(&mut self, id: WorkerId) {
         self.workers.entry(id).and_modify(|worker| {
-            *worker = Worker { memory: worker.memory, fault: worker.fault, ..Worker::default() }
+            let Worker { memory, threads, fault, dawdles, .. } = *worker;
+            *worker = Worker { memory, threads, fault, dawdles, ..Worker::default() }
         });
     }
 
-    fn next(&mut self, awaited: WorkerId) -> Result<Event, Halt> {
+    fn next(&mut self, awaited: WorkerId, until: Option<Duration>) -> Result<Event, Halt> {
+        self.now += TICK;
         if self.round_trips > self.cancel_after {
             return Err(Halt::Cancelled);
         }
@@ -263,7 +304,12 @@ impl Links for World<'_> {
         if let Some(worker) = self.lost.pop_if(|_| busy.is_empty() || self.rng.random()) {
             return Ok(Event::Lost(worker));
         }
-        let Some(&id) = busy.choose(&mut self.rng) else {
+        let quick = Vec::from_iter(busy.iter().copied().filter(|id| !self.workers[id].dawdles));
+        if let Some(until) = until.filter(|_| quick.is_empty()) {
+            self.now = self.now.max(until);
+            return Ok(Event::Quiet);
+        }
+        let Some(&id) = quick.choose(&mut self.rng).or(busy.choose(&mut self.rng)) else {
             let silent =
                 self.workers.remove(&awaited).expect("the job waits for a worker that it knows is lost");
             assert_eq!(silent.fault, Some(Silence), "the job waits for a worker that owes nothing");
@@ -273,6 +319,10 @@ impl Links for World<'_> {
             self.work(id);
         }
         Ok(Event::Answers(id, self.workers.get_mut(&id).unwrap().frames.pop_front().unwrap().into()))
+    }
+
+    fn now(&self) -> Duration {
+        self.now
     }
 
     fn pause(&mut self) -> Result<(), Halt> {

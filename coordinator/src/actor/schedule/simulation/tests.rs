@@ -13,6 +13,14 @@ fn length(witness: &Witness) -> u64 {
     world.round_trips
 }
 
+/// Which of those round trips are the tasks'.
+fn task_rounds(witness: &Witness) -> Vec<u64> {
+    let pool = Mutex::default();
+    let mut world = World::new(witness, &pool, 0, 2);
+    world.prove().unwrap();
+    BTreeSet::from_iter(world.tasks.iter().map(|&(round, _)| round)).into_iter().collect()
+}
+
 /// A plan that sends keys or tables of cells, and cuts a block and the ledger.
 fn cut(witness: &Witness, keyed: bool) -> Plan {
     let mut plan = witness.job().plan().clone();
@@ -33,18 +41,23 @@ fn ten_thousand_fault_schedules() {
 }
 
 fn run_schedules(seeds: Range<u64>) {
-    let markets = [false, true].map(testing::witness).map(|witness| {
+    let (whole, segmented) = (testing::witness, testing::segmented);
+    let markets = [whole(false), segmented(false), whole(true), segmented(true)].map(|witness| {
         let alone = zkv_driver::prove(&witness, &mut ()).unwrap();
-        (length(&witness), witness, alone)
+        (length(&witness), task_rounds(&witness), witness, alone)
     });
-    let kinds = [Kill, KillAll, Silence, Drain, Join, Rival, Lie, Omit, Forge];
+    let kinds = [Kill, KillAll, Silence, Dawdle, Drain, Join, Rival, Lie, Omit, Forge, Botch];
     let run = |seed: u64| {
-        let ((length, witness, alone), pool) =
-            (&markets[usize::from(seed.is_multiple_of(4))], Mutex::default());
+        let ((length, tasks, witness, alone), pool) =
+            (&markets[[0, 1, 2, 1, 0, 1, 3][seed as usize % 7]], Mutex::default());
         let mut world = World::new(witness, &pool, seed, seed as usize % 5);
         world.plan = (!seed.is_multiple_of(3)).then(|| cut(witness, seed % 3 == 1));
         for _ in 0..world.rng.random_range(1..=4) {
             world.faults.push((world.rng.random_range(0..*length), *kinds.choose(&mut world.rng).unwrap()));
+        }
+        // Tasks are few of the round trips, so one more fault falls among them.
+        if let Some(&due) = tasks.choose(&mut world.rng) {
+            world.faults.push((due, *kinds.choose(&mut world.rng).unwrap()));
         }
         world.faults.sort_by(|a, b| b.cmp(a));
         let outcome = world.prove().unwrap_or_else(|halt| panic!("seed {seed}: {halt:?}"));
@@ -59,6 +72,7 @@ fn run_schedules(seeds: Range<u64>) {
     assert!(count(|notice| matches!(notice, Notice::Waiting(_))) > 50);
     assert!(count(|notice| matches!(notice, Notice::Auditing)) > 20);
     assert!(count(|notice| matches!(notice, Notice::Convicted(_))) > 40);
+    assert!(count(|notice| matches!(notice, Notice::Slow(_))) > 10);
 }
 
 #[test]
@@ -74,6 +88,48 @@ fn a_worker_that_lies_in_a_sum_is_named() {
         assert_eq!((world.convicted().len(), world.convicted()), (1, world.guilty));
         assert!(world.notices.contains(&Notice::Auditing));
     }
+}
+
+#[test]
+fn a_worker_that_botches_a_task_is_named() {
+    let witness = testing::segmented(false);
+    let alone = zkv_driver::prove(&witness, &mut ()).unwrap();
+    for (workers, due) in [1, 2, 3]
+        .into_iter()
+        .flat_map(|workers| task_rounds(&witness).into_iter().map(move |due| (workers, due)))
+    {
+        let pool = Mutex::default();
+        let mut world = World::of_large_workers(&witness, &pool, workers);
+        world.faults.push((due - 2, Botch));
+        assert!(world.prove().unwrap().proof == alone.proof);
+        assert_eq!((world.convicted().len(), world.convicted()), (1, world.guilty));
+    }
+}
+
+#[test]
+fn a_slow_worker_is_named_and_its_shards_and_tasks_are_done_elsewhere() {
+    let witness = testing::segmented(false);
+    let alone = zkv_driver::prove(&witness, &mut ()).unwrap();
+    for due in [0, task_rounds(&witness)[1] - 1] {
+        let pool = Mutex::default();
+        let mut world = World::of_large_workers(&witness, &pool, 3);
+        world.faults.push((due, Dawdle));
+        assert!(world.prove().unwrap().proof == alone.proof);
+        let (slow, _) = world.workers.iter().find(|(_, worker)| worker.dawdles).unwrap();
+        let named = Vec::from_iter(world.notices.iter().filter(|notice| matches!(notice, Notice::Slow(_))));
+        assert_eq!(named, [&Notice::Slow(slow.instance.to_string())]);
+        assert!(world.tasks.iter().all(|&(round, worker)| round < due || worker != *slow));
+        assert_eq!(lock(&pool).warnings().len(), 1);
+    }
+}
+
+#[test]
+fn a_worker_that_comes_too_late_for_shards_takes_tasks() {
+    let (witness, pool) = (testing::segmented(false), Mutex::default());
+    let mut world = World::of_large_workers(&witness, &pool, 1);
+    world.faults.push((task_rounds(&witness)[1] - 3, Join));
+    world.prove().unwrap();
+    assert!(world.tasks.iter().any(|(_, worker)| worker.instance == 2));
 }
 
 #[test]
