@@ -49,6 +49,7 @@ pub fn check(what: &'static str, actual: usize, allowed: RangeInclusive<usize>) 
 }
 
 /// Whether a row is no longer than [`ROW_LENGTH`].
+#[inline]
 pub fn is_short(row: &[i16]) -> bool {
     row.iter().map(|&x| i64::from(i32::from(x) * i32::from(x))).sum::<i64>() <= ROW_LENGTH * ROW_LENGTH
 }

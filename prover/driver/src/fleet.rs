@@ -64,12 +64,7 @@ pub(crate) struct Local {
 impl Local {
     pub fn new(witness: &Witness) -> Result<Self, FleetError> {
         let job = witness.job().clone();
-        let start = |shard| {
-            let mut state = Shard::new(witness.job().clone(), shard, witness.input(shard))
-                .map_err(|error| FleetError::Shard { shard, error })?;
-            witness.crown(shard).inspect(|crown| state.recall(crown));
-            Ok(state)
-        };
+        let start = |shard| witness.start(shard).map_err(|error| FleetError::Shard { shard, error });
         let shards =
             Vec::from_iter(job.standing_shards()).into_par_iter().map(start).collect::<Result<_, _>>()?;
         Ok(Self { job, shards })

@@ -8,7 +8,7 @@ use zkv_core::layout::{Step, Table};
 use zkv_core::market::{Commitment, Opening, PartyName, Statement};
 use zkv_core::merkle::Crown;
 use zkv_core::{MAX_PROOF_BYTES, proof_size};
-use zkv_kernels::{Job, ShardId, ShardInput};
+use zkv_kernels::{Job, Shard, ShardError, ShardId, ShardInput};
 
 use crate::{ProveError, Secrets};
 
@@ -18,7 +18,7 @@ use crate::{ProveError, Secrets};
 pub struct Witness {
     job: Arc<Job>,
     secrets: Secrets,
-    openings: Vec<Opening>,
+    openings: Arc<Vec<Opening>>,
     crowns: Vec<Vec<Crown>>,
 }
 
@@ -60,7 +60,12 @@ impl Witness {
         }
         let secrets =
             Secrets::new(&statement, openings.iter().map(|opening| opening.secret.clone()).collect());
-        Ok(Self { job: Arc::new(Job::new(statement)), secrets, openings, crowns: Vec::new() })
+        Ok(Self {
+            job: Arc::new(Job::new(statement)),
+            secrets,
+            openings: Arc::new(openings),
+            crowns: Vec::new(),
+        })
     }
 
     /// Adds the crowns that each party kept, in the roster's order. They make proving faster and change
@@ -94,11 +99,7 @@ impl Witness {
 
     /// What one of the job's shards needs, and no more.
     pub fn input(&self, shard: ShardId) -> ShardInput {
-        let (layout, roster) = (self.job.layout(), self.job.statement().roster());
-        let keys = layout
-            .matrices_of(shard.index())
-            .map(|index| self.secrets.matrix(roster, layout, index))
-            .collect();
+        let layout = self.job.layout();
         let blocks = match self.job.task(shard) {
             Some(task) => &layout.blocks[layout.segments[task.segment].clone()],
             None => layout.blocks.get(shard.index()..=shard.index()).unwrap_or_default(),
@@ -109,9 +110,27 @@ impl Witness {
             all.labels.extend(rows.labels);
             all
         });
+        ShardInput { rows, ..self.input_but_rows(shard) }
+    }
+
+    /// A standing shard in this process, which has no copy of its rows.
+    pub(crate) fn start(&self, id: ShardId) -> Result<Shard, ShardError> {
+        let mut shard = Shard::sharing(self.job.clone(), id, self.input_but_rows(id), &self.openings)?;
+        if let Some(crown) = self.crown(id) {
+            shard.recall(crown);
+        }
+        Ok(shard)
+    }
+
+    fn input_but_rows(&self, shard: ShardId) -> ShardInput {
+        let (layout, roster) = (self.job.layout(), self.job.statement().roster());
+        let keys = layout
+            .matrices_of(shard.index())
+            .map(|index| self.secrets.matrix(roster, layout, index))
+            .collect();
         let is_group = layout.holders(Table::Counts).contains(&shard.index());
         let basis = self.openings[layout.providers].basis.as_ref().filter(|_| !is_group).cloned();
-        ShardInput { keys, rows, basis }
+        ShardInput { keys, rows: None, basis }
     }
 
     /// The crown of a shard's rows or axes, if its party kept one. It is for [`zkv_kernels::Shard::recall`].

@@ -21,7 +21,7 @@ pub(crate) enum Path {
 fn present() -> Vec<(Path, &'static str)> {
     let paths = [
         #[cfg(target_arch = "x86_64")]
-        (Path::Avx512, "AVX-512", is_x86_feature_detected!("avx512f")),
+        (Path::Avx512, "AVX-512", is_x86_feature_detected!("avx512bw")),
         #[cfg(target_arch = "x86_64")]
         (Path::Avx2, "AVX2", is_x86_feature_detected!("avx2")),
         #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]

@@ -5,7 +5,8 @@ use zkv_core::keys::Seed;
 use zkv_core::market::Payoff;
 use zkv_core::valuation::{self, Rows};
 
-use crate::hashing::{self, CHUNK, Directions, RowError};
+use crate::directions::Directions;
+use crate::hashing::RowError;
 use crate::lookup::Cells;
 use crate::weight::Buckets;
 
@@ -84,12 +85,7 @@ impl Game {
         if !fits(rows, planes.width(), self.classes) {
             return Err(RowError::Shape);
         }
-        let chunks = rows.features.par_chunks(CHUNK * rows.width);
-        let parts = chunks.map(|features| {
-            zkv_system::stop::checkpoint();
-            Ok(hashing::buckets(&planes.dots(features)?, self.depth))
-        });
-        Ok(parts.collect::<Result<Vec<_>, _>>()?.concat())
+        planes.buckets(&rows.features, self.depth)
     }
 }
 

@@ -1,18 +1,15 @@
-//! Hashing: dot products, the buckets that their signs give, and the spread.
+//! Hashing: the buckets that the dot products' signs give, and the spread.
 
-use ndarray::{Array2, ArrayView2};
 use p3_field::PrimeField64;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{Base, Ext, PrimeCharacteristicRing, join, split};
-use zkv_core::keys::Seed;
-use zkv_core::{limits, valuation};
+use zkv_core::limits;
 
+use crate::arithmetic::Shorts;
 use crate::cpu::vectorised;
 use crate::fractions::Entries;
+use crate::packed::WIDTH;
 
-/// Rows in one matrix product.
-pub const CHUNK: usize = 512;
 /// The values that a dot product can have.
 pub const DOT_VALUES: usize = 1 << i16::BITS;
 
@@ -31,116 +28,25 @@ pub enum RowError {
     Shape,
 }
 
-/// Integer directions, one a row: planes or axes.
-///
-/// With rows of length at most 1,100 and directions of length under 1,500, every partial sum of a dot
-/// product is an integer below 2^24. So single-precision products are exact, in any order.
-#[derive(Clone)]
-pub struct Directions(Array2<f32>);
-
-impl Directions {
-    /// The directions with these entries.
-    pub fn new(width: usize, entries: impl Iterator<Item = i16>) -> Self {
-        let entries: Vec<f32> = entries.map(f32::from).collect();
-        Self(Array2::from_shape_vec((entries.len() / width, width), entries).expect("the rows are whole"))
-    }
-
-    /// The bytes of this many directions.
-    pub fn bytes(count: usize, width: usize) -> usize {
-        size_of::<f32>() * count * width
-    }
-
-    /// What a thread holds while it works on a chunk of rows: those, their products, and the same as integers.
-    pub fn scratch_bytes(count: usize, width: usize) -> usize {
-        CHUNK * (size_of::<f32>() * (width + count) + size_of::<i16>() * count)
-    }
-
-    /// A market's planes.
-    pub fn planes(seed: Seed, count: usize, width: usize) -> Self {
-        Self::new(width, valuation::planes(seed, count, width).flatten())
-    }
-
-    /// Some of the directions.
-    pub fn only(&self, directions: std::ops::Range<usize>) -> Self {
-        Self(self.0.slice_axis(ndarray::Axis(0), directions.into()).to_owned())
-    }
-
-    /// The number of directions.
-    pub fn count(&self) -> usize {
-        self.0.nrows()
-    }
-
-    /// The features of a row.
-    pub fn width(&self) -> usize {
-        self.0.ncols()
-    }
-
-    /// Each row's products with all directions, row by row.
-    pub fn products(&self, features: &[i16]) -> Result<Vec<f32>, RowError> {
-        if !features.chunks_exact(self.width()).all(limits::is_short) {
-            return Err(RowError::TooLong);
-        }
-        let (rows, features): (_, Vec<f32>) =
-            (features.len() / self.width(), features.iter().map(|&x| x.into()).collect());
-        let features = ArrayView2::from_shape((rows, self.width()), &features).expect("the rows are whole");
-        let mut products = Array2::zeros((rows, self.count()));
-        ndarray::linalg::general_mat_mul(1.0, &features, &self.0.t(), 0.0, &mut products);
-        Ok(products.into_raw_vec_and_offset().0)
-    }
-
-    /// The products as 16-bit integers.
-    pub fn dots(&self, features: &[i16]) -> Result<Entries, RowError> {
-        let mut dots = Entries::default();
-        self.write_dots(features, &mut dots).map(|()| dots)
-    }
-
-    /// The same, in memory that is used again.
-    pub fn write_dots(&self, features: &[i16], dots: &mut Entries) -> Result<(), RowError> {
-        dots.resize(features.len() / self.width(), self.count());
-        let stride = dots.stride();
-        dots.par_chunks_mut(CHUNK).zip(features.par_chunks(CHUNK * self.width())).try_for_each(
-            |(dots, features)| {
-                let mut fits = true;
-                for (dots, products) in
-                    dots.chunks_exact_mut(stride).zip(self.products(features)?.chunks_exact(self.count()))
-                {
-                    for (dot, &product) in dots.iter_mut().zip(products) {
-                        *dot = whole(product) as i16;
-                        fits &= i32::from(*dot) == whole(product);
-                    }
-                }
-                fits.then_some(()).ok_or(RowError::OutOfRange)
-            },
-        )
-    }
-
-    /// The rows' [`buckets`]. Only a few rows' dot products exist at once.
-    pub fn buckets(&self, features: &[i16], depth: usize) -> Result<Vec<u32>, RowError> {
-        let tables = self.count() / depth;
-        let mut all = vec![0; features.len() / self.width() * tables];
-        let chunks = all.par_chunks_mut(CHUNK * tables).zip(features.par_chunks(CHUNK * self.width()));
-        chunks.try_for_each_init(Entries::default, |dots, (own, features)| {
-            self.write_dots(features, dots).map(|()| own.copy_from_slice(&buckets(dots, depth)))
-        })?;
-        Ok(all)
-    }
-}
-
-/// An integer-valued float below 2^22 in size, as an integer. Unlike a cast, this vectorises.
-#[inline(always)]
-pub fn whole(value: f32) -> i32 {
-    const SHIFT: f32 = (3 << 22) as f32;
-    (value + SHIFT).to_bits().cast_signed() - SHIFT.to_bits().cast_signed()
-}
-
 /// Row by table: `table * 2^K + key`, where bit k of the key says that dot product k is negative.
 pub fn buckets(dots: &Entries, depth: usize) -> Vec<u32> {
-    let key = |dots: &[i16]| dots.iter().rfold(0, |key, &dot| 2 * key + u32::from(dot < 0));
-    let mut buckets = Vec::with_capacity(dots.len() * dots.stride() / depth);
-    for row in dots.rows() {
-        buckets.extend((0..).zip(row.chunks_exact(depth)).map(|(table, dots)| (table << depth) + key(dots)));
-    }
+    let mut buckets = vec![0; dots.len() * (dots.lanes() / depth)];
+    write_buckets(dots, depth, &mut buckets);
     buckets
+}
+
+/// The same, into a list of that length.
+pub fn write_buckets(dots: &Entries, depth: usize, buckets: &mut [u32]) {
+    // A row's signs, a byte for each pack, and room to read the last key as a whole word.
+    let mut signs = vec![0; dots.stride() / WIDTH + size_of::<u32>()];
+    for (row, buckets) in buckets.chunks_exact_mut(dots.lanes() / depth).enumerate() {
+        vectorised!(|W| W::write_signs(dots.packs(row), &mut signs));
+        for (table, bucket) in buckets.iter_mut().enumerate() {
+            let word = signs[table * depth / 8..].first_chunk().expect("there is room after the signs");
+            let key = (u32::from_le_bytes(*word) >> (table * depth % 8)) & ((1 << depth) - 1);
+            *bucket = (table << depth) as u32 + key;
+        }
+    }
 }
 
 /// For each value that a dot product can have, the sum of `row * table * 2^k` over those that have it.

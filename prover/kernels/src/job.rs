@@ -10,7 +10,7 @@ use zkv_core::layout::{Layout, Small, TreeId};
 use zkv_core::market::Statement;
 
 use crate::cost::{self, Cost, Memory};
-use crate::hashing::Directions;
+use crate::directions::Directions;
 use crate::matrix::Encoder;
 use crate::plan::{self, Part, Plan};
 

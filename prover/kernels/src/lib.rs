@@ -7,6 +7,7 @@
 mod arithmetic;
 mod cost;
 mod cpu;
+mod directions;
 mod fractions;
 mod game;
 mod hashing;

@@ -1,31 +1,36 @@
 //! The optional projection of rows onto the buyer's axes.
 
-use rayon::prelude::*;
 use zkv_core::limits;
 use zkv_core::market::Basis;
 use zkv_core::valuation::{self, NORM, Rows};
 
+use crate::directions::Directions;
 use crate::fractions::Entries;
-use crate::hashing::{CHUNK, Directions, RowError, whole};
+use crate::hashing::RowError;
 
 /// Rows on the axes, rounded, with their labels.
 pub fn reduce(rows: &Rows, basis: &Basis) -> Result<Rows, RowError> {
-    let products = products(rows, basis)?;
-    Ok(Rows { width: basis.axes().len(), features: round(&products, basis)?, labels: rows.labels.clone() })
+    (rows.width == basis.width).then_some(()).ok_or(RowError::Shape)?;
+    Ok(Rows {
+        width: basis.axes().len(),
+        features: reduced(&rows.features, basis)?,
+        labels: rows.labels.clone(),
+    })
 }
 
-fn products(rows: &Rows, basis: &Basis) -> Result<Vec<f32>, RowError> {
-    if rows.width != basis.width || !basis.axes().all(limits::is_short) {
-        return Err(RowError::Shape);
-    }
-    let axes = Directions::new(basis.width, basis.entries.iter().copied());
-    let parts = rows.features.par_chunks(CHUNK * rows.width).map(|features| axes.products(features));
-    Ok(parts.collect::<Result<Vec<_>, _>>()?.concat())
+/// The same, of features as wide as the axes.
+pub fn reduced(features: &[i16], basis: &Basis) -> Result<Vec<i16>, RowError> {
+    round(&products(features, basis)?, basis)
 }
 
-fn round(products: &[f32], basis: &Basis) -> Result<Vec<i16>, RowError> {
+fn products(features: &[i16], basis: &Basis) -> Result<Vec<i32>, RowError> {
+    basis.axes().all(limits::is_short).then_some(()).ok_or(RowError::Shape)?;
+    Directions::new(basis.width, basis.axes()).products(features)
+}
+
+fn round(products: &[i32], basis: &Basis) -> Result<Vec<i16>, RowError> {
     let reduced: Vec<i16> =
-        products.iter().map(|&product| valuation::reduce(whole(product).into()) as i16).collect();
+        products.iter().map(|&product| valuation::reduce(product.into()) as i16).collect();
     reduced.chunks_exact(basis.axes().len()).all(limits::is_short).then_some(reduced).ok_or(RowError::TooLong)
 }
 
@@ -38,12 +43,13 @@ pub struct Projected {
 }
 
 impl Projected {
-    pub fn new(rows: &Rows, basis: &Basis) -> Result<Self, RowError> {
-        let (products, axes) = (products(rows, basis)?, basis.axes().len());
+    pub fn new(features: &[i16], basis: &Basis) -> Result<Self, RowError> {
+        let (products, axes) = (products(features, basis)?, basis.axes().len());
+        let rows = products.len() / axes;
         let values = round(&products, basis)?;
-        let remainder = |at: usize| (whole(products[at]) - NORM * i32::from(values[at])) as i16;
-        let remainders = Entries::from_fn(rows.len(), axes, |row, axis| remainder(row * axes + axis));
-        let reduced = Entries::from_fn(rows.len(), axes, |row, axis| values[row * axes + axis]);
+        let remainder = |at: usize| (products[at] - NORM * i32::from(values[at])) as i16;
+        let remainders = Entries::from_fn(rows, axes, |row, axis| remainder(row * axes + axis));
+        let reduced = Entries::from_fn(rows, axes, |row, axis| values[row * axes + axis]);
         Ok(Self { values, reduced, remainders })
     }
 }

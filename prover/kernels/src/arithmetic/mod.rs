@@ -10,6 +10,7 @@ mod limbs;
 mod neon;
 mod plain;
 mod quarters;
+mod shorts;
 #[cfg(test)]
 mod tests;
 #[cfg(target_arch = "x86_64")]
@@ -22,6 +23,7 @@ pub use extension::{Exts, Scale, Unreduced, inner_product};
 pub use neon::Neon;
 pub use plain::Scalar;
 pub use quarters::Quarters;
+pub use shorts::{Pair, Shorts};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Avx2, Avx512};
 use zkv_core::field::{Base, PrimeCharacteristicRing};

@@ -78,7 +78,7 @@ macro_rules! on_every_path {
             Avx2::run($check::<Avx2>);
         }
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx512f") {
+        if is_x86_feature_detected!("avx512bw") {
             Avx512::run($check::<Avx512>);
         }
         #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]

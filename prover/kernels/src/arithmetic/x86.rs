@@ -10,7 +10,8 @@ use std::ops::{Add, Mul, Sub};
 
 use zkv_core::field::Base;
 
-use super::{Vector, WRAP, Words};
+use super::{Pair, Shorts, Vector, WRAP, Words};
+use crate::packed::WIDTH;
 
 /// Everything that differs between the two only in the intrinsics' names.
 macro_rules! words {
@@ -80,7 +81,7 @@ words!(
     Add add _mm256_add_epi64, Sub sub _mm256_sub_epi64, Mul mul _mm256_mul_epu32
 );
 words!(
-    Avx512(__m512i), "avx512f", _mm512_set1_epi64, _mm512_and_si512, _mm512_srlv_epi64,
+    Avx512(__m512i), "avx512bw", _mm512_set1_epi64, _mm512_and_si512, _mm512_srlv_epi64,
     Add add _mm512_add_epi64, Sub sub _mm512_sub_epi64, Mul mul _mm512_mul_epu32
 );
 
@@ -131,3 +132,43 @@ impl Vector for Avx512 {
         Self(unsafe { _mm512_castps_si512(_mm512_movehdup_ps(_mm512_castsi512_ps(self.0))) })
     }
 }
+
+/// The same for 16-bit integers.
+macro_rules! shorts {
+    ($name:ident($register:ty), $splat:ident, $multiply:ident, $add:ident) => {
+        impl Shorts for $name {
+            const PAIRS: usize = size_of::<$register>() / size_of::<Pair>();
+            type Sums = $register;
+
+            #[inline(always)]
+            fn no_sums() -> $register {
+                unsafe { $splat(0) }
+            }
+
+            #[inline(always)]
+            fn add_pairs(sums: $register, pairs: &[Pair], other: Pair) -> $register {
+                unsafe {
+                    let pairs = pairs[..Self::PAIRS].as_ptr().cast::<$register>().read_unaligned();
+                    $add(sums, $multiply(pairs, $splat(std::mem::transmute::<Pair, i32>(other))))
+                }
+            }
+
+            #[inline(always)]
+            fn store_sums(sums: $register, to: &mut [i32]) {
+                unsafe { to[..Self::PAIRS].as_mut_ptr().cast::<$register>().write_unaligned(sums) }
+            }
+
+            #[inline(always)]
+            fn write_signs(packs: &[[i16; WIDTH]], signs: &mut [u8]) {
+                for (pack, signs) in packs.iter().zip(signs) {
+                    *signs = unsafe {
+                        let pack = pack.as_ptr().cast::<__m128i>().read_unaligned();
+                        _mm_movemask_epi8(_mm_packs_epi16(pack, pack)) as u8
+                    };
+                }
+            }
+        }
+    };
+}
+shorts!(Avx2(__m256i), _mm256_set1_epi32, _mm256_madd_epi16, _mm256_add_epi32);
+shorts!(Avx512(__m512i), _mm512_set1_epi32, _mm512_madd_epi16, _mm512_add_epi32);

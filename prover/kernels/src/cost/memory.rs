@@ -19,6 +19,8 @@ pub struct Memory {
     pub(super) in_blocks: u64,
     /// The same, of the groups and the ledger.
     pub(super) in_cells: u64,
+    /// Before any shard has begun.
+    pub(super) reading: u64,
     /// During one command.
     pub(super) passing: Brief,
     /// In replies that a worker holds in order to add them up.
@@ -66,7 +68,15 @@ impl Memory {
     /// So many bytes, held to the end.
     pub const fn held(bytes: u64) -> Self {
         let common = Common { tables: 0, scratch: 0, task: 0 };
-        Self { held: bytes, in_blocks: 0, in_cells: 0, passing: Brief::of(0), replies: Brief::of(0), common }
+        Self {
+            held: bytes,
+            in_blocks: 0,
+            in_cells: 0,
+            reading: 0,
+            passing: Brief::of(0),
+            replies: Brief::of(0),
+            common,
+        }
     }
 
     /// What a process takes that holds no shard and does the job's tasks, if the job has any.
@@ -91,7 +101,8 @@ impl Memory {
         // A sum and its bytes take as much again as one reply, twice.
         let replies = self.replies.among(busy * MOST_MERGED as u64) + 2 * self.replies.among(busy);
         let passing = self.passing.among(busy) + replies;
-        let brief = (self.in_blocks.max(self.in_cells) + passing).max(tasks * self.common.task);
+        let brief =
+            (self.in_blocks.max(self.in_cells) + passing).max(tasks * self.common.task).max(self.reading);
         let bytes = self.held + brief + self.common.tables + threads * self.common.scratch;
         bytes + bytes / WASTE
     }
@@ -105,6 +116,7 @@ impl Add for Memory {
             held: self.held + other.held,
             in_blocks: self.in_blocks + other.in_blocks,
             in_cells: self.in_cells + other.in_cells,
+            reading: self.reading + other.reading,
             passing: self.passing + other.passing,
             replies: self.replies + other.replies,
             common: self.common.max(other.common),

@@ -13,8 +13,8 @@ use zkv_core::proof::Masks;
 
 use self::memory::{Brief, Common};
 use self::shards::Footprint;
+use crate::directions::Directions;
 use crate::fractions::{Forest, SourceKind};
-use crate::hashing::Directions;
 use crate::matrix::{Encoder, crown_nodes};
 use crate::packed::WIDTH;
 use crate::plan::{self, Part, Plan};
@@ -51,7 +51,7 @@ pub(crate) fn of_shard(layout: &Layout, plan: &Plan, shard: usize, part: &Part) 
         in_cells: if is_block { 0 } else { together as u64 },
         passing: Brief::of(passing),
         replies: Brief::of(reply),
-        common: Common::default(),
+        ..Memory::default()
     };
     (memory, work as u64)
 }
@@ -87,19 +87,24 @@ pub fn peak_memory_in(format: Format, roster: &Roster, thrift: u8, threads: usiz
 
 /// The openings, the pads, the rows of a tree that lie across the blocks, and the proof.
 fn driver(layout: &Layout, plan: &Plan) -> Memory {
-    let rows: usize = layout.blocks.iter().map(|block| block.rows.len()).sum();
     let of_parties = layout.matrices.iter().filter(|matrix| matrix.step == Step::Statement);
     let crowns: usize = of_parties.map(|matrix| crown_nodes(layout.code, matrix.rows.len())).sum();
-    let openings = size_of::<i16>() * rows * (layout.features + 1) + size_of::<Node>() * crowns;
+    // The blocks have counted the rows. Each opening's file is held too, until it is read.
+    let rows: usize = layout.blocks.iter().map(|block| block.rows.len()).sum();
+    let files = size_of::<i16>() * rows * (layout.features + 1) + size_of::<Node>() * crowns;
     let pads = PAD_BYTES * Masks::new(layout).pads;
 
     let across = if layout.segments.len() == 1 { shards::across(layout) * layout.blocks.len() } else { 0 };
     let cells = if plan.keyed { 0 } else { (layout.groups * layout.classes) << layout.group_bits };
     let proof: usize = layout.matrices.iter().map(|matrix| shards::opened(layout, matrix)).sum();
     Memory {
-        held: (openings + pads + DRIVER_ROW_BYTES * layout.training_rows + PROOF_COPIES * proof) as u64,
+        held: (size_of::<Node>() * crowns
+            + pads
+            + DRIVER_ROW_BYTES * layout.training_rows
+            + PROOF_COPIES * proof) as u64,
         // The shares by cell are gathered, and then copied into the groups' commands.
         in_blocks: across.max(2 * EXT_BYTES * cells) as u64,
+        reading: files as u64,
         ..Memory::default()
     }
 }

@@ -113,7 +113,7 @@ impl Footprint {
         let by_cell = if plan.keyed { 0 } else { 2 * SUM * tables * rows.min(cells) + COUNT * cells };
         let keys = 2 * rows * of_lookup + by_cell;
         let spread = Spread::BYTES + rows * EXT_BYTES;
-        let projecting = 2 * size_of::<f32>() * rows * axes;
+        let projecting = 2 * size_of::<i32>() * rows * axes;
         Self {
             held: (rows + 1) * of_row + SHORT * axes * layout.features,
             together: trees,
@@ -133,7 +133,7 @@ impl Footprint {
             TreeId::Rows => (COUNT * layout.tables + EXT_BYTES, LEAF_WORK * layout.tables),
             _ => (SHORT * dots, DOT_TREE_WORK * dots),
         };
-        let of_row = leaves + SHORT * (layout.features + 1 + axes) + 2 * size_of::<f32>() * axes;
+        let of_row = leaves + SHORT * (layout.features + 1 + axes) + 2 * size_of::<i32>() * axes;
         let forests: usize = blocks.clone().map(|block| forest(layout, plan.thrift, tree, block)).sum();
         let crowns =
             size_of::<Node>() * layout.code.length().min(crown_nodes(layout.code, rows * layout.features));

@@ -46,6 +46,11 @@ impl Entries {
         self.lanes.next_multiple_of(WIDTH)
     }
 
+    /// The entries in a row.
+    pub fn lanes(&self) -> usize {
+        self.lanes
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.rows
@@ -71,7 +76,7 @@ impl Entries {
 
     /// A row's packs. Rows past the last are zeros.
     #[inline]
-    pub(super) fn packs(&self, row: usize) -> &[[i16; WIDTH]] {
+    pub fn packs(&self, row: usize) -> &[[i16; WIDTH]] {
         self.values[row.min(self.rows) * self.stride()..][..self.stride()].as_chunks().0
     }
 }

@@ -9,21 +9,22 @@ use zkv_core::layout::{Layout, Small, Table};
 use zkv_core::market::Basis;
 use zkv_core::multilinear::{Tensor, eq_first};
 use zkv_core::proof::{Leaves, Naming};
-use zkv_core::valuation::Rows;
 
+use super::rows::BlockRows;
 use super::{Contents, expect, filled};
+use crate::directions::{CHUNK, Directions};
 use crate::fractions::{Entries, Source};
-use crate::hashing::{CHUNK, Directions, Spread};
+use crate::hashing::Spread;
 use crate::lookup::{Cells, RowLeaves};
 use crate::matrix::Values;
 use crate::plan::Part;
 use crate::projection::{self, Projected};
-use crate::{Command, Job, Reply, RowError, ShardError, game, hashing};
+use crate::{Command, Job, Reply, RowError, ShardError, hashing};
 
 pub(super) struct Block {
     index: usize,
     tables: Range<usize>,
-    rows: Rows,
+    rows: BlockRows,
     basis: Option<Basis>,
     projected: Option<Projected>,
     is_hashed: bool,
@@ -37,10 +38,14 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub fn new(layout: &Layout, part: Part, rows: Rows, basis: Option<Basis>) -> Result<Self, ShardError> {
+    pub fn new(
+        layout: &Layout,
+        part: Part,
+        rows: BlockRows,
+        basis: Option<Basis>,
+    ) -> Result<Self, ShardError> {
         let Part { origin: index, lanes: tables } = part;
-        let expected = layout.blocks.get(index).map(|block| block.rows.len());
-        if expected != Some(rows.len()) || !game::fits(&rows, layout.features, layout.classes) {
+        if !rows.fit(layout, index) {
             return Err(ShardError::Input);
         }
         let (projected, is_hashed, dots, buckets, scores, shares) = Default::default();
@@ -55,8 +60,8 @@ impl Block {
     pub fn hashed(&self) -> Result<Cow<'_, [i16]>, RowError> {
         Ok(match (&self.projected, &self.basis) {
             (Some(projected), _) => Cow::from(&projected.values),
-            (None, Some(basis)) => projection::reduce(&self.rows, basis)?.features.into(),
-            (None, None) => Cow::from(&self.rows.features),
+            (None, Some(basis)) => projection::reduced(self.rows.features(), basis)?.into(),
+            (None, None) => Cow::from(self.rows.features()),
         })
     }
 
@@ -78,7 +83,7 @@ impl Block {
         let Layout { depth, classes, .. } = *layout;
         Cells {
             buckets,
-            labels: &self.rows.labels,
+            labels: self.rows.labels(),
             first: tables.start,
             tables: tables.len(),
             depth,
@@ -179,7 +184,7 @@ impl Contents for Block {
         Ok(match command {
             Command::Project => {
                 let basis = self.basis.as_ref().ok_or(ShardError::Unexpected)?;
-                let projected = self.projected.insert(Projected::new(&self.rows, basis)?);
+                let projected = self.projected.insert(Projected::new(self.rows.features(), basis)?);
                 let tallies =
                     [projected.reduced.tally(Small::Reduced), projected.remainders.tally(Small::Remainders)];
                 Reply::Counts((0..).zip(tallies.concat()).filter(|&(_, count)| count > 0).collect())
@@ -222,8 +227,8 @@ impl Contents for Block {
 
     fn values(&self, table: Table) -> Option<Values<'_>> {
         match table {
-            Table::Features => Some(Values::I16(&self.rows.features)),
-            Table::Labels => Some(Values::U16(&self.rows.labels)),
+            Table::Features => Some(Values::I16(self.rows.features())),
+            Table::Labels => Some(Values::U16(self.rows.labels())),
             Table::Scores => filled(&self.scores).map(Values::I64),
             Table::Reduced => Some(Values::I16(&self.projected.as_ref()?.values)),
             _ => None,

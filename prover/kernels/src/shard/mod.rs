@@ -3,6 +3,7 @@
 mod block;
 mod group;
 mod ledger;
+mod rows;
 mod task;
 
 use std::ops::Range;
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 use zkv_core::field::{Ext, PrimeCharacteristicRing};
 use zkv_core::keys::Key;
 use zkv_core::layout::{Matrix, Step, Table};
+use zkv_core::market::{Basis, Opening};
 use zkv_core::merkle::{Crown, Opened};
 use zkv_core::multilinear::eq_first;
 use zkv_core::proof::{Layer, Leaves, Slice, Tree};
@@ -19,6 +21,7 @@ use zkv_core::proof::{Layer, Leaves, Slice, Tree};
 use self::block::Block;
 use self::group::Group;
 use self::ledger::Ledger;
+use self::rows::BlockRows;
 use self::task::Segment;
 pub use self::task::Workspace;
 use crate::fractions::{Forest, LayerMix, Progress, Source};
@@ -55,7 +58,35 @@ pub struct Shard {
 impl Shard {
     /// Checks the input against the statement. No real work is done before the first command.
     pub fn new(job: Arc<Job>, id: ShardId, input: ShardInput) -> Result<Self, ShardError> {
-        let (layout, ShardInput { mut keys, rows, basis }) = (job.layout(), input);
+        Self::start(job, id, input.keys, input.rows.map(BlockRows::Own), input.basis)
+    }
+
+    /// A standing shard that reads its rows, if it has any, from a witness's openings in place of its input.
+    #[doc(hidden)]
+    pub fn sharing(
+        job: Arc<Job>,
+        id: ShardId,
+        input: ShardInput,
+        openings: &Arc<Vec<Opening>>,
+    ) -> Result<Self, ShardError> {
+        let block = job.layout().blocks.get(job.origin(id).index()).cloned();
+        Self::start(
+            job,
+            id,
+            input.keys,
+            block.map(|block| BlockRows::Shared(openings.clone(), block)),
+            input.basis,
+        )
+    }
+
+    fn start(
+        job: Arc<Job>,
+        id: ShardId,
+        mut keys: Vec<Key>,
+        rows: Option<BlockRows>,
+        basis: Option<Basis>,
+    ) -> Result<Self, ShardError> {
+        let layout = job.layout();
         let part = job.parts().get(id.index()).ok_or(ShardError::Input)?.clone();
         let index = part.origin;
         let is_group = layout.holders(Table::Counts).contains(&index);
@@ -66,11 +97,11 @@ impl Shard {
             return Err(ShardError::Input);
         }
         let contents: Box<dyn Contents> = match (rows, job.task(id)) {
-            (Some(rows), Some(task)) => Box::new(Segment::new(layout, task, &rows, basis)?),
+            (Some(BlockRows::Own(rows)), Some(task)) => Box::new(Segment::new(layout, task, &rows, basis)?),
             (Some(rows), None) => Box::new(Block::new(layout, part, rows, basis)?),
             (None, _) if is_group => Box::new(Group::new(index - layout.blocks.len())),
             (None, _) if index == layout.ledger() => Box::new(Ledger::new(part.lanes, basis)?),
-            (None, _) => return Err(ShardError::Input),
+            _ => return Err(ShardError::Input),
         };
         // A further part has no matrices.
         keys.retain(|_| index == id.index());

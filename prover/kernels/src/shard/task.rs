@@ -17,6 +17,7 @@ use zkv_core::proof::{Clear, Commit, Fork, Leaves, Prover, Puzzle, Secret, Tree}
 use zkv_core::valuation::Rows;
 
 use super::block::Block;
+use super::rows::BlockRows;
 use super::{Contents, Shard, expect};
 use crate::fractions::{Climb, Entries, Forest, Forests, LayerMix, Move, Progress, Source};
 use crate::job::Task;
@@ -40,7 +41,7 @@ impl Segment {
             let own = end..end + layout.blocks[origin].rows.len();
             end = Some(own.end).filter(|&end| end <= rows.len()).ok_or(ShardError::Input)?;
             let part = Part { origin, lanes: 0..layout.tables };
-            blocks.push(Block::new(layout, part, rows.slice(own), basis.clone())?);
+            blocks.push(Block::new(layout, part, BlockRows::Own(rows.slice(own)), basis.clone())?);
         }
         if end == rows.len() { Ok(Self { task, blocks }) } else { Err(ShardError::Input) }
     }
