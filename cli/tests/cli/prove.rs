@@ -46,6 +46,14 @@ fn a_market_that_cannot_fit_is_refused_with_a_size_that_will_do() {
 }
 
 #[test]
+fn an_opening_that_is_far_too_long_is_refused_unread() {
+    let sandbox = Sandbox::sealed();
+    // The file has a hole, so it takes no disk.
+    std::fs::File::options().write(true).open(sandbox.path(NORTH)).unwrap().set_len(2_000_000_000).unwrap();
+    sandbox.fails(2, "prove m --memory 1GB", &["IDs or other contents take", "--memory allows 1000 MB"]);
+}
+
+#[test]
 fn a_failed_proof_spends_no_opening() {
     let sandbox = Sandbox::sealed();
     sandbox.commit("north", "again");

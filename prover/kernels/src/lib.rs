@@ -52,7 +52,7 @@ pub use shard::Shard;
 /// The kernels with which the driver finishes what shards began. No promise covers them.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::cost::{MOST_MERGED, Memory};
+    pub use crate::cost::{MOST_MERGED, Memory, process_bytes};
     pub use crate::fractions::{Climb, Forests, Move};
     pub use crate::job::Task;
     pub use crate::matrix::{Committed, Sheet, Values, blinding};

@@ -1,6 +1,6 @@
 //! The openings in the operator's folder, and the screen of them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use zkv_core::keys::Seed;
@@ -60,11 +60,29 @@ pub(super) fn load(
 }
 
 /// The encrypted file, unless only the plain one can be read.
+fn path(market: &Market, commitment: &Commitment, has_key: bool) -> PathBuf {
+    let plain = market.opening(&commitment.party.name);
+    let encrypted = market.encrypted_opening(&commitment.party.name);
+    if plain.exists() && !(has_key && encrypted.exists()) { plain } else { encrypted }
+}
+
+/// The bytes of a party's file that would be read. A file that is missing or of another kind has none.
+pub(super) fn length(market: &Market, commitment: &Commitment, has_key: bool) -> u64 {
+    let path = path(market, commitment, has_key);
+    let is_read = path.is_file()
+        && zkv_files::read_at_most(&path, START_BYTES).is_ok_and(|start| wrong_kind(&start).is_none());
+    path.metadata().ok().filter(|_| is_read).map_or(0, |metadata| metadata.len())
+}
+
+/// What is wrong with a file that starts like this, if it is no opening.
+fn wrong_kind(start: &[u8]) -> Option<FormatError> {
+    let error = Opening::from_bytes(start).err()?;
+    (matches!(error, FormatError::WrongKind { .. }) && !is_encrypted(start)).then_some(error)
+}
+
 fn find(market: &Market, commitment: &Commitment, has_key: bool) -> Result<Document> {
     let name = &commitment.party.name;
-    let plain = market.opening(name);
-    let encrypted = market.encrypted_opening(name);
-    let path = if plain.exists() && !(has_key && encrypted.exists()) { plain } else { encrypted };
+    let path = path(market, commitment, has_key);
     let refuse = |problem: String| {
         let error = Error::new(ErrorCode::BadOpening, format!("the opening of {name} {problem}"));
         ask_again(error.in_file(&path).about(name), commitment)
@@ -76,9 +94,7 @@ fn find(market: &Market, commitment: &Commitment, has_key: bool) -> Result<Docum
     // A huge file of another kind is refused unread. A pipe can be read only once.
     if path.is_file() {
         let start = zkv_files::read_at_most(&path, START_BYTES).map_err(unreadable)?;
-        if let Err(error @ FormatError::WrongKind { .. }) = Opening::from_bytes(&start)
-            && !is_encrypted(&start)
-        {
+        if let Some(error) = wrong_kind(&start) {
             return Err(refuse(format!("is unusable: {error}")));
         }
     }

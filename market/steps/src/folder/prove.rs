@@ -99,10 +99,12 @@ impl Case {
     pub fn load_within(market: &Market, options: &ProveOptions) -> Result<Self> {
         let lock = Lock::shared(market.root())?;
         let statement = load_statement(market, options)?;
-        memory::thrift(statement.roster(), [].iter(), options.memory)?;
+        let length = |commitment: &_| openings::length(market, commitment, options.key.is_some());
+        let format = statement.format();
+        memory::thrift(format, statement.roster(), memory::of_files(&statement, length), options.memory)?;
         let mut opened = open(market, statement, options)?;
-        let ids = opened.openings.iter().flat_map(|opening| &opening.ids);
-        opened.thrift = memory::thrift(opened.statement.roster(), ids, options.memory)?;
+        let ids = memory::of_ids(opened.openings.iter().flat_map(|opening| &opening.ids));
+        opened.thrift = memory::thrift(format, opened.statement.roster(), ids, options.memory)?;
         Ok(Self { market: market.clone(), opened, lock })
     }
 

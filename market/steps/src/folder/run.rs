@@ -52,7 +52,7 @@ pub fn prepare(
         terms: contract.terms.clone(),
     };
     let ids = tables.iter().flat_map(|table| &table.ids).chain(&offer.buyer.opening.ids);
-    let thrift = memory::thrift(&outline, ids, proving.memory)?;
+    let thrift = memory::thrift(Format::NEWEST, &outline, memory::of_ids(ids), proving.memory)?;
 
     let commit = |((name, input), table): (&(PartyName, Input), _)| {
         Party::new(name.clone(), table, None, contract).map_err(|error| error.in_file(input.name()))

@@ -29,7 +29,9 @@ pub struct Account<'a> {
 impl Account<'_> {
     /// The text of `NAME.scores.csv`.
     pub fn csv(&self) -> String {
-        let mut text = String::with_capacity(52 * (self.scores.len() + 1));
+        // A text that grew would be held twice while it moved.
+        let ids: usize = self.ids.iter().map(|id| 1 + csv_field(id).len()).sum();
+        let mut text = String::with_capacity(52 * (self.scores.len() + 1) + ids);
         text += if self.ids.is_empty() { "row,value,score\n" } else { "row,value,score,id\n" };
         for (row, &score) in self.scores.iter().enumerate() {
             // Writing to a string cannot fail.

@@ -70,3 +70,27 @@ fn a_plan_that_does_not_fit_its_job_is_refused() {
         assert!(job.planned(plan).is_none(), "{cuts:?}");
     }
 }
+
+/// Wide rows keep their dot products, unless there is thrift. A fleet's task has a copy of its rows.
+#[test]
+fn nothing_changes_a_byte_of_a_market_in_segments() {
+    let segmented = Plan { providers: vec![150, 1, 70], tables: 9, block_bits: 3, ..Plan::default() };
+    for plan in [Plan { axes: Some(3), ..segmented.clone() }, Plan { features: 97, ..segmented }] {
+        let market = plan.market();
+        let (proof, witness) = (market.prove_and_check().proof, market.witness());
+        let layout = witness.job().layout();
+        assert_eq!(layout.segments.len(), 4);
+        for (threads, thrift) in [(1, 0), (3, 1), (2, 3)] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let tuning = Tuning { sparse: threads != 3, batched: true };
+            let outcome =
+                pool.install(|| prove_tuned(&market.witness().with_thrift(thrift), tuning, &mut ()));
+            assert!(outcome.unwrap().proof == proof, "{threads} threads");
+        }
+        for keyed in [true, false] {
+            let job = planned(&witness, keyed, &[(0, 2), (9, 4), (layout.ledger(), 8)]);
+            let mut fleet = Spoiler::new(&job, &witness, |_, _: &mut Reply| {});
+            assert!(prove_with(&job, witness.secrets(), &mut fleet, &mut ()).unwrap().proof == proof);
+        }
+    }
+}

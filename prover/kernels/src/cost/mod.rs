@@ -82,14 +82,19 @@ pub fn peak_memory_in(format: Format, roster: &Roster, thrift: u8, threads: usiz
     let shards: Memory =
         (0..=layout.ledger()).map(|shard| of_shard(layout, plan, shard, &parts[shard]).0).sum();
     let all = shards + of_job(layout, plan) + driver(layout, plan);
-    all.peak_alone(threads.max(1), plan) + PROCESS_BYTES + threads as u64 * THREAD_BYTES
+    all.peak_alone(threads.max(1), plan) + process_bytes(threads)
+}
+
+/// What a process with these threads takes besides what it allocates.
+pub fn process_bytes(threads: usize) -> u64 {
+    PROCESS_BYTES + threads as u64 * THREAD_BYTES
 }
 
 /// The openings, the pads, the rows of a tree that lie across the blocks, and the proof.
 fn driver(layout: &Layout, plan: &Plan) -> Memory {
     let of_parties = layout.matrices.iter().filter(|matrix| matrix.step == Step::Statement);
     let crowns: usize = of_parties.map(|matrix| crown_nodes(layout.code, matrix.rows.len())).sum();
-    // The blocks have counted the rows. Each opening's file is held too, until it is read.
+    // The blocks have counted the rows. Each opening's file is held too while it is read, encrypted and plain.
     let rows: usize = layout.blocks.iter().map(|block| block.rows.len()).sum();
     let files = size_of::<i16>() * rows * (layout.features + 1) + size_of::<Node>() * crowns;
     let pads = PAD_BYTES * Masks::new(layout).pads;
@@ -104,7 +109,7 @@ fn driver(layout: &Layout, plan: &Plan) -> Memory {
             + PROOF_COPIES * proof) as u64,
         // The shares by cell are gathered, and then copied into the groups' commands.
         in_blocks: across.max(2 * EXT_BYTES * cells) as u64,
-        reading: files as u64,
+        reading: 2 * files as u64,
         ..Memory::default()
     }
 }

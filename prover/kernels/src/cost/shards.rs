@@ -11,7 +11,7 @@ use crate::job::Task;
 use crate::matrix::{crown_nodes, pass_columns};
 use crate::packed::WIDTH;
 use crate::plan::{self, Part, Plan};
-use crate::worth::BoundPayoff;
+use crate::worth::LabelSum;
 
 const SHORT: usize = size_of::<i16>();
 const COUNT: usize = size_of::<u32>();
@@ -151,7 +151,7 @@ impl Footprint {
         let forest = Forest::bytes(cells / lanes, shape.row_bits, lanes, SourceKind::Nodes, plan.thrift);
         // A roster alone does not say whether there is a payoff, so there is room for one wherever it is allowed.
         let payoff =
-            if layout.classes <= Payoff::MAX_CLASSES { BoundPayoff::bytes(layout.classes) } else { 0 };
+            if layout.classes <= Payoff::MAX_CLASSES { LabelSum::bytes(layout.classes, buckets) } else { 0 };
         // Either the cells' weights and the rows' scores, or a command that holds the cells' shares.
         let valuing = if plan.keyed { SCORE * (cells + rows) } else { EXT_BYTES * cells };
         let tables = plan::group_tables(layout, group).len();
