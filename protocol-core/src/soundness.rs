@@ -3,7 +3,8 @@
 //! The protocol is sound round by round: a false claim becomes a true one only if some round's
 //! challenge is unlucky. Under Fiat-Shamir each try at a round costs a hash query, so a forger that
 //! makes Q queries wins with probability about Q times the *worst* round's error (Canetti et al.,
-//! "Fiat-Shamir: from practice to theory"; Block et al., "Fiat-Shamir security of FRI").
+//! "Fiat-Shamir: from practice to theory"; Block et al., "Fiat-Shamir security of FRI"). Forks hash apart
+//! from the main transcript, and `docs/security.md` carries the bound over to them.
 
 use crate::code::SECURITY_BITS;
 use crate::field::bits_for;

@@ -14,6 +14,7 @@ use tokio::task::AbortHandle;
 use zkv_kernels::{Job, ShardId};
 use zkv_net::message::{Answers, Blob, Charter, Order};
 use zkv_net::{Connection, NetError, Receiver, Sender};
+use zkv_payload::Parcel;
 
 use super::report::Reporter;
 use super::schedule::{Event, Frame, Halt, Links, Notice, WorkerId};
@@ -31,6 +32,7 @@ const PAUSE: Duration = Duration::from_millis(20);
 enum Outgoing {
     Order(Order),
     Load(u32),
+    Lend(u32),
 }
 
 enum Incoming {
@@ -159,6 +161,10 @@ impl Links for QuicLinks {
         self.queue(worker, Outgoing::Load(shard));
     }
 
+    fn lend(&mut self, worker: WorkerId, block: u32) {
+        self.queue(worker, Outgoing::Lend(block));
+    }
+
     fn close(&mut self, worker: WorkerId) {
         self.links.remove(&worker);
     }
@@ -262,6 +268,16 @@ impl Carrier {
                     let (inputs, ShardId(origin)) = (inputs.clone(), self.job.origin(ShardId(shard)));
                     let input = computing(move || inputs.shard(origin)).await;
                     Order::Load { shard, input: input.map_err(|error| Break::Job(unreadable(error)))? }
+                }
+                Some(Outgoing::Lend(block)) => {
+                    let inputs = inputs.clone();
+                    let input =
+                        computing(move || inputs.shard(block).map(|input| Parcel::without_keys(&input)))
+                            .await;
+                    Order::Load {
+                        shard: block,
+                        input: input.map_err(|error| Break::Job(unreadable(error)))?.into(),
+                    }
                 }
                 None => return Err(Break::Job(Halt::Cancelled)),
             };

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
+use zkv_core::keys::Key;
 use zkv_core::merkle::Crown;
 use zkv_kernels::{Command, Job, Reply, Shard, ShardError, ShardId, ShardInput};
 use zkv_net::codec;
@@ -59,6 +60,18 @@ payload!(ShardInput, Command);
 pub struct Parcel(pub ShardInput, pub Option<Crown>);
 
 impl Parcel {
+    /// An encoded parcel with zeros for its keys, for a worker that only borrows the rows. With a block's keys, the
+    /// proof would show something of its scores. The rows are not decoded.
+    pub fn without_keys(encoded: &[u8]) -> Vec<u8> {
+        let mut bytes = encoded.to_vec();
+        // The keys come first, after their number.
+        if let Some((count, rest)) = bytes.split_first_chunk_mut() {
+            let count = usize::try_from(u64::from_le_bytes(*count)).unwrap_or(usize::MAX);
+            rest.chunks_mut(size_of::<Key>()).take(count).for_each(|key| key.fill(0));
+        }
+        bytes
+    }
+
     /// The shard.
     pub fn start(self, job: Arc<Job>, id: ShardId) -> Result<Shard, ShardError> {
         let mut shard = Shard::new(job, id, self.0)?;
@@ -128,6 +141,17 @@ mod tests {
     use zkv_core::field::{self, Base};
 
     use super::*;
+
+    #[test]
+    fn a_parcel_without_keys_is_the_same_but_for_them() {
+        let rows = zkv_core::valuation::Rows { width: 1, features: vec![7, -7], labels: vec![1, 0] };
+        let parcel = |byte| {
+            let input =
+                ShardInput { keys: vec![Key::new([byte; 32]); 3], rows: Some(rows.clone()), basis: None };
+            Parcel(input, Some(Crown::new(vec![[5; 32]]))).to_bytes()
+        };
+        assert_eq!(Parcel::without_keys(&parcel(9)), parcel(0));
+    }
 
     #[test]
     fn replies_survive_and_damaged_ones_are_refused() {

@@ -78,6 +78,9 @@ pub trait Links: Send {
     /// Queues [`Order::Load`] of a stored input, which is read only when its turn comes.
     fn load(&mut self, worker: WorkerId, shard: u32);
 
+    /// The same for a block that only a task needs. Its keys are left out.
+    fn lend(&mut self, worker: WorkerId, block: u32);
+
     /// Closes the link, at which the worker forgets the job.
     fn close(&mut self, worker: WorkerId);
 

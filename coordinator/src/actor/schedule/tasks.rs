@@ -152,7 +152,7 @@ impl<L: Links> Dispatch<'_, L> {
         let (round, batch) = (&mut sharing.round, sharing.left[&task].clone());
         let lent =
             Vec::from_iter(self.blocks(task).filter(|&block| self.holders[block as usize] != Some(worker)));
-        lent.iter().for_each(|&block| self.context.links().load(worker, block));
+        lent.iter().for_each(|&block| self.context.links().lend(worker, block));
         let debt = round.entry(worker).or_default();
         debt.orders += lent.len();
         debt.shards.insert(task);

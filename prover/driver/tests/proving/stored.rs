@@ -76,6 +76,14 @@ fn ragged_markets_prove_to_their_stored_hashes() {
     );
 }
 
+/// Both provers take their challenges from the verifier, so only stored bytes hold a fork's to the specification.
+#[test]
+fn a_market_in_segments_proves_to_its_stored_hash() {
+    let market = Plan { format: Format::Three, features: 21, block_bits: 2, ..Plan::default() }.market();
+    assert_eq!(market.witness().job().layout().segments.len(), 5);
+    assert_eq!(blake3::hash(&market.prove_and_check().proof).to_string(), "HASH");
+}
+
 /// A process keeps to one path, so each of the others gets a process that runs the tests above.
 #[test]
 fn every_path_of_this_cpu_gives_those_bytes() {

@@ -5,7 +5,7 @@ mod shards;
 
 pub use memory::{MOST_MERGED, Memory};
 pub(crate) use shards::forest;
-use zkv_core::field::{BASE_BYTES, EXT_BYTES};
+use zkv_core::field::{BASE_BYTES, EXT_BYTES, bits_for};
 use zkv_core::layout::{Layout, Step};
 use zkv_core::market::{Format, Roster};
 use zkv_core::merkle::Node;
@@ -29,6 +29,8 @@ const DRIVER_ROW_BYTES: usize = 96;
 const PAD_BYTES: usize = 400;
 /// Opened columns are held as the shards gave them and in the proof, which is a list that doubles as it grows.
 const PROOF_COPIES: usize = 4;
+/// A margin and its weights are each held as a list and packed, and half as much again while they are folded.
+const MARGIN_COPIES: usize = 5;
 /// A band of matrix rows is held as values, as packs and as a remainder, and one more while a thread waits.
 const BAND_COPIES: usize = 4;
 
@@ -99,7 +101,11 @@ fn driver(layout: &Layout, plan: &Plan) -> Memory {
     let files = size_of::<i16>() * rows * (layout.features + 1) + size_of::<Node>() * crowns;
     let pads = PAD_BYTES * Masks::new(layout).pads;
 
-    let across = if layout.segments.len() == 1 { shards::across(layout) * layout.blocks.len() } else { 0 };
+    let across = if layout.segments.len() == 1 {
+        shards::across(layout) * layout.blocks.len()
+    } else {
+        gathering(layout)
+    };
     let cells = if plan.keyed { 0 } else { (layout.groups * layout.classes) << layout.group_bits };
     let proof: usize = layout.matrices.iter().map(|matrix| shards::opened(layout, matrix)).sum();
     Memory {
@@ -112,6 +118,15 @@ fn driver(layout: &Layout, plan: &Plan) -> Memory {
         reading: 2 * files as u64,
         ..Memory::default()
     }
+}
+
+/// Each segment's weights of lanes, and its margin and weights in the sumcheck that gathers the segments' claims.
+fn gathering(layout: &Layout) -> usize {
+    let column_bits = bits_for(layout.features);
+    let margin = 1 << column_bits.max((column_bits + layout.block_bits).div_ceil(2));
+    EXT_BYTES
+        * layout.segments.len()
+        * (layout.tables * layout.depth + MARGIN_COPIES * margin.max(WIDTH * WIDTH))
 }
 
 fn planes(layout: &Layout) -> usize {

@@ -15,7 +15,7 @@ use zkv_kernels::internal::Memory;
 use zkv_kernels::{Plan, Reply, ShardId};
 use zkv_net::message::{Answer, Answers, Blob, Digest, Offer, Order};
 use zkv_payload::merge;
-use zkv_payload::{Payload, Response};
+use zkv_payload::{Parcel, Payload, Response};
 
 use super::*;
 use zkv_service::internal::host::{Host, Outlet};
@@ -54,8 +54,8 @@ struct Worker {
     threads: u32,
     host: Option<Host>,
     held: BTreeSet<u32>,
-    /// Those of them that have had a command.
-    working: BTreeSet<u32>,
+    /// Those of them that came with their keys.
+    keyed: BTreeSet<u32>,
     orders: VecDeque<Order>,
     frames: VecDeque<Answers>,
     fault: Option<Fault>,
@@ -88,6 +88,8 @@ struct World<'a> {
     cancel_after: u64,
     round_trips: u64,
     now: Duration,
+    /// How many inputs were sent with their keys.
+    loads: usize,
     /// For each task that was done, its round trip and its worker.
     tasks: Vec<(u64, WorkerId)>,
     struck: BTreeSet<Fault>,
@@ -111,6 +113,7 @@ impl<'a> World<'a> {
             cancel_after: u64::MAX,
             round_trips: 0,
             now: Duration::ZERO,
+            loads: 0,
             tasks: Vec::new(),
             struck: BTreeSet::new(),
             guilty: BTreeSet::new(),
@@ -200,12 +203,14 @@ impl<'a> World<'a> {
             Order::Evict(shards) => assert!(shards.iter().all(|shard| worker.held.remove(shard))),
             _ => {}
         }
-        // A block that is lent for a task is counted in the task's memory, and has had no command.
-        if let Order::Apply(batches) = &order {
-            worker.working.extend(batches.iter().flat_map(|batch| batch.shards.iter()));
+        // A block that is lent for a task is counted in the task's memory.
+        if let Order::Load { shard, input } = &order
+            && Parcel::without_keys(input) != **input
+        {
+            worker.keyed.insert(*shard);
         }
-        worker.working.retain(|shard| worker.held.contains(shard));
-        let held: Memory = worker.working.iter().map(|&shard| self.needs[shard as usize].memory).sum();
+        worker.keyed.retain(|shard| worker.held.contains(shard));
+        let held: Memory = worker.keyed.iter().map(|&shard| self.needs[shard as usize].memory).sum();
         assert!(held.peak(worker.threads) <= worker.memory);
         let is_task =
             matches!(&order, Order::Apply(batches) if batches[0].shards[0] as usize >= self.needs.len());
@@ -276,7 +281,13 @@ impl Links for World<'_> {
 
     fn load(&mut self, worker: WorkerId, shard: u32) {
         let input = self.input(shard).unwrap();
+        self.loads += 1;
         self.send(worker, Order::Load { shard, input });
+    }
+
+    fn lend(&mut self, worker: WorkerId, block: u32) {
+        let input = Parcel::without_keys(&self.input(block).unwrap()).into();
+        self.send(worker, Order::Load { shard: block, input });
     }
 
     fn close(&mut self, id: WorkerId) {

@@ -130,6 +130,7 @@ fn a_worker_that_comes_too_late_for_shards_takes_tasks() {
     world.faults.push((task_rounds(&witness)[1] - 3, Join));
     world.prove().unwrap();
     assert!(world.tasks.iter().any(|(_, worker)| worker.instance == 2));
+    assert_eq!(world.loads, world.needs.len(), "it is given no key");
 }
 
 #[test]
