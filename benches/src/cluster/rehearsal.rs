@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use zkv_core::layout::Step;
+use zkv_core::layout::{Step, TreeId};
 use zkv_driver::{Fleet, FleetError, ProveError, Request, Witness};
 use zkv_kernels::{Command, Job, Plan, Reply, Shard, ShardId};
 use zkv_payload::{Parcel, Payload, Response};
@@ -45,14 +45,18 @@ impl Rehearsal {
     pub fn new(witness: &Witness, threads: &[u32]) -> Result<Self> {
         let job =
             Arc::new(witness.job().planned(Plan::new(witness.job(), threads)).context("the plan fits")?);
-        let workers =
+        let mut workers =
             zkv_cluster::coordinator::internal::placement(&job, threads).context("every shard has room")?;
         let sizes = Vec::from_iter(
-            witness.job().shards().map(|shard| parcel(witness, shard).to_bytes().len() as f64),
+            witness.job().standing_shards().map(|shard| parcel(witness, shard).to_bytes().len() as f64),
         );
         let mut loading = Round { driver: 0.0, turns: vec![Turn::default(); threads.len()] };
         for (shard, &worker) in job.shards().zip(&workers) {
             loading.turns[worker].bytes_to += sizes[job.origin(shard).index()];
+        }
+        // Blocks are spread evenly, so each task is taken to be done where its first block is.
+        for task in job.shards().filter_map(|shard| job.task(shard)) {
+            workers.push(workers[job.layout().segments[task.segment].start]);
         }
         let mut stage = Stage {
             cast: cast(&job),
@@ -111,7 +115,11 @@ fn cast(job: &Job) -> Vec<(ShardId, usize)> {
         let kind =
             [layout.training_blocks, layout.blocks.len(), layout.ledger()].map(|end| part.origin < end);
         let rows = layout.blocks.get(part.origin).map(|block| block.rows.len());
-        let likeness = (kind, rows, part.lanes.len(), job.origin(shard) == shard);
+        let task = job.task(shard).map(|task| {
+            let blocks = &layout.blocks[layout.segments[task.segment].clone()];
+            (task.tree == TreeId::Rows, Vec::from_iter(blocks.iter().map(|block| block.rows.len())))
+        });
+        let likeness = (kind, rows, task, part.lanes.len(), job.origin(shard) == shard);
         *seen.entry(likeness).and_modify(|(_, before)| *before += 1).or_insert((shard, 0))
     };
     job.shards().zip(job.parts()).map(role).collect()

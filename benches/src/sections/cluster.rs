@@ -13,20 +13,20 @@ const SHALLOW: Option<(usize, usize)> = Some((64, 10));
 
 pub fn run(bench: &Bench) -> Result<()> {
     report::paragraph(format!(
-        "## The cluster's costs\n\n2^18 rows of 16 features in 10 classes, on {WORKERS} one-thread workers on loopback. \
+        "## The cluster's costs\n\nRows of 16 features in 10 classes, on {WORKERS} one-thread workers on loopback. \
          Times are CPU seconds. The speed-up is one thread's time over the sum of the client's, the coordinator's \
          and the busiest worker's."
     ))?;
-    let (data, mut rows, mut targets) = (bench.generate(Size::new(1 << 18, 16, 10))?, Vec::new(), Vec::new());
-    for (shape, least) in [(SHALLOW, 5.5), (None, 4.0)] {
-        let market = data.seal(shape, None)?;
+    let (mut rows, mut targets) = (Vec::new(), Vec::new());
+    for (row_bits, shape, least) in [(18, SHALLOW, 5.5), (18, None, 4.0), (20, None, 5.0)] {
+        let market = bench.generate(Size::new(1 << row_bits, 16, 10))?.seal(shape, None)?;
         let speed_up =
             |[one, all]: &[Run; 2]| one.cpu() / (all.client + all.coordinator + all.busiest_worker());
         let mut turns = turn_about(bench, &market, 1, WORKERS)?;
         turns.sort_by(|a, b| speed_up(a).total_cmp(&speed_up(b)));
         let turn @ [one, all] = &turns[turns.len() / 2];
         let (terms, overhead) = (market.statement.terms(), all.cpu() / one.cpu());
-        let name = format!("{} x {}", terms.tables, terms.depth);
+        let name = format!("2^{row_bits} rows, {} x {}", terms.tables, terms.depth);
         targets.extend([
             (format!("Speed-up at {name}"), speed_up(turn), Target::AtLeast(least)),
             (format!("Total CPU over one thread's at {name}"), overhead, Target::AtMost(1.3)),
@@ -55,7 +55,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         ]);
     }
     let header = [
-        "Shape",
+        "Market",
         "One thread",
         "Client",
         "Coordinator",

@@ -114,6 +114,21 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// [`vectorised`], for a body that needs only [`Shorts`](crate::arithmetic::Shorts) of `W`. Some CPUs with AVX-512 have
+/// a better instruction for those.
+macro_rules! in_shorts {
+    (|$shorts:ident| $body:expr) => {
+        match $crate::cpu::path() {
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::Path::Avx512 if $crate::arithmetic::Vnni::is_present() => {
+                $crate::cpu::vectorised!(Vnni, $shorts, $body)
+            }
+            _ => $crate::cpu::vectorised!(|$shorts| $body),
+        }
+    };
+}
+pub(crate) use in_shorts;
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,4 @@
 //! Planes or axes, and rows' dot products with them: a matrix product of 16-bit integers.
-//!
-//! Entries go in pairs of neighbouring features, since one instruction multiplies two pairs and adds the products.
-//! A few rows meet a few directions at a time, so that their sums stay in registers.
 
 use std::ops::Range;
 
@@ -9,17 +6,13 @@ use rayon::prelude::*;
 use zkv_core::keys::Seed;
 use zkv_core::{limits, valuation};
 
-use crate::arithmetic::{Pair, Shorts};
-use crate::cpu::vectorised;
+use crate::arithmetic::{LISTS, Pair, TILE, tile_products};
+use crate::cpu::in_shorts;
 use crate::fractions::Entries;
 use crate::hashing::{self, RowError};
 
 /// Rows that are worth a task of their own. Their dot products stay in the second cache.
-pub const CHUNK: usize = 32 * ROWS;
-/// The rows that are multiplied at once. With two registers of directions, their sums take twelve registers.
-const ROWS: usize = 6;
-/// The directions in a tile: two of the widest registers.
-const TILE: usize = 32;
+pub const CHUNK: usize = 32 * LISTS;
 
 /// Integer directions of length under 1,500. A row's is at most 1,100, so no sum comes near 2^31.
 #[derive(Clone)]
@@ -88,8 +81,8 @@ impl Directions {
         let pairs = self.width.div_ceil(2);
         let count = features.len() / self.width;
         let stride = out.len() / count.max(1);
-        let mut rows = vec![[0; 2]; count.next_multiple_of(ROWS) * pairs];
-        vectorised!(|W| {
+        let mut rows = vec![[0; 2]; count.next_multiple_of(LISTS) * pairs];
+        in_shorts!(|W| {
             for (row, padded) in features.chunks_exact(self.width).zip(rows.chunks_exact_mut(pairs)) {
                 if !limits::is_short(row) {
                     return Err(RowError::TooLong);
@@ -98,8 +91,10 @@ impl Directions {
             }
             let mut sizes = [0; TILE];
             for (tile, first) in self.tiles.chunks_exact(pairs).zip((0..).step_by(TILE)) {
-                for (rows, out) in rows.chunks_exact(ROWS * pairs).zip(out.chunks_mut(ROWS * stride)) {
-                    for (sums, out) in product::<W>(rows, tile).iter().zip(out.chunks_exact_mut(stride)) {
+                for (rows, out) in rows.chunks_exact(LISTS * pairs).zip(out.chunks_mut(LISTS * stride)) {
+                    let rows = std::array::from_fn(|row| &rows[row * pairs..]);
+                    for (sums, out) in tile_products::<W>(rows, tile).iter().zip(out.chunks_exact_mut(stride))
+                    {
                         for (size, &sum) in sizes.iter_mut().zip(sums) {
                             *size |= sum ^ (sum >> 31);
                         }
@@ -153,28 +148,6 @@ impl Directions {
         })?;
         Ok(all)
     }
-}
-
-/// The products of [`ROWS`] rows with one tile's directions.
-#[inline(always)]
-fn product<W: Shorts>(rows: &[Pair], tile: &[[Pair; TILE]]) -> [[i32; TILE]; ROWS] {
-    let rows: [&[Pair]; ROWS] = std::array::from_fn(|row| &rows[row * tile.len()..][..tile.len()]);
-    let mut products = [[0; TILE]; ROWS];
-    for part in 0..TILE / (2 * W::PAIRS) {
-        let [left, right] = [2 * part * W::PAIRS, (2 * part + 1) * W::PAIRS];
-        let mut sums = [[W::no_sums(); 2]; ROWS];
-        for (pair, directions) in tile.iter().enumerate() {
-            for (sums, row) in sums.iter_mut().zip(&rows) {
-                sums[0] = W::add_pairs(sums[0], &directions[left..], row[pair]);
-                sums[1] = W::add_pairs(sums[1], &directions[right..], row[pair]);
-            }
-        }
-        for (products, sums) in products.iter_mut().zip(&sums) {
-            W::store_sums(sums[0], &mut products[left..]);
-            W::store_sums(sums[1], &mut products[right..]);
-        }
-    }
-    products
 }
 
 #[cfg(test)]

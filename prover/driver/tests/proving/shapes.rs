@@ -66,6 +66,16 @@ fn rows_wider_than_a_matrix_row() {
     Plan { axes: Some(3), ..plan }.market().prove_and_check();
 }
 
+/// With thrift no codeword is kept, so the rows' columns are encoded again to open them.
+#[test]
+fn tall_matrices_open_to_the_columns_that_were_committed() {
+    let market =
+        Plan { providers: vec![700, 130], features: 70, block_bits: 9, width_bits: 10, ..Plan::default() }
+            .market();
+    let lean = zkv_driver::prove(&market.witness().with_thrift(1), &mut ()).unwrap();
+    assert!(lean.proof == market.prove_and_check().proof);
+}
+
 #[test]
 fn blocks_of_many_tasks() {
     let plan = Plan {

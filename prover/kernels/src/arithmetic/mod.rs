@@ -23,9 +23,9 @@ pub use extension::{Exts, Scale, Unreduced, inner_product};
 pub use neon::Neon;
 pub use plain::Scalar;
 pub use quarters::Quarters;
-pub use shorts::{Pair, Shorts};
+pub use shorts::{LISTS, Pair, Shorts, TILE, tile_products};
 #[cfg(target_arch = "x86_64")]
-pub use x86::{Avx2, Avx512};
+pub use x86::{Avx2, Avx512, Vnni};
 use zkv_core::field::{Base, PrimeCharacteristicRing};
 
 use crate::packed::WIDTH;

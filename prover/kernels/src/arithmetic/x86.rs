@@ -135,7 +135,7 @@ impl Vector for Avx512 {
 
 /// The same for 16-bit integers.
 macro_rules! shorts {
-    ($name:ident($register:ty), $splat:ident, $multiply:ident, $add:ident) => {
+    ($name:ident($register:ty), $splat:ident, |$sums:ident, $x:ident, $y:ident| $result:expr) => {
         impl Shorts for $name {
             const PAIRS: usize = size_of::<$register>() / size_of::<Pair>();
             type Sums = $register;
@@ -146,10 +146,11 @@ macro_rules! shorts {
             }
 
             #[inline(always)]
-            fn add_pairs(sums: $register, pairs: &[Pair], other: Pair) -> $register {
+            fn add_pairs($sums: $register, pairs: &[Pair], other: Pair) -> $register {
                 unsafe {
-                    let pairs = pairs[..Self::PAIRS].as_ptr().cast::<$register>().read_unaligned();
-                    $add(sums, $multiply(pairs, $splat(std::mem::transmute::<Pair, i32>(other))))
+                    let $x = pairs[..Self::PAIRS].as_ptr().cast::<$register>().read_unaligned();
+                    let $y = $splat(std::mem::transmute::<Pair, i32>(other));
+                    $result
                 }
             }
 
@@ -170,5 +171,27 @@ macro_rules! shorts {
         }
     };
 }
-shorts!(Avx2(__m256i), _mm256_set1_epi32, _mm256_madd_epi16, _mm256_add_epi32);
-shorts!(Avx512(__m512i), _mm512_set1_epi32, _mm512_madd_epi16, _mm512_add_epi32);
+shorts!(Avx2(__m256i), _mm256_set1_epi32, |sums, x, y| _mm256_add_epi32(sums, _mm256_madd_epi16(x, y)));
+shorts!(Avx512(__m512i), _mm512_set1_epi32, |sums, x, y| _mm512_add_epi32(sums, _mm512_madd_epi16(x, y)));
+shorts!(Vnni(__m512i), _mm512_set1_epi32, |sums, x, y| _mm512_dpwssd_epi32(sums, x, y));
+
+/// AVX-512 with the instruction that multiplies pairs and adds them to their sums at once. It has no [`Words`].
+pub struct Vnni;
+
+impl Vnni {
+    /// Whether this CPU has it.
+    pub fn is_present() -> bool {
+        is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vnni")
+    }
+
+    /// Runs a kernel, compiled with these instructions as far as it is inlined.
+    #[inline(always)]
+    pub fn run<R>(kernel: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx512bw,avx512vnni")]
+        fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        assert!(Self::is_present());
+        unsafe { enabled(kernel) }
+    }
+}

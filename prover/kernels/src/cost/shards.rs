@@ -8,7 +8,7 @@ use zkv_core::merkle::{Node, Salt};
 use crate::fractions::{Forest, SourceKind};
 use crate::hashing::{DOT_VALUES, Spread};
 use crate::job::Task;
-use crate::matrix::{crown_nodes, pass_columns};
+use crate::matrix::{Powers, crown_nodes, pass_columns};
 use crate::packed::WIDTH;
 use crate::plan::{self, Part, Plan};
 use crate::worth::LabelSum;
@@ -82,7 +82,8 @@ impl Footprint {
         self.held += size_of::<Node>() * crown + codewords;
         // The columns that are encoded at once, each with its leaf and the nodes above that.
         let columns = pass_columns(code, height).max(code.queries * code.length() / crown);
-        self.passing = self.passing.max(columns * (BASE_BYTES * height + 2 * size_of::<Node>()));
+        let powers = if rows > WIDTH { Powers::bytes(code) } else { 0 };
+        self.passing = self.passing.max(powers + columns * (BASE_BYTES * height + 2 * size_of::<Node>()));
         self.reply = self.reply.max(EXT_BYTES * (code.queries + code.width()));
         self.work += rows * code.length() * if matrix.step == Step::Statement { 1 } else { CODEWORD_WORK };
     }

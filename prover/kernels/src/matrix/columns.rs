@@ -3,12 +3,13 @@
 use p3_blake3::Blake3;
 use p3_symmetric::CryptographicHasher;
 use rayon::prelude::*;
-use zkv_core::field::{BASE_BYTES, Base, PrimeCharacteristicRing, base_bytes};
+use zkv_core::field::{BASE_BYTES, Base, base_bytes};
 use zkv_core::keys::Key;
 use zkv_core::merkle::{LEAF_TAG, Node, Salt};
 
+use super::band::{Band, Room};
 use super::encode::Spans;
-use super::{Encoder, Sheet, blinding};
+use super::{Encoder, Powers, Sheet, Values};
 use crate::cpu::vectorised;
 use crate::packed::{Bases, WIDTH};
 
@@ -16,8 +17,8 @@ use crate::packed::{Bases, WIDTH};
 const BATCH_BYTES: usize = 1 << 16;
 /// They are at least this many, which fill the hash's lanes.
 const FEWEST_LEAVES: usize = 32;
-/// A matrix with no more rows than this is encoded a row at a time.
-const FEW_ROWS: usize = 3;
+/// With fewer rows of short integers, their [`Powers`] would cost more than they save.
+const FEWEST_SHORT_ROWS: usize = 2 * WIDTH;
 /// The bytes of a leaf before its column.
 const HEAD: usize = 1 + size_of::<Salt>();
 
@@ -33,30 +34,31 @@ pub struct Columns<'a> {
 impl<'a> Columns<'a> {
     /// Blinds and encodes the sheets, one below another.
     pub fn new(encoder: &Encoder, key: &'a Key, sheets: &[Sheet], spans: Spans<'a>) -> Self {
-        let (code, whole) = (encoder.code, encoder.code.queries + encoder.code.width());
+        Self::with(None, encoder, key, sheets, spans)
+    }
+
+    /// The same, for the few spans of an opening.
+    pub fn scattered(encoder: &Encoder, key: &'a Key, sheets: &[Sheet], spans: Spans<'a>) -> Self {
+        let is_tall = |sheet: &Sheet| {
+            matches!(sheet.values, Values::I16(_)) && sheet.grid.height() >= FEWEST_SHORT_ROWS
+        };
+        let powers = sheets.iter().any(is_tall).then(|| Powers::new(encoder.code, spans)).flatten();
+        Self::with(powers.as_ref(), encoder, key, sheets, spans)
+    }
+
+    fn with(
+        powers: Option<&Powers>,
+        encoder: &Encoder,
+        key: &'a Key,
+        sheets: &[Sheet],
+        spans: Spans<'a>,
+    ) -> Self {
         let rows: Vec<_> =
             sheets.iter().flat_map(|sheet| (0..sheet.grid.height()).map(move |row| (sheet, row))).collect();
-        let room = || (Base::zero_vec(WIDTH * whole), Vec::new(), Vec::new());
-        let bands =
-            rows.par_chunks(WIDTH).enumerate().map_init(room, |(lines, packs, work), (band, rows)| {
-                // The lanes past the last row may hold anything.
-                let mut length = 0;
-                for (lane, (line, (sheet, row))) in lines.chunks_exact_mut(whole).zip(rows).enumerate() {
-                    line.iter_mut()
-                        .zip(blinding(key, code, WIDTH * band + lane))
-                        .for_each(|(x, coin)| *x = coin);
-                    sheet.fill(*row, &mut line[code.queries..]);
-                    length =
-                        length.max(line.iter().rposition(|&x| x != Base::ZERO).map_or(0, |last| last + 1));
-                }
-                let lines: [&[Base]; WIDTH] = std::array::from_fn(|lane| &lines[lane * whole..][..length]);
-                if rows.len() <= FEW_ROWS && band == 0 {
-                    return encoder.encode_few(&lines[..rows.len()], spans);
-                }
-                packs.clear();
-                packs.extend((0..length).map(|place| Bases::from_fn(|lane| lines[lane][place])));
-                encoder.encode(packs, spans, work)
-            });
+        let bands = rows.par_chunks(WIDTH).enumerate().map_init(Room::default, |room, (number, rows)| {
+            let band = Band { encoder, key, spans, first: WIDTH * number, rows };
+            powers.and_then(|powers| band.multiply(powers, room)).unwrap_or_else(|| band.transform(room))
+        });
         Self { key, spans, height: rows.len(), bands: bands.collect() }
     }
 

@@ -139,6 +139,18 @@ impl Encoder {
         columns
     }
 
+    /// Adds to some spans' columns those of these remainders, one for each span.
+    pub(super) fn add_remainders(&self, mut remainders: Vec<Bases>, spans: Spans, columns: &mut [Bases]) {
+        for (remainder, &node) in remainders.chunks_exact_mut(1 << spans.bits).zip(spans.numbers) {
+            self.split(remainder, node);
+        }
+        vectorised!(|W| for (column, term) in columns.iter_mut().zip(&remainders) {
+            for part in W::parts() {
+                W::load(&column.0[part..]).plus(W::load(&term.0[part..])).store(&mut column.0[part..]);
+            }
+        });
+    }
+
     /// Splits a remainder only as far as it leads to these spans, and appends them to `columns`.
     fn prune(&self, remainder: &mut [Bases], node: usize, spans: Spans, columns: &mut Vec<Bases>) {
         let (size, Spans { numbers, bits }) = (remainder.len(), spans);

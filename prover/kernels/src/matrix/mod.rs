@@ -3,13 +3,16 @@
 //! What is kept is the tree's [`Crown`], and only in a small market the codewords. Opening a column encodes
 //! and hashes again the span of columns under its node of the crown, which is under half the work of committing.
 
+mod band;
 mod columns;
 mod encode;
+mod scattered;
 mod sheet;
 #[cfg(test)]
 mod tests;
 
 pub use encode::Encoder;
+pub use scattered::Powers;
 pub use sheet::{Sheet, Values, halves_at};
 use zkv_core::code::Code;
 use zkv_core::field::Base;
@@ -95,7 +98,7 @@ impl Committed {
         let spans = Spans { numbers: &numbers, bits };
         let encoded = match &self.bands {
             Some(all) => Columns::among(all, &self.key, height(sheets), spans),
-            None => Columns::new(encoder, &self.key, sheets, spans),
+            None => Columns::scattered(encoder, &self.key, sheets, spans),
         };
         let (lower, upper) = (levels(encoded.leaves(), bits), levels(self.crown.clone(), above));
         numbers.iter().map(|&span| &self.crown[span]).eq(&lower[bits]).then_some(())?;
