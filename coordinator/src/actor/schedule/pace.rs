@@ -9,8 +9,8 @@ use super::WorkerId;
 use super::placement::KINDS;
 
 /// A worker is late once it has taken this many times as long as the slowest of the others would have.
-/// At twice, two workers would be as quick without one of them.
-const TOLERANCE: f64 = 3.0;
+/// From there on, even a single other worker would be quicker without it.
+const TOLERANCE: f64 = 2.0;
 /// Lateness adds up from round to round, and is forgiven up to this, which covers a lost packet or a busy moment.
 const GRACE: Duration = Duration::from_millis(250);
 /// It is also forgiven up to this share of the job's time so far, since moving shards repeats their work.
@@ -106,8 +106,8 @@ mod tests {
         assert_eq!(pace.deadline(&times, c, BLOCKS, Duration::ZERO), None);
         pace.finish(&mut times, b, BLOCKS, SECOND);
         let deadline = |load| pace.deadline(&times, c, Load(load), Duration::ZERO);
-        assert_eq!(deadline([0.1, 0.0, 0.0]), Some(3 * SECOND + GRACE));
-        assert_eq!(deadline([2.0, 0.0, 0.0]), Some(6 * SECOND + GRACE));
+        assert_eq!(deadline([0.1, 0.0, 0.0]), Some(2 * SECOND + GRACE));
+        assert_eq!(deadline([2.0, 0.0, 0.0]), Some(4 * SECOND + GRACE));
         assert_eq!(deadline([1.0, 0.0, 1.0]), None, "nobody else has had the ledger");
     }
 
@@ -121,6 +121,6 @@ mod tests {
             pace.finish(&mut times, slow, BLOCKS, Duration::from_millis(millis));
             deadline.as_millis()
         };
-        assert_eq!([475, 475, 125, 475].map(&mut round), [625, 525, 425, 625]);
+        assert_eq!([350, 350, 0, 350].map(&mut round), [500, 400, 300, 500]);
     }
 }
