@@ -83,8 +83,10 @@ impl Coins {
     /// The next word.
     pub fn word(&mut self) -> u64 {
         if self.used == Self::BUFFERED {
-            self.stream.fill(self.buffer.as_flattened_mut());
-            self.used = 0;
+            // Most squeezes need only the rest of the block that their key came from.
+            let spent = (self.stream.position() % blake3::BLOCK_LEN as u64) as usize;
+            self.used = if spent == 0 { 0 } else { Self::BUFFERED - (blake3::BLOCK_LEN - spent).div_ceil(8) };
+            self.stream.fill(self.buffer[self.used..].as_flattened_mut());
         }
         self.used += 1;
         u64::from_le_bytes(self.buffer[self.used - 1])
