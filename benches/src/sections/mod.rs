@@ -25,7 +25,7 @@ pub enum Section {
     Ablations,
     /// The paper's twelve data sets, beside its figures
     Paper,
-    /// Each trade of time for memory at 2^18 rows, and 2^21 rows. It needs about 4 GB
+    /// Each trade of time for memory at 2^18 rows, and 2^21 rows. It needs about 2 GB
     Memory,
     /// Rows, features, validation rows, classes and providers, one at a time
     Sweeps,
