@@ -81,7 +81,10 @@ fn ragged_markets_prove_to_their_stored_hashes() {
 fn a_market_in_segments_proves_to_its_stored_hash() {
     let market = Plan { format: Format::Three, features: 21, block_bits: 2, ..Plan::default() }.market();
     assert_eq!(market.witness().job().layout().segments.len(), 5);
-    assert_eq!(blake3::hash(&market.prove_and_check().proof).to_string(), "247e6d447e79857d3fafd2ca43f32aaa6e8eda6538f756ff17b91f0ee4977d74");
+    assert_eq!(
+        blake3::hash(&market.prove_and_check().proof).to_string(),
+        "247e6d447e79857d3fafd2ca43f32aaa6e8eda6538f756ff17b91f0ee4977d74"
+    );
 }
 
 /// A process keeps to one path, so each of the others gets a process that runs the tests above.
