@@ -8,13 +8,14 @@ use std::process::Command;
 use serde_json::Value;
 
 /// From the bottom up. A crate uses only those of the layers below its own.
-const LAYERS: [&[&str]; 8] = [
+const LAYERS: [&[&str]; 9] = [
     &["zkv-core", "zkv-files", "zkv-system"],
     &["zkv-kernels", "zkv-net", "zkv-tables", "zkv-verify"],
     &["zkv-driver", "zkv-payload", "zkv-quality"],
     &["zkv-evidence", "zkv-service"],
     &["zkv-coordinator", "zkv-steps", "zkv-worker"],
-    &["zkv-cluster"],
+    &["zkv-cluster", "zkv-hub-api"],
+    &["zkv-hub", "zkv-hub-client"],
     &["zkv"],
     &["zkv-bench", "zkv-promise", "zkv-python", "zkv-web"],
 ];
