@@ -4,7 +4,9 @@ use std::fmt::Display;
 
 use zkv_core::Verified;
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{Absence, Commitment, JsonFile, PartyName, Receipt, Sighting, Statement, Voucher};
+use zkv_core::market::{
+    Absence, Commitment, JsonFile, Opening, PartyName, Receipt, Sighting, Statement, Terms, Voucher,
+};
 use zkv_tables::ReadOptions;
 
 use crate::commit::recommit;
@@ -142,6 +144,43 @@ pub fn check_receipt(
     read: &ReadOptions,
 ) -> Result<Checked> {
     let source = data.open()?;
+    check_scores(file, proof, known, |receipt, committed, terms, notices| {
+        let name = &receipt.name;
+        let opening = recommit(&source, read, receipt.secret.clone(), committed, terms, notices)?;
+        opening.map_err(|difference| {
+            let cause = format!("your rows do not match the commitment of {name} in the statement: {difference}");
+            Error::new(ErrorCode::OtherTable, cause).in_file(data.name()).remedy(format!(
+                "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
+                 zkv commit. If you did, the market did not use your rows."
+            ))
+        })
+    })
+}
+
+/// The same for a provider that has kept its opening, which has its rows.
+pub fn check_receipt_by_opening(
+    file: &Document,
+    proof: &Document,
+    known: &Known,
+    kept: &Document,
+) -> Result<Checked> {
+    check_scores(file, proof, known, |_, committed, terms, _| {
+        let opening =
+            Opening::from_bytes(&kept.bytes).map_err(|error| kept.error(ErrorCode::BadOpening, error))?;
+        if opening.party != committed.party || zkv_kernels::commit(terms, &opening) != *committed {
+            return Err(kept.error(ErrorCode::BadOpening, "this is not the opening of your commitment"));
+        }
+        Ok(opening)
+    })
+}
+
+/// Checks a receipt, with the rows that `rows` finds for the commitment on the proof's roster.
+fn check_scores(
+    file: &Document,
+    proof: &Document,
+    known: &Known,
+    rows: impl FnOnce(&Receipt, &Commitment, &Terms, &mut Vec<Notice>) -> Result<Opening>,
+) -> Result<Checked> {
     let receipt = Receipt::from_bytes(&file.bytes).map_err(|error| {
         file.error(ErrorCode::BadReceipt, error).remedy("Ask the operator for your receipt again.")
     })?;
@@ -151,14 +190,7 @@ pub fn check_receipt(
     let terms = verified.statement.terms();
     let committed = &verified.statement.roster().providers[index];
 
-    let opening = recommit(&source, read, receipt.secret.clone(), committed, terms, &mut notices)?;
-    let opening = opening.map_err(|difference| {
-        let cause = format!("your rows do not match the commitment of {name} in the statement: {difference}");
-        Error::new(ErrorCode::OtherTable, cause).in_file(data.name()).remedy(format!(
-            "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
-             zkv commit. If you did, the market did not use your rows."
-        ))
-    })?;
+    let opening = rows(&receipt, committed, terms, &mut notices)?;
     let scored = receipt.scores.len() == committed.party.rows;
     if !scored || zkv_kernels::score_roots(terms, &receipt) != verified.score_roots[index] {
         return Err(file

@@ -88,6 +88,16 @@ pub enum ErrorCode {
     BadReceipt,
     /// The table is not the one that was committed.
     OtherTable,
+    /// The hub cannot be reached, or stays too busy. The same command can be repeated.
+    HubUnreachable,
+    /// The hub would not do what it was asked.
+    HubRefused,
+    /// What the hub sent is false, or is no answer of a hub's.
+    BadAnswer,
+    /// The hub waits for the buyer to drop a provider, or to say that it should go on.
+    MarketHeld,
+    /// The market has no proof yet.
+    NotProved,
     /// A file could not be written, as on a full disk.
     WriteFailed,
     /// Another command is at work in the folder.
@@ -104,8 +114,10 @@ impl ErrorCode {
             | BadKey | BadCommitment | BadOpening | BadBeaconValue | SealedAlready | ProvedAlready
             | NotEnoughMemory => ErrorKind::Input,
             InvalidProof | OtherMarket | NotOnRoster | RosterChanged | BadVoucher | BadReceipt
-            | OtherTable => ErrorKind::Rejected,
-            WriteFailed | FolderBusy | Failed => ErrorKind::Failed,
+            | OtherTable | BadAnswer => ErrorKind::Rejected,
+            HubUnreachable | HubRefused | MarketHeld | NotProved | WriteFailed | FolderBusy | Failed => {
+                ErrorKind::Failed
+            }
         }
     }
 }
@@ -189,8 +201,9 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl Error {
-    pub(crate) fn about(self, party: &PartyName) -> Self {
+    pub fn about(self, party: &PartyName) -> Self {
         self.with("party", party)
     }
 
@@ -200,12 +213,12 @@ impl Error {
     }
 
     /// Keeps what the step had noticed before it failed.
-    pub(crate) fn after(self, notices: &[Notice]) -> Self {
+    pub fn after(self, notices: &[Notice]) -> Self {
         Self { notices: [notices, &self.notices].concat(), ..self }
     }
 
     /// Every value, or else one error with all the problems, a line for each.
-    pub(crate) fn all<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    pub fn all<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
         let mut values = Vec::new();
         let mut several = Vec::new();
         let mut notices = Vec::new();

@@ -10,11 +10,13 @@ pub struct Notice {
 }
 
 impl Notice {
-    pub(crate) fn warning(text: impl Display) -> Self {
+    #[doc(hidden)]
+    pub fn warning(text: impl Display) -> Self {
         Self { warning: true, text: text.to_string() }
     }
 
-    pub(crate) fn note(text: impl Display) -> Self {
+    #[doc(hidden)]
+    pub fn note(text: impl Display) -> Self {
         Self { warning: false, text: text.to_string() }
     }
 

@@ -163,7 +163,7 @@ fn drop_providers(lineup: &Lineup, without: &[String]) -> Result<Lineup> {
 }
 
 /// The providers that these texts name. A text is one name if it can be, and else a list with commas between.
-fn named(texts: &[String], providers: &[&PartyName]) -> Result<Vec<PartyName>> {
+pub fn named(texts: &[String], providers: &[&PartyName]) -> Result<Vec<PartyName>> {
     let find = |text: &str| {
         let found = providers.iter().find(|name| name.as_str() == text.trim());
         found.map(|&name| name.clone()).ok_or_else(|| {

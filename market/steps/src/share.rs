@@ -24,7 +24,8 @@ impl Share {
         Self::new(receipt.name.clone(), receipt.scores.len(), receipt.total(), statement, pool)
     }
 
-    pub(crate) fn new(name: PartyName, rows: usize, total: i64, statement: &Statement, pool: u64) -> Self {
+    #[doc(hidden)]
+    pub fn new(name: PartyName, rows: usize, total: i64, statement: &Statement, pool: u64) -> Self {
         Self {
             name,
             rows,

@@ -31,7 +31,8 @@ pub fn operator_key(text: &str) -> Result<OperatorPublicKey> {
     if Path::new(text).exists() { OperatorPublicKey::load(text.as_ref()) } else { text.parse() }
 }
 
-pub(super) fn buyer_key(path: &Path) -> Result<BuyerKey> {
+/// Reads a buyer's signing key.
+pub fn buyer_key(path: &Path) -> Result<BuyerKey> {
     let file = read(path)?;
     BuyerKey::from_bytes(&file.bytes).map_err(|error| file.error(ErrorCode::BadKey, error))
 }

@@ -9,7 +9,7 @@ use zkv_files::Access;
 use crate::Result;
 
 /// A file that cannot be made again: its path, who may read it, and its bytes.
-pub(super) type NewFile = (PathBuf, Access, Zeroizing<Vec<u8>>);
+pub type NewFile = (PathBuf, Access, Zeroizing<Vec<u8>>);
 
 /// One party's folder for one market: `public/`, which anyone may see, and `private/`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -129,7 +129,8 @@ impl Market {
     }
 
     /// Makes the folders, and writes files that cannot be made again: all of them or none.
-    pub(super) fn store(&self, new: &[NewFile]) -> Result<()> {
+    #[doc(hidden)]
+    pub fn store(&self, new: &[NewFile]) -> Result<()> {
         zkv_system::stop::checkpoint();
         self.create()?;
         let files = new.iter().map(|(path, access, bytes)| (path.clone(), *access, &bytes[..]));

@@ -37,17 +37,20 @@ use crate::input::Document;
 pub mod internal {
     pub use super::check::{accept_input, check_input, ensure_paper_suits};
     pub use super::commit::commit_input;
-    pub use super::keys::operator_key;
-    pub use super::load;
+    pub use super::keys::{buyer_key, operator_key};
+    pub use super::market::NewFile;
     pub use super::prove::{Case, prove_observed};
     pub use super::run::prepare;
-    pub use super::seal::beacon_value;
+    pub use super::seal::{beacon_value, seal_gathered};
     pub use super::spent::{Submission, default_state_dir};
     pub use super::tables::inputs;
-    pub use super::terms::terms_of_input;
+    pub use super::terms::{terms_of_input, terms_with_files};
+    pub use super::{load, load_any, read};
 }
 
-fn read(path: &Path) -> Result<Document> {
+/// Reads one of zkv's own files.
+#[doc(hidden)]
+pub fn read(path: &Path) -> Result<Document> {
     Ok(Document { name: path.to_owned(), bytes: zkv_files::read(path)?.into() })
 }
 
@@ -58,6 +61,7 @@ pub fn load<T: JsonFile>(path: &Path) -> Result<T> {
 }
 
 /// [`load`], of a file that need not be there.
-fn load_any<T: JsonFile>(path: &Path) -> Result<Option<T>> {
+#[doc(hidden)]
+pub fn load_any<T: JsonFile>(path: &Path) -> Result<Option<T>> {
     path.symlink_metadata().is_ok().then(|| load(path)).transpose()
 }

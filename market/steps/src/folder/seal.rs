@@ -20,6 +20,11 @@ const COMMITMENT_BYTES: u64 = 1 << 24;
 /// buyer to publish. The second signs that roster with the value that the beacon gave afterwards. With a drand
 /// round the first call writes a [pledge](Market::pledge) too, and whoever has that can make the second.
 pub fn seal_with(market: &Market, options: &SealOptions) -> Result<Sealed> {
+    seal_gathered(market, options, None)
+}
+
+/// [`seal_with`], where a first roster that is given takes the place of the folder's commitments.
+pub fn seal_gathered(market: &Market, options: &SealOptions, first: Option<Lineup>) -> Result<Sealed> {
     let _lock = Lock::alone(market.root())?;
     if market.statement().exists() && options.without.is_empty() {
         return Err(Error::new(ErrorCode::SealedAlready, "this market is sealed already")
@@ -32,7 +37,7 @@ pub fn seal_with(market: &Market, options: &SealOptions) -> Result<Sealed> {
     let contract: Contract = load(&market.terms())
         .map_err(|error| error.remedy("Name the folder that zkv terms made, with its files unchanged."))?;
     let key = own_key(market, &contract)?;
-    let (stage, mut notices) = stage(market, &contract, &options.without)?;
+    let (stage, mut notices) = stage(market, &contract, &options.without, first)?;
     let mut sealed = seal(&stage, options, &key, SystemTime::now()).map_err(|error| error.after(&notices))?;
     if !options.dry_run {
         notices.extend(publish(market, &stage, &sealed)?);
@@ -78,7 +83,12 @@ fn own_key(market: &Market, contract: &Contract) -> Result<BuyerKey> {
 }
 
 /// How far the market has come, and a warning for each commitment in the folder that its roster lacks.
-fn stage(market: &Market, contract: &Contract, without: &[String]) -> Result<(Stage, Vec<Notice>)> {
+fn stage(
+    market: &Market,
+    contract: &Contract,
+    without: &[String],
+    first: Option<Lineup>,
+) -> Result<(Stage, Vec<Notice>)> {
     if let Some(statement) = load_any(&market.statement())? {
         spent::ensure_unproved(market)?;
         return Ok((Stage::Sealed(statement), Vec::new()));
@@ -100,7 +110,10 @@ fn stage(market: &Market, contract: &Contract, without: &[String]) -> Result<(St
             .in_file(&sent)
             .remedy("Put back the statement, and drop providers with --without. If this file never left you, remove it."));
     }
-    let (lineup, left_out) = gathered(market, contract, without)?;
+    let (lineup, left_out) = match first {
+        Some(lineup) => return Ok((Stage::Open(lineup), Vec::new())),
+        None => gathered(market, contract, without)?,
+    };
     let notices = unused(market, &lineup, &left_out, "only files named NAME.commitment are sealed");
     Ok((Stage::Open(lineup), notices))
 }

@@ -23,9 +23,21 @@ pub fn terms(validation: &Path, options: &TermsOptions, out: &Market) -> Result<
 
 /// [`terms`], of a table that may be in memory.
 pub fn terms_of_input(validation: &Input, options: &TermsOptions, out: &Market) -> Result<Offered> {
+    terms_with_files(validation, options, out, |_| Ok(Vec::new()))
+}
+
+/// The same, with the files that `more` makes of the offer. If that fails, nothing is written.
+pub fn terms_with_files(
+    validation: &Input,
+    options: &TermsOptions,
+    out: &Market,
+    more: impl FnOnce(&Offer) -> Result<Vec<NewFile>>,
+) -> Result<Offered> {
     ensure_new(out)?;
     let offer = offer(validation, options, lasting_key(options)?, SystemTime::now())?;
-    out.store(&files(&offer, out))?;
+    let mut new = more(&offer)?;
+    new.extend(files(&offer, out));
+    out.store(&new)?;
     Ok(offer.offered)
 }
 
