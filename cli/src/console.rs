@@ -39,6 +39,11 @@ pub fn json_with(mut object: Value, notices: &[Notice]) -> Result<()> {
     json(&object)
 }
 
+/// Prints an error's JSON `object`. The error itself still goes to standard error.
+pub fn json_error(object: Value, error: &Error) {
+    let _ = json_with(object, error.notices());
+}
+
 /// Tells the user something that needs no action.
 pub fn note(text: impl Display) {
     tell("note", text);

@@ -14,7 +14,8 @@
 //!
 //! Steps read and write the files of a [`Market`] folder, so each party may use the library or the
 //! program. They print nothing: what a user should hear comes back as [`Notice`]s. They work on the current
-//! rayon pool. [`value`] gives the values with no proof.
+//! rayon pool. [`value`] gives the values with no proof. The module `hub`, behind the feature of that name, has the
+//! steps for a market on a hub, where no party hands over a file.
 //!
 //! ```no_run
 #![doc = include_str!("../examples/market.rs")]
@@ -24,6 +25,8 @@
 mod commands;
 #[cfg(feature = "program")]
 mod console;
+#[cfg(feature = "hub")]
+pub mod hub;
 #[cfg(feature = "program")]
 mod progress;
 

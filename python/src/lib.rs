@@ -4,6 +4,7 @@
 //! on other threads, and returns its result as plain values with its notices.
 
 mod error;
+mod hub;
 mod options;
 mod results;
 mod steps;
@@ -23,6 +24,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::error::Failure;
+    #[pymodule_export]
+    use crate::hub::{check_folder, join, open_market, settle, status, withdraw};
     #[pymodule_export]
     use crate::steps::{
         accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,

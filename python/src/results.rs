@@ -3,7 +3,11 @@
 use serde_json::{Value, json};
 use zkv_core::market::{Lineup, Statement};
 use zkv_quality::Copies;
-use zkv_steps::{Committed, Contradicted, Notice, Offered, Proved, RosterCheck, Screened, Screening, Share};
+use zkv_steps::internal::round_url;
+use zkv_steps::{
+    Checked, Committed, Contradicted, Notice, Offered, Proved, RosterCheck, Screened, Screening, Sealed,
+    Share,
+};
 
 use crate::error::{Notices, notices};
 
@@ -19,9 +23,9 @@ pub fn with_values(fields: Value, values: &[Vec<f64>], told: &[Notice]) -> Answe
     (fields.to_string(), values.iter().map(bytes).collect(), notices(told))
 }
 
-pub fn offered(offered: &Offered) -> Answer {
+pub fn offered(offered: &Offered) -> Value {
     let contract = &offered.contract;
-    let fields = json!({
+    json!({
         "terms_hash": contract.hash(),
         "market_id": contract.clauses.as_ref().map(|clauses| clauses.id.to_string()),
         "rows": offered.rows,
@@ -33,16 +37,15 @@ pub fn offered(offered: &Offered) -> Answer {
         "payoff": contract.payoff(),
         "columns": offered.columns,
         "disclosure": offered.disclosure,
-    });
-    answer(fields, &offered.notices)
+    })
 }
 
-pub fn committed(committed: &Committed) -> Answer {
+pub fn committed(committed: &Committed) -> Value {
     let contract = &committed.contract;
     let clauses = contract.clauses.as_ref();
     let classes = &contract.terms.schema.classes;
     let row = |Contradicted { row, id, label, likelier, support, .. }: &Contradicted| json!({ "row": row, "id": id, "label": label, "likelier": likelier, "support": support });
-    let fields = json!({
+    json!({
         "name": committed.commitment.party.name,
         "rows": committed.commitment.party.rows,
         "terms_hash": contract.hash(),
@@ -53,8 +56,7 @@ pub fn committed(committed: &Committed) -> Answer {
         "payoff": contract.payoff(),
         "class_counts": Vec::from_iter(classes.iter().zip(&committed.class_counts)),
         "contradicted": committed.contradicted.iter().map(row).collect::<Value>(),
-    });
-    answer(fields, &committed.notices)
+    })
 }
 
 /// What a party compares of a roster, before or after the seal.
@@ -66,22 +68,41 @@ pub fn roster(lineup: &Lineup, statement: Option<&Statement>) -> Value {
     })
 }
 
-pub fn proved(proved: &Proved, earlier: &[Notice]) -> Answer {
+pub fn sealed(sealed: &Sealed) -> Value {
+    let parties = sealed.roster.providers.iter().map(|provider| &provider.party);
+    let mut fields = roster(&sealed.lineup, sealed.statement.as_ref());
+    fields["rows"] = parties.map(|party| json!([party.name, party.rows])).collect();
+    fields["format"] = sealed.format.version().into();
+    fields["beacon_url"] = round_url(&sealed.roster.terms).filter(|_| sealed.statement.is_none()).into();
+    fields
+}
+
+pub fn payouts(statement: &Statement, pool: u64, shares: &[Share]) -> Value {
     let by_name = |figure: fn(&Share) -> Value| {
-        Value::from_iter(proved.shares.iter().map(|share| json!([share.name, figure(share)])))
+        Value::from_iter(shares.iter().map(|share| json!([share.name, figure(share)])))
     };
-    let fields = json!({
-        "fingerprint": proved.statement.fingerprint(),
-        "budget": proved.statement.terms().budget,
-        "currency": proved.statement.contract().currency(),
-        "pool": proved.pool,
-        "unspent": proved.unspent(),
+    json!({
+        "fingerprint": statement.fingerprint(),
+        "budget": statement.terms().budget,
+        "currency": statement.contract().currency(),
+        "pool": pool,
         "rows": by_name(|share| share.rows.into()),
         "totals": by_name(|share| share.total.into()),
         "payouts": by_name(|share| share.payout.into()),
-        "spreads": Vec::from_iter(proved.shares.iter().map(|share| &share.name).zip(&proved.spreads)),
-    });
+    })
+}
+
+pub fn proved(proved: &Proved, earlier: &[Notice]) -> Answer {
+    let mut fields = payouts(&proved.statement, proved.pool, &proved.shares);
+    fields["unspent"] = proved.unspent().into();
+    fields["spreads"] =
+        json!(Vec::from_iter(proved.shares.iter().map(|share| &share.name).zip(&proved.spreads)));
     answer(fields, &[earlier, &proved.notices].concat())
+}
+
+/// Each row's Shapley value.
+pub fn values(checked: &Checked) -> Vec<f64> {
+    checked.scores.iter().map(|&score| checked.statement.shapley_value(score)).collect()
 }
 
 pub fn checked(

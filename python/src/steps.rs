@@ -8,11 +8,12 @@ use serde_json::json;
 use zkv_core::keys::Seed;
 use zkv_core::market::{Format, PartyName};
 use zkv_steps::folder::{self, CheckOptions, Market, ProveOptions, SendOptions, internal as on_files};
-use zkv_steps::internal::{UNPINNED, round_url, screen_inputs, value_inputs};
+use zkv_steps::internal::{UNPINNED, screen_inputs, value_inputs};
 use zkv_steps::{CommitOptions, Method, SealOptions, TermsOptions};
 use zkv_verify::internal::{self as verifier, Request};
 
 use crate::error::{Error, worded};
+use crate::hub::Sealing;
 use crate::options::{Columns, Parties, Proving, Valuation, parse};
 use crate::results::{self, Answer, answer, with_values};
 use crate::table::Table;
@@ -60,7 +61,8 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
 pub fn terms(work: Work, validation: Table, valuation: Valuation, folder: PathBuf) -> PyResult<Answer> {
     let (validation, options) = (validation.into_input()?, TermsOptions::try_from(valuation)?);
     work.run(move |_| {
-        Ok(results::offered(&on_files::terms_of_input(&validation, &options, &Market::at(folder))?))
+        let offered = on_files::terms_of_input(&validation, &options, &Market::at(folder))?;
+        Ok(answer(results::offered(&offered), &offered.notices))
     })
 }
 
@@ -70,6 +72,16 @@ pub struct Committing {
     columns: Columns,
     drop_copies: bool,
     contradicted: bool,
+}
+
+impl From<Committing> for CommitOptions {
+    fn from(committing: Committing) -> Self {
+        let mut options = Self::default();
+        options.read = committing.columns.into();
+        options.drop_copies = committing.drop_copies;
+        options.contradicted = committing.contradicted;
+        options
+    }
 }
 
 #[pyfunction]
@@ -83,12 +95,10 @@ pub fn commit(
 ) -> PyResult<Answer> {
     let data = data.into_input()?;
     let name: PartyName = parse("name", name)?;
-    let mut options = CommitOptions::default();
-    options.read = committing.columns.into();
-    options.drop_copies = committing.drop_copies;
-    options.contradicted = committing.contradicted;
+    let options = CommitOptions::from(committing);
     work.run(move |_| {
-        Ok(results::committed(&on_files::commit_input(&data, &terms, &name, &options, &Market::at(folder))?))
+        let committed = on_files::commit_input(&data, &terms, &name, &options, &Market::at(folder))?;
+        Ok(answer(results::committed(&committed), &committed.notices))
     })
 }
 
@@ -107,6 +117,7 @@ pub fn seal(
     format: Option<u32>,
     without: Vec<String>,
     dry_run: bool,
+    on_hub: Sealing,
 ) -> PyResult<Answer> {
     let mut options = SealOptions::default();
     let unknown = |_| Error::input(format!("format: the formats are 1 to {}", Format::NEWEST.version()));
@@ -119,13 +130,13 @@ pub fn seal(
             Some(Beacon::Value(value)) => Some(value),
             None => None,
         };
-        let sealed = folder::seal_with(&Market::at(folder), &options)?;
-        let parties = sealed.roster.providers.iter().map(|provider| &provider.party);
-        let mut fields = results::roster(&sealed.lineup, sealed.statement.as_ref());
-        fields["rows"] = parties.map(|party| json!([party.name, party.rows])).collect();
-        fields["format"] = sealed.format.version().into();
-        fields["beacon_url"] = round_url(&sealed.roster.terms).filter(|_| sealed.statement.is_none()).into();
-        Ok(answer(fields, &sealed.notices))
+        let market = Market::at(folder);
+        if zkv_hub_client::internal::is_buyer(&market) {
+            return on_hub.seal(&market, options);
+        }
+        on_hub.ensure_unused()?;
+        let sealed = folder::seal_with(&market, &options)?;
+        Ok(answer(results::sealed(&sealed), &sealed.notices))
     })
 }
 
@@ -184,7 +195,7 @@ pub fn check(
         on_files::ensure_paper_suits(&file, data.is_some())?;
         let (fields, values, mut notices) = if let Some(data) = data {
             let found = on_files::check_input(&file, &proof, &data, &options)?;
-            let values = found.scores.iter().map(|&score| found.statement.shapley_value(score)).collect();
+            let values = results::values(&found);
             let fields = results::checked(
                 &found.statement,
                 found.pool,

@@ -27,7 +27,12 @@ def exports() -> Json:
 
 
 def assert_takes_the_same_calls(promised: Json, parameters: Json) -> None:
-    assert {name: parameters.get(name) for name in promised} == promised
+    for name, facts in promised.items():
+        found = parameters[name]
+        if facts["required"]:
+            # A default for what every earlier call gave changes none of those calls.
+            found = {fact: found[fact] for fact in found.keys() - {"default"}} | {"required": True}
+        assert found == facts, name
     assert [name for name, facts in parameters.items() if facts["required"] and name not in promised] == []
 
 

@@ -1,7 +1,7 @@
 """Verifiable data valuation: Shapley values for rows, and a zero-knowledge proof of the payouts.
 
 `value` gives the values alone, `run` takes a whole market on one machine, and `verify` checks its proof.
-The other functions are the parties' separate steps, over the same files as the `zkv` program.
+The other functions are the parties' separate steps, on a hub or by hand, over the same files as the `zkv` program.
 """
 
 from . import _native
@@ -13,15 +13,36 @@ from ._results import (
     Committed,
     Contradicted,
     Offered,
+    Problem,
     Proved,
+    ProviderStatus,
     Screened,
     Screening,
     Sealed,
     Sent,
+    Settled,
+    Status,
     Values,
     Verified,
 )
-from ._steps import accept, check, commit, keygen, prove, run, screen, seal, send, terms, value, verify
+from ._steps import (
+    accept,
+    check,
+    commit,
+    join,
+    keygen,
+    prove,
+    run,
+    screen,
+    seal,
+    send,
+    settle,
+    status,
+    terms,
+    value,
+    verify,
+    withdraw,
+)
 from ._tables import Table
 
 __version__: str = _native.VERSION
@@ -37,12 +58,16 @@ __all__ = [
     "Failed",
     "InputError",
     "Offered",
+    "Problem",
     "Proved",
+    "ProviderStatus",
     "Rejected",
     "Screened",
     "Screening",
     "Sealed",
     "Sent",
+    "Settled",
+    "Status",
     "Table",
     "Values",
     "Verified",
@@ -53,13 +78,17 @@ __all__ = [
     "arithmetic",
     "check",
     "commit",
+    "join",
     "keygen",
     "prove",
     "run",
     "screen",
     "seal",
     "send",
+    "settle",
+    "status",
     "terms",
     "value",
     "verify",
+    "withdraw",
 ]

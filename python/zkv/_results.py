@@ -144,6 +144,9 @@ class Offered(_Result):
     classes: list[str] = field(default_factory=list, repr=False)
     payoff: list[list[int]] | None = field(default=None, repr=False)
     """`payoff[label][truth]` in the order of the classes, or None for plain accuracy."""
+    hub: str | None = None
+    links: dict[str, str] = field(default_factory=dict, repr=False)
+    """On a hub, each provider's link. They are secrets, and are in `private/invitations.csv` too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +181,9 @@ class Committed(_Result):
     class_counts: dict[str, int] = field(default_factory=dict)
     contradicted: list[Contradicted] | None = field(default=None, repr=False)
     """The worst first, or None if they were not asked for."""
+    hub: str | None = None
+    replaced: bool | None = None
+    """On a hub, whether it takes the place of an entry with other rows."""
 
     def _shown_only(self) -> dict[str, list[Any]]:
         return {"class": list(self.class_counts), "rows": list(self.class_counts.values())}
@@ -199,6 +205,8 @@ class Sealed(_Result):
     """Those who left the roster after it was fixed. Only format 3 lists them."""
     beacon_url: str | None = None
     """Where the drand round that the roster waits for will be published."""
+    state: str | None = None
+    """On a hub, the market's state after this call."""
 
     def _table(self) -> dict[str, list[Any]]:
         return _by_provider(rows=self.rows)
@@ -266,6 +274,70 @@ class Proved(_Result):
         return _by_provider(rows=self.rows, total=self.totals, payout=self.payouts, spread=self.spreads)
 
 
+@dataclass(frozen=True, kw_only=True)
+class ProviderStatus:
+    """One invited provider."""
+
+    name: str
+    joined: bool
+    on_roster: bool
+    dropped: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """One reason for which a market is held."""
+
+    name: str
+    kind: str
+    """Either "bad_opening" or "suspect"."""
+    text: str
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Status(_Result):
+    """A market as its hub tells of it."""
+
+    hub: str
+    state: str
+    """One of "open", "waiting", "screening", "held", "proving", "proved" and "failed"."""
+    next: str
+    """Who must act: "providers", "buyer", "beacon", "hub", "operator" or "nobody"."""
+    providers: list[ProviderStatus] = field(repr=False)
+    problems: list[Problem] = field(repr=False)
+    """Only the buyer is told these, or of a `failure`."""
+    failure: str | None
+    provider: str | None
+    """The provider whose folder it is, or None for the buyer's."""
+    roster_kept: bool = field(repr=False)
+    """Whether that provider has fetched a signed roster, to which `check` holds the proof."""
+
+    def _table(self) -> dict[str, list[Any]]:
+        titles = ("joined", "on_roster", "dropped")
+        return _by_provider(**{title: {each.name: getattr(each, title) for each in self.providers} for title in titles})
+
+    def _remarks(self) -> dict[str, Any]:
+        return {"problems": [f"{problem.name}: {problem.text}" for problem in self.problems]}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Settled(_Result):
+    """A verified proof of the buyer's own statement, with vouchers that account for the whole pool."""
+
+    proof: Path
+    fingerprint: str
+    budget: int
+    pool: int
+    rows: dict[str, int]
+    totals: dict[str, int]
+    payouts: dict[str, int]
+    dropped: list[str]
+    currency: Currency | None = field(repr=False)
+
+    def _table(self) -> dict[str, list[Any]]:
+        return _by_provider(rows=self.rows, total=self.totals, payout=self.payouts)
+
+
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Checked(_Result):
     """A provider's checked payout. The frame of a receipt has a line for each row."""
@@ -283,9 +355,9 @@ class Checked(_Result):
     currency: Currency | None = field(default=None, repr=False)
     dropped: list[str] = field(default_factory=list)
     removed: list[str] | None = None
-    """Who has left the roster since `send` saw it. None if no sighting was found, so that nothing was compared."""
+    """Who has left the roster since `send` or `status` saw it. None if no sighting was found, so that nothing was compared."""
     seen_before_round: bool | None = None
-    """Where the terms name a drand round, whether `send` saw the roster before it."""
+    """Where the terms name a drand round, whether the provider saw the roster before it."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() if self.values is None else _by_row({self.name: self.values}, {self.name: self.ids})

@@ -16,11 +16,15 @@ from ._results import (
     Committed,
     Contradicted,
     Offered,
+    Problem,
     Proved,
+    ProviderStatus,
     Screened,
     Screening,
     Sealed,
     Sent,
+    Settled,
+    Status,
     Values,
     Verified,
 )
@@ -86,15 +90,25 @@ def terms(
     expected_rows: int | None = None,
     expected_providers: int | None = None,
     beacon_name: str | None = None,
+    hub: str | None = None,
+    token: str | None = None,
     threads: int | None = None,
     **valuation: Unpack[Terms],
 ) -> Offered:
-    """Buyer: draws up the terms from its table, and writes them with its key, commitment and opening."""
+    """Buyer: draws up the terms from its table, and writes them with its key, commitment and opening.
+
+    With a `hub`, which needs `invite`, it opens the market there, and the result has each provider's link.
+    The buyer's `token`, here and in its later steps, is by default that in `ZKV_HUB_TOKEN`.
+    """
     options = _keywords.valuation(
         valuation, Terms, expected_rows=expected_rows, expected_providers=expected_providers, beacon_name=beacon_name
     )
     table = hand_over("validation", validation)
-    found, _ = call("Reading and committing", threads, _native.terms, table, options, path(out))
+    if hub is None:
+        found, _ = call("Reading and committing", threads, _native.terms, table, options, path(out))
+    else:
+        found, _ = call("Reading and committing", threads, _native.open_market, table, options, path(out), hub, token)
+        found["links"] = dict(found["links"])
     return Offered(terms=Path(out, "public", "terms.json"), **_priced(found))
 
 
@@ -113,12 +127,42 @@ def commit(
 
     With `contradicted`, the result lists the rows whose labels its other rows speak against. They are committed too.
     """
-    how = {"columns": _keywords.columns(columns), "drop_copies": bool(drop_copies), "contradicted": bool(contradicted)}
+    how = _committing(columns, drop_copies, contradicted)
     arguments = hand_over(name, data), path(terms), name, how, path(out)
     found, _ = call("Reading and committing", threads, _native.commit, *arguments)
-    found["class_counts"] = dict(found["class_counts"])
-    found["contradicted"] = [Contradicted(**row) for row in found["contradicted"]] if contradicted else None
-    return Committed(commitment=Path(out, "public", f"{name}.commitment"), **_priced(found))
+    return _committed(found, out, contradicted)
+
+
+def join(
+    link: str,
+    data: Table,
+    *,
+    out: File,
+    drop_copies: bool = False,
+    contradicted: bool = False,
+    threads: int | None = None,
+    **columns: Unpack[Columns],
+) -> Committed:
+    """Provider: enters a market on a hub with the buyer's link, as `commit` and `send` would by hand.
+
+    It is safe to repeat. Until the seal, another table with the same `out` replaces the entry.
+    """
+    arguments = link, hand_over("data", data), _committing(columns, drop_copies, contradicted), path(out)
+    found, _ = call("Committing and uploading", threads, _native.join, *arguments)
+    return _committed(found, out, contradicted)
+
+
+def withdraw(market: File) -> None:
+    """Provider: takes back the entry that `join` made from this folder, before the seal."""
+    call("Withdrawing", 1, _native.withdraw, path(market))
+
+
+def status(market: File, *, token: str | None = None) -> Status:
+    """Each party: asks the hub who has joined, and who must act next. For a provider it also keeps a signed roster."""
+    found, _ = call("Asking the hub", 1, _native.status, path(market), token)
+    found["providers"] = [ProviderStatus(**provider) for provider in found["providers"]]
+    found["problems"] = [Problem(**problem) for problem in found["problems"]]
+    return Status(**found)
 
 
 def seal(
@@ -128,15 +172,31 @@ def seal(
     format: int | None = None,
     without: str | Sequence[str] = (),
     dry_run: bool = False,
+    go_on: bool = False,
+    receipt: str | Sequence[str] = (),
+    token: str | None = None,
 ) -> Sealed:
-    """Buyer: signs the roster of the commitments in the market's `public` folder, by default in format 3.
+    """Buyer: signs the roster of those who have joined on its hub, or else of the commitments in `public`.
+
+    A hub then screens and proves: even past suspects with `go_on`, and with a `receipt` for those who are named.
 
     Where the terms name a beacon, a first call fixes the roster, and a second adds the beacon's value: its bytes,
     its hexadecimal digits, or drand's JSON whole, which may be parsed or in a file. A `dry_run` writes nothing.
     """
     how = _keywords.beacon(beacon), _keywords.whole("format", format, 1, 3), _keywords.texts(without), bool(dry_run)
-    found, _ = call("Sealing", 1, _native.seal, path(market), *how)
+    on_hub = {"go_on": bool(go_on), "receipt": _keywords.texts(receipt), "token": token}
+    found, _ = call("Sealing", None, _native.seal, path(market), *how, on_hub)
     return Sealed(**found | {"rows": dict(found["rows"])})
+
+
+def settle(market: File, *, csv: File | None = None, token: str | None = None) -> Settled:
+    """Buyer: waits for the hub's proof, verifies it and every voucher, and keeps them. `csv` gets the payment list.
+
+    It raises `Failed` if the market is held, with a problem for each provider at fault.
+    """
+    found, _ = call("Waiting for the proof", 1, _native.settle, path(market), path(csv), token)
+    found |= {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
+    return Settled(proof=Path(market, "public", "proof.zkv"), **_priced(found))
 
 
 def keygen(file: File) -> str:
@@ -200,7 +260,7 @@ def prove(
 def check(
     file: File,
     *,
-    proof: File,
+    proof: File | None = None,
     commitment: File | None = None,
     data: Table | None = None,
     fingerprint: str | None = None,
@@ -209,12 +269,19 @@ def check(
 ) -> Checked:
     """Provider: checks the proof with its voucher, or with its receipt and its `data`. Raises `Rejected` if one fails.
 
-    Only its own `commitment` shows that this is the market that it joined. The proof is also held to the roster
-    that `send` saw, whose sighting is beside that file.
+    Given the folder that `join` made, and no `proof`, it fetches all that from the hub.
+
+    Otherwise only its own `commitment` shows that this is the market that it joined. The proof is also held to
+    the roster that `send` saw, whose sighting is beside that file.
     """
     table = None if data is None else hand_over("data", data)
-    arguments = path(file), path(proof), path(commitment), fingerprint, table, _keywords.columns(columns)
-    found, values = call("Checking", threads, _native.check, *arguments)
+    how = fingerprint, table, _keywords.columns(columns)
+    if proof is not None:
+        found, values = call("Checking", threads, _native.check, path(file), path(proof), path(commitment), *how)
+    elif commitment is None and os.path.isdir(file):
+        found, values = call("Checking", threads, _native.check_folder, path(file), *how)
+    else:
+        raise InputError("give the folder that zkv.join made, or a voucher or a receipt with its proof")
     return Checked(values=values[0] if values else None, **_priced(found))
 
 
@@ -268,6 +335,16 @@ def _parties(validation: Table, providers: Mapping[str, Table], options: dict[st
     for name in options["provider_label"].keys() - providers.keys():
         raise InputError(f"provider_label: {name!r} is not one of the providers")
     return hand_over("validation", validation), tables, options
+
+
+def _committing(columns: Columns, drop_copies: bool, contradicted: bool) -> dict[str, Any]:
+    return {"columns": _keywords.columns(columns), "drop_copies": bool(drop_copies), "contradicted": bool(contradicted)}
+
+
+def _committed(found: dict[str, Any], out: File, contradicted: bool) -> Committed:
+    found["class_counts"] = dict(found["class_counts"])
+    found["contradicted"] = [Contradicted(**row) for row in found["contradicted"]] if contradicted else None
+    return Committed(commitment=Path(out, "public", f"{found['name']}.commitment"), **_priced(found))
 
 
 def _proved(found: dict[str, Any], out: File) -> Proved:

@@ -31,56 +31,79 @@ pub struct Args {
     /// Your folder for this market
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Print the result, or the error, as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+// How a provider's table is committed, here or by `join`.
+#[derive(clap::Args)]
+pub struct Choices {
     /// Leave out each row that repeats an earlier one
     #[arg(long)]
     drop_copies: bool,
     /// List the rows whose labels your other rows contradict. They are committed all the same
     #[arg(long)]
     contradicted: bool,
-    /// Print the result, or the error, as one JSON object
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     columns: Columns,
+}
+
+impl Choices {
+    pub fn options(&self, files: &[PathBuf]) -> CommitOptions {
+        let mut options = CommitOptions::default();
+        options.read = self.columns.reading(files);
+        options.drop_copies = self.drop_copies;
+        options.contradicted = self.contradicted;
+        options
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
     let Args { files, name, .. } = &args;
     let market = Market::at(&args.out);
-    let mut options = CommitOptions::default();
-    options.read = args.columns.reading(files);
-    options.drop_copies = args.drop_copies;
-    options.contradicted = args.contradicted;
+    let options = args.choices.options(files);
     let commit = || crate::commit_with(&files[0], &args.terms, name, &options, &market);
     let committed = progress::during("Reading and committing", commit)?;
     console::notices(&committed.notices);
+    if args.json {
+        return console::json_with(to_json(&committed, &options, &market), &committed.notices);
+    }
 
     let contract = &committed.contract;
-    let rows = committed.commitment.party.rows;
-    if args.json {
-        let more = json!({
-            "name": name,
-            "rows": rows,
-            "class_counts": Value::from_iter(classes(&committed).map(|(class, count)| (class.clone(), *count))),
-            "contradicted": args.contradicted.then_some(&committed.contradicted),
-            "commitment": summary::path(&market.commitment(name)),
-        });
-        return console::json_with(summary::terms_json(contract, more), &committed.notices);
-    }
     let names_operator = contract.clauses.as_ref().is_some_and(|clauses| clauses.operator.is_some());
     console::print(format!(
-        "Committed {} rows as {name}.\n{}\n\n{}\n\n{}Send {} to the buyer, and keep your copy for zkv check.\n\
+        "Committed {} rows as {name}.\n{}\n\n{}Send {} to the buyer, and keep your copy for zkv check.\n\
          Keep {} as it is, to deliver it.\n\
          When the buyer has sealed, run: zkv send {} --roster STATEMENT{}",
-        grouped(rows),
+        grouped(committed.commitment.party.rows),
         summary::terms(contract),
-        class_table(&committed),
-        if args.contradicted { contradictions(&committed.contradicted) } else { String::new() },
+        account(&committed, &options, "commit again in a new folder, and send only that commitment"),
         market.commitment(name).display(),
         Vec::from_iter(files.iter().map(|file| file.display().to_string())).join(", "),
         shell_word(market.root().display()),
         if names_operator { "" } else { " --to OPERATOR-KEY" },
     ))
+}
+
+pub fn to_json(committed: &Committed, options: &CommitOptions, market: &Market) -> Value {
+    let party = &committed.commitment.party;
+    let more = json!({
+        "name": party.name,
+        "rows": party.rows,
+        "class_counts": Value::from_iter(classes(committed).map(|(class, count)| (class.clone(), *count))),
+        "contradicted": options.contradicted.then_some(&committed.contradicted),
+        "commitment": summary::path(&market.commitment(&party.name)),
+    });
+    summary::terms_json(&committed.contract, more)
+}
+
+/// The rows by class, and any that are contradicted, with what to do after a `correction`.
+pub fn account(committed: &Committed, options: &CommitOptions, correction: &str) -> String {
+    let doubts = options.contradicted.then(|| contradictions(&committed.contradicted, correction));
+    format!("{}\n\n{}", class_table(committed), doubts.unwrap_or_default())
 }
 
 fn classes(committed: &Committed) -> impl Iterator<Item = (&String, &usize)> {
@@ -101,7 +124,7 @@ fn class_table(committed: &Committed) -> String {
     console::table(&rows, 1)
 }
 
-fn contradictions(found: &[Contradicted]) -> String {
+fn contradictions(found: &[Contradicted], correction: &str) -> String {
     if found.is_empty() {
         return "Your other rows contradict no row's label.\n\n".into();
     }
@@ -115,8 +138,7 @@ fn contradictions(found: &[Contradicted]) -> String {
     );
     format!(
         "Your other rows contradict the labels of these, the worst first:\n{}\n\
-         Some will be right all the same. If you correct any, commit again in a new folder, and send only that \
-         commitment.\n\n",
+         Some will be right all the same. If you correct any, {correction}.\n\n",
         console::table(&rows, rows[0].len())
     )
 }

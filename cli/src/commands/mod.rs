@@ -7,6 +7,7 @@ mod commit;
 mod completions;
 mod demo;
 mod evaluate;
+mod join;
 mod keygen;
 mod options;
 mod prove;
@@ -14,6 +15,8 @@ mod run;
 mod screen;
 mod seal;
 mod send;
+mod settle;
+mod status;
 mod summary;
 mod synth;
 mod terms;
@@ -27,7 +30,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::{Error, Result, console};
 
 /// The commands whose `--json` covers every error.
-const JSON_ERRORS: [&str; 7] = ["terms", "commit", "seal", "send", "prove", "run", "accept"];
+const JSON_ERRORS: [&str; 9] =
+    ["terms", "join", "settle", "commit", "seal", "send", "prove", "run", "accept"];
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
@@ -36,7 +40,8 @@ static VERSION: LazyLock<String> =
 #[derive(Parser)]
 #[command(name = "zkv", version = VERSION.as_str())]
 #[command(after_help = "Start with: zkv demo
-A market goes terms, commit, seal, send, screen, prove, check. Anyone can check its proof with zkv-verify.
+On a hub, a market goes terms, join, seal, settle, check. By hand it goes terms, commit, seal, send, screen, prove, check.
+Anyone can check its proof with zkv-verify.
 Each command's --help has examples.
 
 Exit status: 0 done or valid, 1 rejected or failed, 2 a wrong call or unusable input.")]
@@ -55,8 +60,17 @@ enum Command {
     Demo(demo::Args),
     Run(run::Args),
     Terms(terms::Args),
-    Commit(commit::Args),
+    Join(join::Args),
+    /// Show how far a market on a hub has come, or with no folder a cluster's workers and jobs
+    ///
+    /// For a provider it also checks and keeps the roster, once the buyer has signed one.
+    #[command(after_help = "Examples:
+  zkv status market
+  zkv status --cluster prover.internal:7400 --credentials credentials/client")]
+    Status(status::Args),
     Seal(seal::Args),
+    Settle(settle::Args),
+    Commit(commit::Args),
     Send(send::Args),
     Keygen(keygen::Args),
     Screen(screen::Args),
@@ -77,6 +91,9 @@ impl Command {
             Self::Demo(args) => demo::run(args),
             Self::Run(args) => run::run(args),
             Self::Terms(args) => terms::run(args),
+            Self::Join(args) => join::run(args),
+            Self::Status(args) => status::run(args),
+            Self::Settle(args) => settle::run(args),
             Self::Commit(args) => commit::run(args),
             Self::Seal(args) => seal::run(args),
             Self::Send(args) => send::run(args),
@@ -125,8 +142,7 @@ fn print_if_json(error: &Error) {
     let command = words.iter().find_map(|word| cli.find_subcommand(word));
     let has_json_errors = command.is_some_and(|command| JSON_ERRORS.contains(&command.get_name()));
     if has_json_errors && words.iter().any(|word| word == "--json") {
-        // The error itself still goes to standard error.
-        let _ = console::json_with(error.to_json(), error.notices());
+        console::json_error(error.to_json(), error);
     }
 }
 

@@ -36,12 +36,13 @@ impl Sandbox {
         fs::write(self.path(name), bytes).unwrap();
     }
 
-    /// `zkv` with these space-separated arguments, not yet started.
+    /// `zkv` with these space-separated arguments, not yet started. A buyer's token is in the file `token`.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_zkv"));
         command.args(line.split_whitespace()).current_dir(self.0.path()).env("HOME", self.path("home"));
         command.env_remove("XDG_STATE_HOME").env_remove("ZKV_STATE_DIR");
         command.env_remove("ZKV_CLUSTER").env_remove("ZKV_CREDENTIALS");
+        command.env("ZKV_HUB_TOKEN", fs::read_to_string(self.path("token")).unwrap_or_default());
         command
     }
 

@@ -191,6 +191,11 @@ impl Error {
         error
     }
 
+    /// The same on one line, for an error that may quote a stranger's file.
+    pub fn tamed(self) -> Self {
+        Self { message: zkv_core::internal::text::harmless_line(&self.message), ..self }
+    }
+
     /// What `--json` prints.
     pub fn to_json(&self) -> Value {
         let describe =

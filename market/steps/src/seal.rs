@@ -47,6 +47,15 @@ pub struct Sealed {
     pub notices: Vec<Notice>,
 }
 
+impl Sealed {
+    /// A roster of the newest format, with nothing signed.
+    #[doc(hidden)]
+    pub fn of(lineup: Lineup) -> Self {
+        let roster = lineup.roster().clone();
+        Self { roster, lineup, format: Format::NEWEST, pledge: None, statement: None, notices: Vec::new() }
+    }
+}
+
 /// How far a market has come.
 pub enum Stage {
     /// The commitments are [gathered](gather), less those of `without`, and nobody has been shown the roster.

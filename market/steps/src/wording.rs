@@ -23,6 +23,8 @@ const OPTIONS: &[&str] = &[
     "expected-rows",
     "fingerprint",
     "format",
+    "go-on",
+    "hub",
     "id",
     "ignore",
     "invite",
@@ -50,7 +52,10 @@ const OPTIONS: &[&str] = &[
 /// The words that messages give as an option's value.
 const VALUES: &[&str] = &["NAME", "accuracy", "balanced", "euclidean", "none", "ordinal", "train"];
 
-const STEPS: &[&str] = &["accept", "check", "commit", "keygen", "prove", "screen", "seal", "send", "terms"];
+const STEPS: &[&str] = &[
+    "accept", "check", "commit", "join", "keygen", "prove", "screen", "seal", "send", "settle", "status",
+    "terms",
+];
 
 /// A message as Python says it: `--payoff balanced` is `payoff="balanced"`, and `zkv seal` is `zkv.seal`.
 /// What stands in double quotes is the user's own text, and stays as it is.

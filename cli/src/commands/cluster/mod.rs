@@ -4,7 +4,7 @@ mod credentials;
 mod job;
 mod prove;
 mod services;
-mod status;
+pub mod status;
 mod submissions;
 
 use std::env;
@@ -26,7 +26,6 @@ pub enum Command {
     Cluster(Setup),
     Coordinator(services::CoordinatorArgs),
     Worker(services::WorkerArgs),
-    Status(status::Args),
     /// Operator: list, watch, fetch, cancel or remove a cluster's jobs
     #[command(subcommand)]
     Job(job::Command),
@@ -45,7 +44,6 @@ pub fn run(command: Command) -> Result<()> {
         Command::Cluster(Setup::Health(args)) => services::health(args),
         Command::Coordinator(args) => services::coordinator(args),
         Command::Worker(args) => services::worker(args),
-        Command::Status(args) => status::run(args),
         Command::Job(command) => job::run(command),
     }
 }

@@ -10,16 +10,13 @@ use crate::{Result, console};
 /// Hexadecimal digits of a fingerprint in a table. Any unique prefix names a job.
 const SHORT_DIGITS: usize = 16;
 
-/// Operator: show a cluster's workers and jobs
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  zkv status --cluster prover.internal:7400 --credentials credentials/client")]
 pub struct Args {
     #[command(flatten)]
     remote: Remote,
     /// Print JSON
     #[arg(long)]
-    json: bool,
+    pub json: bool,
 }
 
 /// A job, and the name of the client that submitted it.

@@ -1,0 +1,127 @@
+//! A provider's whole check.
+
+use zkv_core::keys::Fingerprint;
+use zkv_core::market::{JsonFile, Statement};
+use zkv_files::{Access, Lock};
+use zkv_steps::folder::Market;
+use zkv_steps::folder::internal::{load, read};
+use zkv_steps::internal::hub::Entry;
+use zkv_steps::internal::{Document, Known, check_receipt_by_opening, check_voucher};
+use zkv_steps::{Checked, Error, ErrorCode, Result, Vouched};
+
+use crate::connection::bad_answer;
+use crate::provider::{Provider, connect};
+use crate::status::{State, Status, follow};
+
+/// What else [`check`] is told.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// The only statement to accept.
+    pub fingerprint: Option<Fingerprint>,
+}
+
+/// A provider's part in a proved market, with every check passed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The market and the payout. Its `roster` is there only if the provider fetched one before the proof.
+    pub vouched: Vouched,
+    /// Where the terms name a drand round, whether the provider fetched the roster before it.
+    pub seen_before_round: Option<bool>,
+    /// Each row's score, if the buyer allowed a receipt.
+    pub receipt: Option<Checked>,
+}
+
+/// What the operator hands a provider.
+struct Papers {
+    proof: Document,
+    voucher: Document,
+    receipt: Option<Document>,
+}
+
+/// A provider's last step: fetches the proof, its voucher and any receipt, holds them to its link and its own
+/// entry, and keeps them in `market`. From then on it reads those, and needs no hub.
+///
+/// Before there is a proof it fails as [`ErrorCode::NotProved`], having kept the roster as
+/// [`status`](crate::status()) does.
+pub fn check(market: &Market, options: &CheckOptions) -> Result<Outcome> {
+    let _lock = Lock::alone(market.root())?;
+    let provider = Provider::load(market)?;
+    let name = &provider.name;
+    if market.proof().exists() {
+        let statement: Statement = load(&market.statement())?;
+        let receipt = market.receipt(name);
+        let papers = Papers {
+            proof: read(&market.proof())?,
+            voucher: read(&market.voucher(name))?,
+            receipt: receipt.exists().then(|| read(&receipt)).transpose()?,
+        };
+        return verify(&provider, &provider.find(statement.lineup())?, &papers, options);
+    }
+
+    let (entry, papers) = fetch(&provider)?;
+    let outcome = verify(&provider, &entry, &papers, options);
+    let outcome = outcome.map_err(|error| keep_refused(error, market, &papers.proof))?;
+    provider.confirm(&entry)?;
+    if let Some(receipt) = &papers.receipt {
+        zkv_files::replace(&market.receipt(name), Access::Private, &receipt.bytes)?;
+    }
+    zkv_files::replace(&market.voucher(name), Access::Private, &papers.voucher.bytes)?;
+    zkv_files::replace(&market.statement(), Access::Public, outcome.vouched.statement.to_json().as_bytes())?;
+    zkv_files::replace(&market.proof(), Access::Public, &papers.proof.bytes)?;
+    Ok(outcome)
+}
+
+/// The papers, and the provider's entry on the roster that the hub shows with them.
+fn fetch(provider: &Provider) -> Result<(Entry, Papers)> {
+    let remote = connect(&provider.link)?;
+    let status = follow(provider, &remote)?;
+    if status.state != State::Proved {
+        return Err(not_proved(&status));
+    }
+    let lacks = |what: &str| bad_answer(format!("it calls the market proved, and has no {what}"));
+    let entry = provider.find(remote.roster()?.ok_or_else(|| lacks("roster"))?.lineup())?;
+    let mut papers = Papers {
+        proof: remote.proof()?,
+        voucher: remote.voucher()?.ok_or_else(|| lacks("voucher for you"))?,
+        receipt: remote.receipt(entry.commitment.party.rows)?,
+    };
+    if let Some(receipt) = &mut papers.receipt {
+        receipt.bytes = provider.key.decrypt(&receipt.bytes)?;
+    }
+    Ok((entry, papers))
+}
+
+fn verify(provider: &Provider, entry: &Entry, papers: &Papers, options: &CheckOptions) -> Result<Outcome> {
+    let known = Known {
+        fingerprint: options.fingerprint,
+        commitment: Some(entry.commitment.clone()),
+        sighting: provider.sighting()?,
+    };
+    let vouched = check_voucher(&papers.voucher, &papers.proof, &known).map_err(Error::tamed)?;
+    provider.find(vouched.statement.lineup())?;
+    let check_receipt = |receipt: &Document| {
+        check_receipt_by_opening(receipt, &papers.proof, &known, &read(&provider.opening(entry))?)
+    };
+    let receipt = papers.receipt.as_ref().map(check_receipt).transpose().map_err(Error::tamed)?;
+    let was_seen = vouched.roster.as_ref().is_some_and(|roster| roster.seen_before_round == Some(true));
+    let seen_before_round = vouched.statement.terms().round().map(|_| was_seen);
+    Ok(Outcome { vouched, seen_before_round, receipt })
+}
+
+fn not_proved(status: &Status) -> Error {
+    let kept = if status.roster_kept { "The roster has your commitment, and is kept. " } else { "" };
+    Error::new(ErrorCode::NotProved, format!("there is no proof yet: the market's state is {}", status.state))
+        .remedy(format!("{kept}Check again later."))
+        .after(&status.notices)
+}
+
+/// Keeps a proof that came with a failed check, since the hub may never show it again.
+pub fn keep_refused(error: Error, market: &Market, proof: &Document) -> Error {
+    let path = market.private().join("refused-proof.zkv");
+    match zkv_files::replace(&path, Access::Private, &proof.bytes) {
+        Ok(()) => error.remedy(format!("The hub's proof is kept as {}.", path.display())),
+        Err(_) => error,
+    }
+}

@@ -1,0 +1,230 @@
+//! A provider's folder.
+//!
+//! Each entry that it has made lies in `private/entries/SERIAL`, with its opening, from before anything was sent.
+//! The commitment in `public` is that of the last entry which the hub is known to have taken.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+use zkv_core::market::{Commitment, FormatError, JsonFile, Lineup, PartyName, Sighting};
+use zkv_files::Access;
+use zkv_hub_api::SealedRoster;
+use zkv_steps::folder::Market;
+use zkv_steps::folder::internal::{load, load_any};
+use zkv_steps::internal::hub::{Entry, Link, Listing, OwnKey};
+use zkv_steps::{Error, ErrorCode, Result};
+
+use crate::remote::Remote;
+
+const REFUSE: &str = "Accept no payout from it, and tell the buyer.";
+
+/// A provider in a market on a hub.
+pub struct Provider<'a> {
+    pub market: &'a Market,
+    pub link: Link,
+    pub listing: Listing,
+    pub name: PartyName,
+    pub key: OwnKey,
+}
+
+/// An entry's file.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct EntryFile {
+    entry: Entry,
+}
+
+impl JsonFile for EntryFile {
+    const FORMAT: &'static str = "zkv entry";
+
+    fn validate(&self) -> Result<(), FormatError> {
+        Ok(())
+    }
+}
+
+/// Whether this is the folder of a provider who has a link.
+pub fn is_provider(market: &Market) -> bool {
+    link_file(market).exists()
+}
+
+fn link_file(market: &Market) -> PathBuf {
+    market.private().join("link.txt")
+}
+
+fn key_file(market: &Market) -> PathBuf {
+    market.private().join("provider.key")
+}
+
+pub fn connect(link: &Link) -> Result<Remote> {
+    Remote::new(link.hub().parse()?, link.token(), link.market())
+}
+
+impl<'a> Provider<'a> {
+    /// A provider who has yet to write anything in its folder.
+    pub fn new(market: &'a Market, link: Link, listing: Listing) -> Result<Self> {
+        let name = link.check(&listing)?;
+        zkv_files::ensure_absent([
+            market.terms(),
+            market.commitment(&PartyName::buyer()),
+            market.commitment(&name),
+            market.delivery_key(&name),
+            key_file(market),
+        ])?;
+        Ok(Self { market, link, listing, name, key: OwnKey::generate()? })
+    }
+
+    pub fn load(market: &'a Market) -> Result<Self> {
+        if !is_provider(market) {
+            return Err(Error::input("this is not the folder of a provider on a hub")
+                .in_file(market.root())
+                .remedy("Name the one that zkv join made."));
+        }
+        let path = link_file(market);
+        let link = String::from_utf8_lossy(&zkv_files::read(&path)?).parse::<Link>();
+        let link = link.map_err(|error| error.in_file(&path))?;
+        let listing =
+            Listing { terms: load(&market.terms())?, buyer: load(&market.commitment(&PartyName::buyer()))? };
+        let name = link.check(&listing).map_err(|_| {
+            Error::new(ErrorCode::BadFile, "its terms or its buyer.commitment are not those of your link")
+                .in_file(&market.public())
+                .remedy("Put back the files that zkv join wrote.")
+        })?;
+        Ok(Self { market, link, listing, name, key: load(&key_file(market))? })
+    }
+
+    /// Keeps a new entry, with its opening's file and its delivery key.
+    pub fn keep(&self, entry: &Entry, opening: &[u8], delivery_key: &str) -> Result<()> {
+        let market = self.market;
+        if !is_provider(market) {
+            let file = |path, access, text: String| (path, access, text.into_bytes().into());
+            market.store(&[
+                file(key_file(market), Access::Private, self.key.to_json()),
+                file(market.terms(), Access::Public, self.listing.terms.to_json()),
+                file(market.commitment(&PartyName::buyer()), Access::Public, self.listing.buyer.to_json()),
+                file(link_file(market), Access::Private, self.link.to_text() + "\n"),
+            ])?;
+        }
+        let text = EntryFile { entry: entry.clone() }.to_json();
+        zkv_files::create_folder(&self.entries_folder(), Access::Private)?;
+        zkv_files::create_folder(&self.entries_folder().join(entry.serial.to_string()), Access::Private)?;
+        Ok(zkv_files::create_all(&[
+            (self.opening(entry), Access::Private, opening),
+            (self.file(entry.serial, "delivery"), Access::Private, delivery_key.as_bytes()),
+            (self.file(entry.serial, "entry"), Access::Private, text.as_bytes()),
+        ])?)
+    }
+
+    /// Records that the hub has taken this entry.
+    pub fn confirm(&self, entry: &Entry) -> Result<()> {
+        let delivery_key = zkv_files::read(&self.file(entry.serial, "delivery"))?;
+        zkv_files::replace(&self.market.delivery_key(&self.name), Access::Private, &delivery_key)?;
+        let commitment = entry.commitment.to_json();
+        Ok(zkv_files::replace(&self.market.commitment(&self.name), Access::Public, commitment.as_bytes())?)
+    }
+
+    /// Records that the hub has let this entry go.
+    pub fn confirm_withdrawal(&self, entry: &Entry) -> Result<()> {
+        self.confirm(entry)?;
+        Ok(zkv_files::replace(&self.file(entry.serial, "withdrawn"), Access::Private, b"")?)
+    }
+
+    pub fn opening(&self, entry: &Entry) -> PathBuf {
+        self.file(entry.serial, "opening")
+    }
+
+    pub fn next_serial(&self) -> u64 {
+        self.serials().last().map_or(1, |last| last.saturating_add(1))
+    }
+
+    /// The entries that an honest hub may hold: the last that it took, unless that was withdrawn, and any since.
+    pub fn standing_entries(&self) -> Result<Vec<Entry>> {
+        let confirmed = load_any::<Commitment>(&self.market.commitment(&self.name))?;
+        let mut entries = self.entries()?;
+        let first = entries.iter().position(|entry| Some(&entry.commitment) == confirmed.as_ref());
+        entries.drain(..first.unwrap_or(0));
+        entries.retain(|entry| !self.file(entry.serial, "withdrawn").exists());
+        Ok(entries)
+    }
+
+    /// The provider's own entry, on a roster that must be of its market.
+    pub fn find(&self, lineup: &Lineup) -> Result<Entry> {
+        self.listing.admits(lineup).map_err(|error| error.remedy(REFUSE))?;
+        let name = &self.name;
+        let absent =
+            |cause: &str, remedy: &str| Error::new(ErrorCode::NotOnRoster, cause).about(name).remedy(remedy);
+        if lineup.dropped().contains(name) {
+            return Err(absent(
+                &format!("the buyer has dropped {name}, so this market pays it nothing"),
+                "Ask it why.",
+            ));
+        }
+        if lineup.roster().provider_index(name).is_none() {
+            let cause = format!("{name} is not on the roster, so this market pays it nothing");
+            return Err(absent(
+                &cause,
+                "If you joined in time, ask the buyer whether the hub showed it your entry.",
+            ));
+        }
+        let is_listed = |entry: &Entry| lineup.find(&entry.commitment).is_ok();
+        if let Some(entry) = self.standing_entries()?.into_iter().find(is_listed) {
+            return Ok(entry);
+        }
+        let which = match self.entries()?.iter().any(is_listed) {
+            true => "that you have replaced or withdrawn",
+            false => "that you did not make",
+        };
+        let cause =
+            format!("this is not the market that you joined: its roster has a commitment of {name} {which}");
+        Err(absent(&cause, REFUSE))
+    }
+
+    pub fn sighting(&self) -> Result<Option<Sighting>> {
+        load_any(&self.market.sighting(&self.name))
+    }
+
+    /// Checks a roster that the hub shows before the proof, and keeps it if the buyer has signed it.
+    pub fn sight(&self, roster: &SealedRoster) -> Result<()> {
+        let entry = self.find(roster.lineup())?;
+        if let SealedRoster::Roster(_) = roster {
+            return Ok(());
+        }
+        let mut sighting = roster.sighting().seen_at(SystemTime::now());
+        if let Some(earlier) = self.sighting()? {
+            sighting = earlier.followed_by(sighting).map_err(|departure| {
+                let cause = format!("the hub shows another roster than you fetched before: {departure}");
+                Error::new(ErrorCode::RosterChanged, cause).about(&self.name).remedy(REFUSE)
+            })?;
+        }
+        self.confirm(&entry)?;
+        Ok(zkv_files::replace(
+            &self.market.sighting(&self.name),
+            Access::Public,
+            sighting.to_json().as_bytes(),
+        )?)
+    }
+
+    /// Every entry that was kept whole, from the first.
+    fn entries(&self) -> Result<Vec<Entry>> {
+        let files =
+            self.serials().into_iter().map(|serial| load_any::<EntryFile>(&self.file(serial, "entry")));
+        files.filter_map(Result::transpose).map(|file| Ok(file?.entry)).collect()
+    }
+
+    fn serials(&self) -> Vec<u64> {
+        let folders = fs::read_dir(self.entries_folder()).into_iter().flatten().flatten();
+        let mut serials =
+            Vec::from_iter(folders.filter_map(|folder| folder.file_name().to_str()?.parse().ok()));
+        serials.sort_unstable();
+        serials
+    }
+
+    fn entries_folder(&self) -> PathBuf {
+        self.market.private().join("entries")
+    }
+
+    fn file(&self, serial: u64, extension: &str) -> PathBuf {
+        self.entries_folder().join(serial.to_string()).join(format!("{}.{extension}", self.name))
+    }
+}
