@@ -7,6 +7,7 @@ mod commit;
 mod completions;
 mod demo;
 mod evaluate;
+mod hub;
 mod join;
 mod keygen;
 mod options;
@@ -30,8 +31,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::{Error, Result, console};
 
 /// The commands whose `--json` covers every error.
-const JSON_ERRORS: [&str; 9] =
-    ["terms", "join", "settle", "commit", "seal", "send", "prove", "run", "accept"];
+const JSON_ERRORS: [&str; 10] =
+    ["terms", "join", "settle", "commit", "seal", "send", "prove", "run", "accept", "hub"];
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
@@ -80,6 +81,9 @@ enum Command {
     Value(value::Args),
     Evaluate(evaluate::Args),
     Synth(synth::Args),
+    /// Operator: run a hub, which carries whole markets, and make its buyers' tokens
+    #[command(subcommand)]
+    Hub(hub::Command),
     #[command(flatten)]
     Cluster(cluster::Command),
     Completions(completions::Args),
@@ -105,6 +109,7 @@ impl Command {
             Self::Value(args) => value::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Synth(args) => synth::run(args),
+            Self::Hub(command) => hub::run(command),
             Self::Cluster(command) => cluster::run(command),
             Self::Completions(args) => completions::run(args),
         }

@@ -198,6 +198,11 @@ impl OperatorKeys {
         Ok(Self(keys))
     }
 
+    /// The public half of the first key.
+    pub fn public(&self) -> OperatorPublicKey {
+        OperatorPublicKey(self.0[0].to_public())
+    }
+
     /// The error completes "the opening of NAME ...".
     pub(crate) fn decrypt(&self, sealed: &[u8]) -> Result<Decrypted, String> {
         let reader = PurposeReader::default();

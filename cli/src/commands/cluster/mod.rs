@@ -11,6 +11,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 pub use prove::Delegation;
+pub use services::{Monitoring, duration, socket_address};
 use tracing::level_filters::LevelFilter;
 use zkv_cluster::client::Client;
 use zkv_net::telemetry::{Logs, Telemetry};
@@ -78,6 +79,17 @@ impl Remote {
         };
         let folder = self.credentials.clone().or(variable(CREDENTIALS).map(Into::into));
         Ok((address, folder.ok_or_else(|| missing("--credentials", CREDENTIALS))?))
+    }
+
+    /// Whether a flag or the variable names a cluster.
+    pub fn is_named(&self) -> bool {
+        self.cluster.is_some() || self.credentials.is_some() || variable(CLUSTER).is_some()
+    }
+
+    /// The coordinator, and the credentials with which to call it.
+    pub fn load(&self) -> Result<(Address, Credentials)> {
+        let (address, folder) = self.find()?;
+        Ok((address, credentials(&folder)?))
     }
 
     /// Does something as the coordinator's client, with telemetry running.

@@ -20,7 +20,7 @@ use crate::{Error, Result, console};
 /// The longest that any timeout may be: a week.
 const MAX_SECONDS: u64 = 7 * 24 * 60 * 60;
 
-/// Exit with 0 if the coordinator or worker with this --health address is ready
+/// Exit with 0 if the coordinator, worker or hub with this --health address is ready
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  zkv cluster health 127.0.0.1:7401")]
 pub struct HealthArgs {
@@ -145,10 +145,10 @@ fn release_pages() {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Monitoring (OTLP export follows the standard OTEL_* variables)")]
-struct Monitoring {
+pub struct Monitoring {
     /// Serve /healthz, /readyz and /metrics over HTTP on this TCP address
     #[arg(long, value_name = "ADDR", value_parser = socket_address)]
-    health: Option<SocketAddr>,
+    pub health: Option<SocketAddr>,
     /// off, error, warn, info, debug or trace. No level shows rows or secrets
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log_level: LevelFilter,
@@ -164,7 +164,7 @@ enum LogFormat {
 }
 
 impl Monitoring {
-    fn start(&self, service: &'static str) -> Result<Telemetry> {
+    pub fn start(&self, service: &'static str) -> Result<Telemetry> {
         redact_panics();
         // A core dump would hold rows, and not every orchestrator can forbid one.
         let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
@@ -176,13 +176,13 @@ fn count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=1 << 16)
 }
 
-fn duration(text: &str) -> Result<Duration, &'static str> {
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let time = humantime::parse_duration(text).ok().filter(|time| time.as_secs() > 0);
     time.ok_or("expected a second or more, with its unit, such as 12h or 7days")
 }
 
 /// An address to bind. Of a name's addresses, IPv4 is preferred.
-fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {
+pub fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {
     let found = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
     found.ok_or("expected an address and a port, such as 0.0.0.0:7400 or 127.0.0.1:7400")
 }

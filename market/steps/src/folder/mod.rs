@@ -42,7 +42,7 @@ pub mod internal {
     pub use super::prove::{Case, prove_observed};
     pub use super::run::prepare;
     pub use super::seal::{beacon_value, seal_gathered};
-    pub use super::spent::{Submission, default_state_dir};
+    pub use super::spent::{Submission, default_state_dir, ensure_unproved};
     pub use super::tables::inputs;
     pub use super::terms::{terms_of_input, terms_with_files};
     pub use super::{load, load_any, read};

@@ -134,12 +134,34 @@ impl Case {
         Ok(Proved { notices: [warnings, proved.notices].concat(), ..proved })
     }
 
-    /// Has `prover` make the proof, and writes the results. Every way of proving goes through here.
+    /// Has `prover` make the proof, and writes the results.
     pub fn prove<T: Into<Outcome>>(
         self,
         options: &ProveOptions,
         prover: impl FnOnce(&Witness) -> Result<T>,
     ) -> Result<Proved> {
+        let market = self.market.clone();
+        let out = options.out.as_ref().unwrap_or(&market);
+        self.prove_with(options, prover, |mut results| {
+            let providers = &results.proved.statement.roster().providers;
+            let mut names = providers.iter().map(|provider| &provider.party.name);
+            if names.any(|name| !options.gives_scores_to(name) && out.receipt(name).exists()) {
+                let stale = "receipts and scores from an earlier run are still in this folder";
+                results.proved.notices.push(Notice::warning(stale));
+            }
+            write_results(out, &results, options)?;
+            Ok(results.proved)
+        })
+    }
+
+    /// Has `prover` make the proof, records that it exists, and only then hands the results to `keep`. Every way of
+    /// proving goes through here.
+    pub fn prove_with<T: Into<Outcome>, Kept>(
+        self,
+        options: &ProveOptions,
+        prover: impl FnOnce(&Witness) -> Result<T>,
+        keep: impl FnOnce(Results) -> Result<Kept>,
+    ) -> Result<Kept> {
         let claim = self.claim(options)?;
         let Self { market, opened, lock: _lock } = self;
         let statement = opened.statement.clone();
@@ -150,14 +172,8 @@ impl Case {
         let mut results =
             results.map_err(|error| with_every_bad_opening(error, &market, &statement, options))?;
         zkv_system::stop::checkpoint();
-        let notices = &mut results.proved.notices;
-        notices.splice(0..0, claim.enter()?);
-        let mut names = statement.roster().providers.iter().map(|provider| &provider.party.name);
-        if names.any(|name| !options.gives_scores_to(name) && out.receipt(name).exists()) {
-            notices.push(Notice::warning("receipts and scores from an earlier run are still in this folder"));
-        }
-        write_results(out, &results, options)?;
-        Ok(results.proved)
+        results.proved.notices.splice(0..0, claim.enter()?);
+        keep(results)
     }
 
     fn claim(&self, options: &ProveOptions) -> Result<Claim> {

@@ -81,7 +81,7 @@ pub fn default_state_dir() -> Option<PathBuf> {
 }
 
 /// Refuses a market whose own folder shows that it is proved, or that a cluster may prove it.
-pub(super) fn ensure_unproved(market: &Market) -> Result<()> {
+pub fn ensure_unproved(market: &Market) -> Result<()> {
     let record = zkv_files::list(&market.private(), EXTENSION).unwrap_or_default().pop();
     let Some(path) = Some(market.proof()).filter(|proof| proof.exists()).or(record) else { return Ok(()) };
     let (state, remedy) = match Record::load(&path) {

@@ -1,0 +1,112 @@
+//! Laying a sealed market out as `zkv prove` takes it, and finding what must hold it.
+
+use std::fs::File;
+use std::io::{BufReader, BufWriter};
+
+use zkv_core::keys::MarketId;
+use zkv_core::market::{JsonFile, PartyName, Statement};
+use zkv_files::Lock;
+use zkv_hub_api::{Problem, ProblemKind, Seal};
+use zkv_steps::internal::hub::UploadKeys;
+use zkv_steps::{Error, ErrorCode, Result, Screening};
+
+use crate::folder::remove_file;
+use crate::hub::Hub;
+use crate::market::uploads::sweep;
+
+/// While an opening is read, it is in memory encrypted, plain and parsed.
+const COPIES_IN_MEMORY: u64 = 3;
+
+/// Writes the statement, and unlocks the roster's uploads. Those that cannot be unlocked are left missing.
+pub fn lay_out(hub: &Hub, id: MarketId, seal: &Seal, statement: &Statement) -> Result<()> {
+    let market = hub.folder.market(id);
+    let _lock = Lock::alone(market.root())?;
+    hub.folder.write(&market.terms(), statement.contract().to_json().as_bytes())?;
+    hub.folder.write(&market.statement(), statement.to_json().as_bytes())?;
+    for name in statement.dropped() {
+        remove_file(&market.encrypted_opening(name))?;
+    }
+    sweep(hub, id);
+    let keys = seal.release.open(statement.lineup(), &hub.keys)?;
+    for provider in &statement.roster().providers {
+        zkv_system::stop::checkpoint();
+        match unlock(hub, id, &provider.party.name, &keys) {
+            Err(error) if error.code() == ErrorCode::BadOpening => {}
+            unlocked => unlocked?,
+        }
+    }
+    Ok(())
+}
+
+/// Puts a provider's opening, still encrypted to the operator, in the place of its upload.
+fn unlock(hub: &Hub, id: MarketId, name: &PartyName, keys: &UploadKeys) -> Result<()> {
+    let seat = hub.store.read(|records| records.seat(id, name))?;
+    let hash = seat.upload.ok_or_else(|| Error::failed(format!("the store has no upload of {name}")))?;
+    let upload = hub.folder.upload(id, name, &hash);
+    let opening = hub.folder.market(id).encrypted_opening(name);
+    if !opening.exists() {
+        let locked = File::open(&upload).map_err(|error| zkv_files::Error::unreadable(&upload, error))?;
+        let draft = hub.folder.draft()?;
+        keys.unlock(name, BufReader::new(locked), BufWriter::new(draft.file()))?;
+        draft.finish()?.place(&opening)?;
+    }
+    Ok(remove_file(&upload)?)
+}
+
+/// What holds the market: its bad openings, or else its suspects unless the buyer has said to go on.
+pub fn problems(hub: &Hub, id: MarketId, seal: &Seal) -> Result<Vec<Problem>> {
+    ensure_room(hub, id, seal)?;
+    match zkv_steps::folder::screen(&hub.folder.market(id), Some(&hub.folder.operator_key())) {
+        Ok(_) if seal.go_on => Ok(Vec::new()),
+        Ok(screened) => Ok(screened.providers.iter().filter_map(suspect).collect()),
+        Err(error) => bad_openings(&error).ok_or(error),
+    }
+}
+
+/// Refuses openings that would take the hub's whole memory, and every other market down with it.
+fn ensure_room(hub: &Hub, id: MarketId, seal: &Seal) -> Result<()> {
+    let market = hub.folder.market(id);
+    let files =
+        seal.roster.lineup().roster().parties().map(|party| market.encrypted_opening(&party.party.name));
+    let bytes: u64 = files.filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();
+    if bytes.saturating_mul(COPIES_IN_MEMORY) <= zkv_system::memory() {
+        return Ok(());
+    }
+    let cause = format!("this machine cannot hold {} of openings", zkv_system::size::text(bytes));
+    Err(Error::new(ErrorCode::NotEnoughMemory, cause))
+}
+
+/// The parties that an error blames, if it blames nothing else. Its own text names the hub's files.
+pub fn bad_openings(error: &Error) -> Option<Vec<Problem>> {
+    let blame = |problem: &Error| {
+        let name: PartyName = problem.fields().get("party")?.parse().ok()?;
+        let text = match problem.code() {
+            ErrorCode::BadOpening => {
+                format!("the opening of {name} is damaged, or does not match its commitment")
+            }
+            ErrorCode::RosterChanged => format!("the opening of {name} was sent for another roster"),
+            _ => return None,
+        };
+        Some(Problem { name, kind: ProblemKind::BadOpening, text })
+    };
+    error.problems().iter().map(blame).collect()
+}
+
+fn suspect(
+    Screening { name, rows, finding, share, share_without_copies, .. }: &Screening,
+) -> Option<Problem> {
+    let whose = match (finding.repeats_itself, finding.has_buyers_rows) {
+        (false, false) => return None,
+        (true, false) => "its own",
+        (false, true) => "the buyer's",
+        (true, true) => "its own or the buyer's",
+    };
+    let text = format!(
+        "{} of the {rows} rows of {name} copy {whose}, far more than chance explains. Its share is {:.2}%, and \
+         would be {:.2}% if nobody had copies",
+        finding.copies.len(),
+        100.0 * share,
+        100.0 * share_without_copies
+    );
+    Some(Problem { name: name.clone(), kind: ProblemKind::Suspect, text })
+}
