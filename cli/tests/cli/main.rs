@@ -8,6 +8,7 @@ mod clauses;
 mod cluster;
 mod evaluate;
 mod guides;
+mod hub_service;
 mod linked;
 mod market;
 mod omissions;

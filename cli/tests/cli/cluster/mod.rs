@@ -7,7 +7,7 @@ mod disk;
 #[cfg(debug_assertions)]
 mod faults;
 mod jobs;
-mod process;
+pub mod process;
 #[cfg(debug_assertions)]
 mod queue;
 mod refusals;
@@ -180,7 +180,7 @@ impl Cluster {
 }
 
 /// The whole response to an HTTP request.
-fn get(address: &str, path: &str) -> String {
+pub fn get(address: &str, path: &str) -> String {
     let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
     write!(stream, "GET {path} HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
     stream.read_to_string(&mut response).map(|_| response).unwrap()
