@@ -3,5 +3,5 @@ FROM scratch
 COPY root/ /
 COPY --chown=65532:65532 state/ /var/lib/zkv/
 USER 65532:65532
-EXPOSE 7400/udp 7401/tcp
+EXPOSE 7400/udp 7401/tcp 8080/tcp
 ENTRYPOINT ["/usr/local/bin/zkv"]

@@ -1,0 +1,64 @@
+# Plain HTTP within the cluster. Put an ingress or a gateway with TLS in front of this service.
+apiVersion: v1
+kind: Service
+metadata:
+  name: zkv-hub
+spec:
+  selector: {app: zkv-hub}
+  ports:
+    - {name: http, port: 8080}
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: zkv-hub
+spec:
+  serviceName: zkv-hub
+  # One process owns the store.
+  replicas: 1
+  selector:
+    matchLabels: {app: zkv-hub}
+  volumeClaimTemplates:
+    - metadata: {name: state}
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: {storage: 100Gi}
+  template:
+    metadata:
+      labels: {app: zkv-hub}
+    spec:
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: hub
+          image: zkv:latest
+          imagePullPolicy: IfNotPresent
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          livenessProbe:
+            httpGet: {path: /healthz, port: 7401}
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: 7401}
+            timeoutSeconds: 5
+          args:
+            - hub
+            - serve
+            - --listen=0.0.0.0:8080
+            - --state=/var/lib/zkv/hub
+            - --health=0.0.0.0:7401
+            - --log-format=json
+          resources:
+            requests: {cpu: "2", memory: 8Gi}
+            # A proof keeps within this.
+            limits: {memory: 8Gi}
+          volumeMounts:
+            - {name: state, mountPath: /var/lib/zkv}
