@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use tokio::sync::Semaphore;
 use zkv_files::{Access, Lock};
 use zkv_hub_api::Limits;
 use zkv_service::internal::process::blocking;
@@ -11,7 +12,11 @@ use zkv_steps::{Error, ErrorCode, OperatorPublicKey};
 use crate::Config;
 use crate::fault::Result;
 use crate::folder::StateFolder;
-use crate::store::Store;
+use crate::store::{Records, Store};
+
+/// How many threads work for calls at once. Each keeps megabytes of the allocator's, and writes take turns anyway.
+const SLOW_THREADS: usize = 6;
+const QUICK_THREADS: usize = 2;
 
 pub struct Hub {
     pub folder: StateFolder,
@@ -19,6 +24,8 @@ pub struct Hub {
     pub keys: OperatorKeys,
     pub operator: OperatorPublicKey,
     pub limits: Limits,
+    slow_lane: Arc<Semaphore>,
+    quick_lane: Arc<Semaphore>,
     _lock: Lock,
 }
 
@@ -34,17 +41,48 @@ impl Hub {
         folder.prepare()?;
         let keys = operator_keys(&folder, &store)?;
         let operator = keys.public();
-        Ok(Self { folder, store, keys, operator, limits: config.limits, _lock: lock })
+        Ok(Self {
+            folder,
+            store,
+            keys,
+            operator,
+            limits: config.limits,
+            slow_lane: Semaphore::new(SLOW_THREADS).into(),
+            quick_lane: Semaphore::new(QUICK_THREADS).into(),
+            _lock: lock,
+        })
     }
 
-    /// Runs work that waits for the disk off the network's threads, within the current span.
+    /// Runs work that writes, waits for the disk or computes, off the network's threads.
     pub async fn run<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.in_lane(&self.slow_lane, work).await
+    }
+
+    /// Makes a short read of the store, which never queues behind [other work](Hub::run).
+    pub async fn read<T: Send + 'static>(
+        self: &Arc<Self>,
+        read: impl FnOnce(&Records) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.in_lane(&self.quick_lane, |hub| hub.store.read(read)).await
+    }
+
+    async fn in_lane<T: Send + 'static>(
+        self: &Arc<Self>,
+        lane: &Arc<Semaphore>,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let place = lane.clone().acquire_owned().await;
         let hub = self.clone();
         let span = tracing::Span::current();
-        blocking(move || span.in_scope(|| work(&hub))).await
+        // The place goes with the work, which outlives a caller that hangs up.
+        blocking(move || {
+            let _place = place;
+            span.in_scope(|| work(&hub))
+        })
+        .await
     }
 }
 

@@ -101,6 +101,9 @@ pub async fn upload(hub: &Arc<Hub>, body: Body, allowance: u64) -> Result<(Finis
         };
         (draft, hasher) = hub.run(append).await?;
     }
+    if body.taken == 0 {
+        return Err(Fault::refused(StatusCode::BAD_REQUEST, code::WRONG_CALL, "the upload is empty"));
+    }
     let file = hub.run(|_| Ok(draft.finish()?)).await?;
     METRICS.uploaded.add(body.taken, &[]);
     Ok((file, Uploaded { hash: hasher.finalize().into(), bytes: body.taken }))

@@ -21,7 +21,7 @@ pub async fn open(State(hub): Shared, AnyBuyer { id, name }: AnyBuyer, body: Bod
     let new: NewMarket = body::json(&hub, body, body::BUYER_JSON_BYTES).await?;
     hub.run(move |hub| {
         market::listing::open(hub, &name, id, new)?;
-        market::status::status(hub, id).map(Json)
+        hub.store.read(|records| market::status::status(records, id)).map(Json)
     })
     .await
 }
@@ -70,7 +70,7 @@ pub async fn seal(State(hub): Shared, Owner(id): Owner, body: Body) -> Result<Js
     let seal: Seal = body::json(&hub, body, body::BUYER_JSON_BYTES).await?;
     hub.run(move |hub| {
         market::seal::seal(hub, id, seal)?;
-        market::status::status(hub, id).map(Json)
+        hub.store.read(|records| market::status::status(records, id)).map(Json)
     })
     .await
 }

@@ -36,14 +36,12 @@ impl Caller {
         });
         let Some(hash) = bearer(parts).map(token_hash) else { return Ok(stranger) };
         let market = market_in_path(parts).await;
-        hub.run(move |hub| {
-            hub.store.read(|records| {
-                if let Some(buyer) = records.buyer_with_token(&hash)? {
-                    return Ok(Self::Buyer(buyer));
-                }
-                let Some(id) = market else { return Ok(stranger) };
-                Ok(records.provider_with_token(id, &hash)?.map_or(stranger, |name| Self::Link(id, name)))
-            })
+        hub.read(move |records| {
+            if let Some(buyer) = records.buyer_with_token(&hash)? {
+                return Ok(Self::Buyer(buyer));
+            }
+            let Some(id) = market else { return Ok(stranger) };
+            Ok(records.provider_with_token(id, &hash)?.map_or(stranger, |name| Self::Link(id, name)))
         })
         .await
     }
@@ -121,7 +119,7 @@ impl FromRequestParts<Arc<Hub>> for Owner {
 
     async fn from_request_parts(parts: &mut Parts, hub: &Arc<Hub>) -> Result<Self> {
         let AnyBuyer { id, name } = AnyBuyer::from_request_parts(parts, hub).await?;
-        let market = hub.run(move |hub| hub.store.read(|records| records.market(id))).await?;
+        let market = hub.read(move |records| records.market(id)).await?;
         if market.buyer == name { Ok(Self(id)) } else { Err(Fault::no_market()) }
     }
 }

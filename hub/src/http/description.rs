@@ -45,7 +45,7 @@ pub struct Binary;
 impl PartialSchema for Binary {
     fn schema() -> RefOr<Schema> {
         let format = SchemaFormat::KnownFormat(KnownFormat::Binary);
-        ObjectBuilder::new().schema_type(Type::String).format(Some(format)).into()
+        ObjectBuilder::new().schema_type(Type::String).format(Some(format)).min_length(Some(1)).into()
     }
 }
 

@@ -17,7 +17,7 @@ use crate::market;
     responses((status = OK, description = "Its status", body = Status))
 )]
 pub async fn status(State(hub): Shared, Party { id, is_buyer }: Party) -> Result<Json<Status>> {
-    let status = hub.run(move |hub| market::status::status(hub, id)).await?;
+    let status = hub.read(move |records| market::status::status(records, id)).await?;
     Ok(Json(if is_buyer { status } else { market::status::for_provider(status) }))
 }
 
@@ -27,7 +27,7 @@ pub async fn status(State(hub): Shared, Party { id, is_buyer }: Party) -> Result
     responses((status = OK, description = "`terms` and `buyer`", body = Object))
 )]
 pub async fn listing(State(hub): Shared, Party { id, .. }: Party) -> Result<Response> {
-    hub.run(move |hub| hub.store.read(|records| records.listing_text(id))).await.map(answer::json_text)
+    hub.read(move |records| records.listing_text(id)).await.map(answer::json_text)
 }
 
 /// Give the value of the drand round for which a market waits

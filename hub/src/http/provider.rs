@@ -51,7 +51,7 @@ pub async fn enter(State(hub): Shared, Provider { id, name }: Provider, body: Bo
     responses((status = OK, description = "The entry", body = Object))
 )]
 pub async fn entry(State(hub): Shared, Provider { id, name }: Provider) -> Result<Json<Entry>> {
-    let seat = hub.run(move |hub| hub.store.read(|records| records.seat(id, &name))).await?;
+    let seat = hub.read(move |records| records.seat(id, &name)).await?;
     seat.current_entry().cloned().map(Json).ok_or_else(|| Fault::not_found("this link has no entry"))
 }
 
@@ -72,7 +72,7 @@ pub async fn withdraw(State(hub): Shared, Provider { id, name }: Provider, body:
     responses((status = OK, description = "Its file", body = Object))
 )]
 pub async fn voucher(State(hub): Shared, Provider { id, name }: Provider) -> Result<Response> {
-    let seat = hub.run(move |hub| hub.store.read(|records| records.seat(id, &name))).await?;
+    let seat = hub.read(move |records| records.seat(id, &name)).await?;
     let missing = || Fault::not_found("this market is not proved yet, or you are not on its roster");
     seat.voucher.map(answer::json_text).ok_or_else(missing)
 }

@@ -26,7 +26,7 @@ pub async fn openapi() -> Response {
 /// The statement, else the pledge, else the roster
 #[utoipa::path(get, path = route::ROSTER, responses((status = OK, description = "Its file", body = Object)))]
 pub async fn roster(State(hub): Shared, Anyone(id): Anyone) -> Result<Response> {
-    let text = hub.run(move |hub| hub.store.read(|records| records.roster_text(id))).await?;
+    let text = hub.read(move |records| records.roster_text(id)).await?;
     text.map(answer::json_text).ok_or_else(|| Fault::not_found("this hub has no roster of such a market"))
 }
 
@@ -36,7 +36,7 @@ pub async fn roster(State(hub): Shared, Anyone(id): Anyone) -> Result<Response> 
     responses((status = OK, description = "proof.zkv", body = inline(Binary), content_type = "application/octet-stream"))
 )]
 pub async fn proof(State(hub): Shared, Anyone(id): Anyone) -> Result<Response> {
-    match hub.run(move |hub| hub.store.read(|records| records.market(id))).await {
+    match hub.read(move |records| records.market(id)).await {
         Ok(market) if market.state == zkv_hub_api::State::Proved => {
             answer::file(&hub.folder.market(id).proof()).await
         }

@@ -4,11 +4,12 @@ use zkv_core::keys::MarketId;
 use zkv_hub_api::{Actor, State, Status};
 
 use crate::fault::Result;
-use crate::hub::Hub;
+use crate::store::Records;
 
 /// The whole status, which is for the buyer.
-pub fn status(hub: &Hub, id: MarketId) -> Result<Status> {
-    let (market, providers) = hub.store.read(|records| Ok((records.market(id)?, records.providers(id)?)))?;
+pub fn status(records: &Records, id: MarketId) -> Result<Status> {
+    let market = records.market(id)?;
+    let providers = records.providers(id)?;
     let next = match market.state {
         State::Open if providers.iter().any(|provider| !provider.joined) => Actor::Providers,
         State::Waiting if market.due.is_some() => Actor::Beacon,

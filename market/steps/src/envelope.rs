@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
-use std::io::{Read, Write};
+use std::io::{BufRead, Cursor, Read, Write};
 use std::str::FromStr;
 
 use age::secrecy::ExposeSecret;
@@ -29,6 +29,11 @@ const SECRET_PREFIX: &str = "AGE-SECRET-KEY-";
 const SIGHTING_TAG: &str = "zkv-sighting";
 /// The tag of the stanza whose one argument is the pin of a hub's listing, in hexadecimal.
 const LISTING_TAG: &str = "zkv-listing";
+/// How a header's last line starts.
+const HEADER_END: &[u8] = b"---";
+/// The most bytes that the library may parse for one header, which is far more than the longest sighting takes.
+/// With no limit, a few megabytes of short lines would keep it busy for hours.
+const HEADER_WORK: usize = 1 << 29;
 
 /// The operator's public key, written `age1...`.
 #[derive(Clone, Debug)]
@@ -81,6 +86,23 @@ pub(crate) fn encrypt(recipient: &dyn age::Recipient, plain: &[u8]) -> Vec<u8> {
     writer.write_all(plain).and_then(|()| writer.finish()).expect(IN_MEMORY)
 }
 
+/// Reads a file's header, unless that would take too long.
+pub(crate) fn decryptor(mut sealed: impl BufRead) -> Result<Decryptor<impl BufRead>, DecryptError> {
+    let mut header = Vec::new();
+    let mut work = 0;
+    loop {
+        let start = header.len();
+        sealed.by_ref().take(HEADER_WORK as u64).read_until(b'\n', &mut header)?;
+        work += header.len();
+        if work > HEADER_WORK {
+            return Err(DecryptError::InvalidHeader);
+        }
+        if header.len() == start || header[start..].starts_with(HEADER_END) {
+            return Decryptor::new_buffered(Cursor::new(header).chain(sealed));
+        }
+    }
+}
+
 /// Decrypts a file in binary or in armour, into memory alone.
 pub(crate) fn decrypt(
     keys: &[&dyn age::Identity],
@@ -88,7 +110,7 @@ pub(crate) fn decrypt(
 ) -> Result<Zeroizing<Vec<u8>>, DecryptError> {
     // A buffer that grew would leave copies of the rows behind.
     let mut plain = Zeroizing::new(Vec::with_capacity(sealed.len()));
-    let decryptor = Decryptor::new_buffered(age::armor::ArmoredReader::new(sealed))?;
+    let decryptor = decryptor(age::armor::ArmoredReader::new(sealed))?;
     decryptor.decrypt(keys.iter().copied())?.read_to_end(&mut plain)?;
     Ok(plain)
 }
@@ -239,6 +261,15 @@ mod tests {
             let text = bech32::encode("age", bytes.to_base32(), Variant::Bech32).unwrap();
             assert_eq!(text.parse::<OperatorPublicKey>().is_ok(), is_sound, "{point}");
         }
+    }
+
+    #[test]
+    fn a_header_of_endless_lines_is_refused_unparsed() {
+        let stanzas = "-> padding\n\n".repeat(1_000_000);
+        let file = format!("age-encryption.org/v1\n{stanzas}");
+        let mut unread = file.as_bytes();
+        assert!(matches!(decryptor(&mut unread), Err(DecryptError::InvalidHeader)));
+        assert!(unread.len() > stanzas.len() / 2);
     }
 
     #[test]

@@ -32,6 +32,7 @@ fn an_upload_past_the_terms_or_the_hub_s_limit_is_refused_unread_and_leaves_noth
     let answer = BufReader::new(announce(&hub, &sale, most + 1)).lines().next().unwrap().unwrap();
     assert_eq!(answer, "HTTP/1.1 413 Payload Too Large");
     stream(&hub, most + 1).refused(413, code::TOO_LARGE);
+    stream(&hub, 0).refused(400, code::WRONG_CALL);
     assert!(hub.sandbox.list("hub/drafts").is_empty());
     stream(&hub, most).ok();
 

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, Write};
 
-use age::Decryptor;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 use zkv_core::internal::signing::{is_signed, sign};
@@ -11,7 +10,7 @@ use zkv_core::keys::Key;
 use zkv_core::market::{BuyerKey, Commitment, Lineup, PartyName};
 
 use super::{Entry, Listing, digest, message, wrap_identity};
-use crate::envelope::{OperatorKeys, decrypt, identity_from};
+use crate::envelope::{OperatorKeys, decrypt, decryptor, identity_from};
 use crate::{Error, ErrorCode, Result};
 
 const RELEASE: &str = "zkv 3 release";
@@ -88,7 +87,7 @@ impl UploadKeys {
             Error::new(ErrorCode::BadOpening, cause).about(name)
         };
         let identity = identity_from(self.0.get(name).ok_or_else(damaged)?);
-        let decryptor = Decryptor::new_buffered(upload).map_err(|_| damaged())?;
+        let decryptor = decryptor(upload).map_err(|_| damaged())?;
         let mut reader =
             decryptor.decrypt([&identity as &dyn age::Identity].into_iter()).map_err(|_| damaged())?;
         match io::copy(&mut reader, &mut out).and_then(|_| out.flush()) {

@@ -42,7 +42,7 @@ fn schemathesis_finds_no_fault() {
         ]);
         command.args(["--checks", "all", "--exclude-checks", LEFT_OUT]);
         let printed = finish(0, command.current_dir(hub.sandbox.path("")).env("NO_PROXY", "127.0.0.1"));
-        println!("{}", printed.out.lines().find(|line| line.contains(" generated")).unwrap().trim());
+        println!("{}", printed.out.lines().find(|line| line.contains(" generated, ")).unwrap().trim());
     }
     assert!(proved.settle(&hub, &seal) == proof);
     assert_eq!(waiting.status(&hub).state, State::Waiting);
