@@ -18,7 +18,9 @@ fn a_wrong_call_exits_with_2() {
 
 #[test]
 fn every_command_of_a_market_has_an_example() {
-    for command in ["demo", "run", "terms", "commit", "seal", "prove", "check", "value"] {
+    for command in
+        ["demo", "run", "terms", "join", "status", "settle", "commit", "seal", "prove", "check", "value"]
+    {
         assert_says(&Sandbox::new().ok(&format!("{command} --help")).out, &[&format!("\n  zkv {command}")]);
     }
 }
