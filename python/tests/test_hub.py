@@ -1,9 +1,8 @@
-"""A market on a hub, which the program serves. `cargo build` makes that, or ZKV_PROGRAM names it."""
+"""A market on a hub, which the program serves."""
 
 import json
-import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,32 +11,26 @@ import pytest
 
 import zkv
 
-PROGRAM = os.environ.get("ZKV_PROGRAM", Path(__file__).parents[2] / "target/debug/zkv")
-
 
 def pair(rows: int) -> tuple[Any, Any]:
     x = np.random.default_rng(rows).normal(size=(rows, 8))
     return x, x[:, :2].argmax(1)
 
 
-def program(*arguments: str) -> str:
-    return subprocess.run([PROGRAM, *arguments], capture_output=True, text=True, check=True).stdout
-
-
 @pytest.fixture
-def hub(monkeypatch: pytest.MonkeyPatch) -> Iterator[str]:
-    serve = [PROGRAM, "hub", "serve", "--state", "hub", "--listen", "127.0.0.1:0", "--json"]
+def hub(target: Path, program: Callable[..., str], monkeypatch: pytest.MonkeyPatch) -> Iterator[str]:
+    serve = [str(target / "debug/zkv"), "hub", "serve", "--state", "hub", "--listen", "127.0.0.1:0", "--json"]
     with subprocess.Popen(serve, stdout=subprocess.PIPE) as server:
         try:
             assert server.stdout
             address = json.loads(server.stdout.readline())["address"]
-            monkeypatch.setenv("ZKV_HUB_TOKEN", program("hub", "token", "acme", "--state", "hub"))
+            monkeypatch.setenv("ZKV_HUB_TOKEN", program("zkv hub token acme --state hub"))
             yield f"http://{address}"
         finally:
             server.kill()
 
 
-def test_a_market_is_held_and_then_settled(hub: str) -> None:
+def test_a_market_is_held_and_then_settled(hub: str, program: Callable[..., str]) -> None:
     tables = {"north": pair(60), "south": pair(50), "copier": pair(40), "leaver": pair(30)}
     offered = zkv.terms(pair(40), hub=hub, invite=list(tables), currency="EUR", budget="50.00", tables=8, out="buyer")
     assert offered.links["north"] not in repr(offered)
@@ -65,7 +58,7 @@ def test_a_market_is_held_and_then_settled(hub: str) -> None:
     assert (north.payout, len(north.values), north.removed) == (settled.payouts["north"], 60, None)
     south = zkv.check("south")
     assert (south.values, south.removed) == (None, ["copier"])
-    assert json.loads(program("check", "south", "--json"))["payout"] == str(south.payout)
+    assert json.loads(program("zkv check south --json"))["payout"] == str(south.payout)
     with pytest.raises(zkv.Rejected):
         zkv.check("copier")
 

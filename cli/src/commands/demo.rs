@@ -1,3 +1,5 @@
+mod served;
+
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -28,11 +30,15 @@ Data: Breast Cancer Wisconsin (Diagnostic), by W. H. Wolberg, W. N. Street and O
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   zkv demo
+  zkv demo --hub
   zkv demo --out trial")]
 pub struct Args {
     /// A new folder for the tables and the market [default: zkv-demo, or zkv-demo-2 and so on]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Serve the market from a hub on loopback, and print its links for you to play the parties
+    #[arg(long)]
+    hub: bool,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -46,6 +52,10 @@ pub fn run(args: Args) -> Result<()> {
         tables.iter().map(|(name, text)| (file(name), Access::Public, text.as_bytes())),
     ))?;
     console::stream(|out| writeln!(out, "{STORY}\n"))?;
+
+    if args.hub {
+        return served::serve(market.root(), &file);
+    }
 
     let provider = |name: &str| Ok((name.parse().map_err(Error::input)?, file(name)));
     let providers: Vec<(PartyName, PathBuf)> =
