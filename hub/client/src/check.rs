@@ -11,7 +11,7 @@ use zkv_steps::{Checked, Error, ErrorCode, Result, Vouched};
 
 use crate::connection::bad_answer;
 use crate::provider::{Provider, connect};
-use crate::status::{State, Status, follow};
+use crate::status::{State, Status, follow_roster};
 
 /// What else [`check`] is told.
 #[derive(Clone, Debug, Default)]
@@ -76,15 +76,19 @@ pub fn check(market: &Market, options: &CheckOptions) -> Result<Outcome> {
 /// The papers, and the provider's entry on the roster that the hub shows with them.
 fn fetch(provider: &Provider) -> Result<(Entry, Papers)> {
     let remote = connect(&provider.link)?;
-    let status = follow(provider, &remote)?;
-    if status.state != State::Proved {
-        return Err(not_proved(&status));
-    }
-    let lacks = |what: &str| bad_answer(format!("it calls the market proved, and has no {what}"));
-    let entry = provider.find(remote.roster()?.ok_or_else(|| lacks("roster"))?.lineup())?;
+    let state = Status::fetch(&remote, &provider.listing)?.state;
+    let Some(entry) = follow_roster(provider, &remote, state)?.filter(|_| state == State::Proved) else {
+        let kept =
+            if provider.sighting()?.is_some() { "The roster has your commitment, and is kept. " } else { "" };
+        return Err(Error::new(
+            ErrorCode::NotProved,
+            format!("there is no proof yet: the market's state is {state}"),
+        )
+        .remedy(format!("{kept}Check again later.")));
+    };
     let mut papers = Papers {
         proof: remote.proof()?,
-        voucher: remote.voucher()?.ok_or_else(|| lacks("voucher for you"))?,
+        voucher: remote.voucher()?.ok_or_else(|| bad_answer("it has a proof, and no voucher for you"))?,
         receipt: remote.receipt(entry.commitment.party.rows)?,
     };
     if let Some(receipt) = &mut papers.receipt {
@@ -108,13 +112,6 @@ fn verify(provider: &Provider, entry: &Entry, papers: &Papers, options: &CheckOp
     let was_seen = vouched.roster.as_ref().is_some_and(|roster| roster.seen_before_round == Some(true));
     let seen_before_round = vouched.statement.terms().round().map(|_| was_seen);
     Ok(Outcome { vouched, seen_before_round, receipt })
-}
-
-fn not_proved(status: &Status) -> Error {
-    let kept = if status.roster_kept { "The roster has your commitment, and is kept. " } else { "" };
-    Error::new(ErrorCode::NotProved, format!("there is no proof yet: the market's state is {}", status.state))
-        .remedy(format!("{kept}Check again later."))
-        .after(&status.notices)
 }
 
 /// Keeps a proof that came with a failed check, since the hub may never show it again.

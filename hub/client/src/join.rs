@@ -74,6 +74,9 @@ pub fn withdraw(market: &Market) -> Result<PartyName> {
     let _lock = Lock::alone(market.root())?;
     let provider = Provider::load(market)?;
     let remote = connect(&provider.link)?;
+    if remote.status()?.state != State::Open {
+        return Err(too_late(&provider.name, "withdraw"));
+    }
     if let Some(entry) = held_entry(&provider, &remote)? {
         let answer = remote.post(route::WITHDRAWAL, &Withdrawal::new(&entry, &provider.key))?;
         answer.map_err(|refusal| explain(refusal, &provider.name, "withdraw"))?;

@@ -184,9 +184,8 @@ impl<'a> Provider<'a> {
         load_any(&self.market.sighting(&self.name))
     }
 
-    /// Checks a roster that the hub shows before the proof, and keeps it if the buyer has signed it.
+    /// Keeps a roster that has the provider, if the buyer has signed it and it follows from any that was kept before.
     pub fn sight(&self, roster: &SealedRoster) -> Result<()> {
-        let entry = self.find(roster.lineup())?;
         if let SealedRoster::Roster(_) = roster {
             return Ok(());
         }
@@ -197,7 +196,6 @@ impl<'a> Provider<'a> {
                 Error::new(ErrorCode::RosterChanged, cause).about(&self.name).remedy(REFUSE)
             })?;
         }
-        self.confirm(&entry)?;
         Ok(zkv_files::replace(
             &self.market.sighting(&self.name),
             Access::Public,

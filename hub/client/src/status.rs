@@ -8,8 +8,8 @@ use zkv_core::market::{Contract, PartyName};
 use zkv_files::Lock;
 use zkv_hub_api as api;
 use zkv_steps::folder::Market;
-use zkv_steps::internal::hub::Listing;
-use zkv_steps::{Error, Notice, Result};
+use zkv_steps::internal::hub::{Entry, Listing};
+use zkv_steps::{Error, ErrorCode, Notice, Result};
 
 use crate::buyer::{Buyer, is_buyer};
 use crate::connection::{bad_answer, tamed};
@@ -133,30 +133,41 @@ pub fn status(market: &Market, token: Option<&str>) -> Result<Status> {
     }
     let _lock = Lock::alone(market.root())?;
     let provider = Provider::load(market)?;
-    follow(&provider, &connect(&provider.link)?)
-}
-
-/// A provider's status. A roster that is first seen along with its proof shows nothing, so that is not kept.
-pub fn follow(provider: &Provider, remote: &Remote) -> Result<Status> {
-    let mut status = Status::fetch(remote, &provider.listing)?;
+    let remote = connect(&provider.link)?;
+    let mut status = Status::fetch(&remote, &provider.listing)?;
     let name = &provider.name;
-    if status.state != State::Open
-        && let Some(roster) = remote.roster()?
-    {
-        if status.state == State::Proved && provider.sighting()?.is_none() {
-            provider.find(roster.lineup())?;
-        } else {
-            provider.sight(&roster)?;
-        }
+    let own = status.providers.iter().find(|each| each.name == *name);
+    if status.state == State::Open && !own.is_some_and(|own| own.joined) {
+        let advice = format!("the hub has no entry of {name}. To take part, run zkv join");
+        status.notices.push(Notice::warning(advice));
     }
-    if status.state == State::Open && !status.providers.iter().any(|each| each.name == *name && each.joined) {
-        status
-            .notices
-            .push(Notice::warning(format!("the hub has no entry of {name}. To take part, run zkv join")));
+    match follow_roster(&provider, &remote, status.state) {
+        // To be left out is a state like any other. It is the check that fails on it.
+        Err(error) if error.code() == ErrorCode::NotOnRoster && !own.is_some_and(|own| own.on_roster) => {
+            status.notices.push(Notice::warning(error));
+        }
+        Err(error) => return Err(error),
+        Ok(_) => {}
     }
     status.provider = Some(name.clone());
     status.roster_kept = provider.sighting()?.is_some();
     Ok(status)
+}
+
+/// Checks the hub's roster, if it has one. One that is first seen along with its proof shows nothing, and is not kept.
+///
+/// It gives the provider's own entry on it.
+pub fn follow_roster(provider: &Provider, remote: &Remote, state: State) -> Result<Option<Entry>> {
+    if state == State::Open {
+        return Ok(None);
+    }
+    let roster =
+        remote.roster()?.ok_or_else(|| bad_answer("it calls the market sealed, and has no roster"))?;
+    let entry = provider.find(roster.lineup())?;
+    if state != State::Proved || provider.sighting()?.is_some() {
+        provider.sight(&roster)?;
+    }
+    Ok(Some(entry))
 }
 
 impl Status {

@@ -27,6 +27,7 @@ fn an_entry_is_changed_only_from_its_own_folder_and_before_the_seal() {
     stage.ok("check east");
     stage.ok("check north");
     stage.refuses(1, "check west", "not_on_roster");
+    assert_says(&stage.ok("status west").err, &["west is not on the roster"]);
 }
 
 #[test]
