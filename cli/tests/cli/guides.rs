@@ -1,7 +1,7 @@
 //! The guides' commands, typed in the order of a market.
 #![cfg(unix)]
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use crate::linked::Serving;
 use crate::support::{Sandbox, assert_says, finish};
@@ -25,7 +25,10 @@ fn the_guides_play_one_market_on_a_hub() {
     let (buyer, provider, operator, auditor) = (0, 1, 2, 3);
     let sandbox = Sandbox::new();
     let serve = texts[operator].lines().find_map(|line| line.strip_prefix("$ zkv ")).unwrap();
-    let hub = Serving::start(&mut sandbox.command(&serve.replace(ADDRESS, "127.0.0.1:0")), "listening");
+    let hub = Serving::start(
+        sandbox.command(&serve.replace(ADDRESS, "127.0.0.1:0")).stderr(Stdio::null()),
+        "listening",
+    );
 
     let turns = [operator, buyer, provider, buyer, buyer, provider, auditor, buyer, buyer];
     let blocks = turns.map(|guide| guides[guide].next().unwrap().replace(ADDRESS, &hub.address()));

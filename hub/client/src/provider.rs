@@ -184,18 +184,17 @@ impl<'a> Provider<'a> {
         load_any(&self.market.sighting(&self.name))
     }
 
-    /// Keeps a roster that has the provider, if the buyer has signed it and it follows from any that was kept before.
-    pub fn sight(&self, roster: &SealedRoster) -> Result<()> {
-        if let SealedRoster::Roster(_) = roster {
-            return Ok(());
-        }
-        let mut sighting = roster.sighting().seen_at(SystemTime::now());
-        if let Some(earlier) = self.sighting()? {
-            sighting = earlier.followed_by(sighting).map_err(|departure| {
-                let cause = format!("the hub shows another roster than you fetched before: {departure}");
-                Error::new(ErrorCode::RosterChanged, cause).about(&self.name).remedy(REFUSE)
-            })?;
-        }
+    /// What the provider knows once it has seen this roster too, which must follow from any that it kept before.
+    pub fn sighting_after(&self, roster: &SealedRoster) -> Result<Sighting> {
+        let seen = roster.sighting().seen_at(SystemTime::now());
+        let Some(earlier) = self.sighting()? else { return Ok(seen) };
+        earlier.followed_by(seen).map_err(|departure| {
+            let cause = format!("the hub shows another roster than you fetched before: {departure}");
+            Error::new(ErrorCode::RosterChanged, cause).about(&self.name).remedy(REFUSE)
+        })
+    }
+
+    pub fn keep_sighting(&self, sighting: &Sighting) -> Result<()> {
         Ok(zkv_files::replace(
             &self.market.sighting(&self.name),
             Access::Public,

@@ -154,9 +154,9 @@ pub fn status(market: &Market, token: Option<&str>) -> Result<Status> {
     Ok(status)
 }
 
-/// Checks the hub's roster, if it has one. One that is first seen along with its proof shows nothing, and is not kept.
+/// Checks the hub's roster, if it has one, and gives the provider's own entry on it.
 ///
-/// It gives the provider's own entry on it.
+/// It is kept only if it is signed and has no proof yet: one that comes with its proof shows nothing.
 pub fn follow_roster(provider: &Provider, remote: &Remote, state: State) -> Result<Option<Entry>> {
     if state == State::Open {
         return Ok(None);
@@ -164,8 +164,10 @@ pub fn follow_roster(provider: &Provider, remote: &Remote, state: State) -> Resu
     let roster =
         remote.roster()?.ok_or_else(|| bad_answer("it calls the market sealed, and has no roster"))?;
     let entry = provider.find(roster.lineup())?;
-    if state != State::Proved || provider.sighting()?.is_some() {
-        provider.sight(&roster)?;
+    let sighting = provider.sighting_after(&roster)?;
+    let is_signed = !matches!(roster, api::SealedRoster::Roster(_));
+    if is_signed && state != State::Proved {
+        provider.keep_sighting(&sighting)?;
     }
     Ok(Some(entry))
 }
