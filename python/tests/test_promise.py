@@ -20,19 +20,24 @@ PROMISED = [
     for name, export in json.loads(file.read_text())["exports"].items()
 ]
 
+# `seal` writes the newest format unless it is told another.
+MOVING_DEFAULTS = {("seal", "format")}
+
 
 @pytest.fixture(scope="module")
 def exports() -> Json:
     return describe(zkv)
 
 
-def assert_takes_the_same_calls(promised: Json, parameters: Json) -> None:
+def assert_takes_the_same_calls(function: str, promised: Json, parameters: Json) -> None:
     for name, facts in promised.items():
-        found = parameters[name]
+        assert name in parameters
+        kept = dict(facts)
         if facts["required"]:
-            # A default for what every earlier call gave changes none of those calls.
-            found = {fact: found[fact] for fact in found.keys() - {"default"}} | {"required": True}
-        assert found == facts, name
+            del kept["required"]
+        if (function, name) in MOVING_DEFAULTS:
+            del kept["default"]
+        assert {fact: parameters[name].get(fact) for fact in kept} == kept, name
     assert [name for name, facts in parameters.items() if facts["required"] and name not in promised] == []
 
 
@@ -46,10 +51,10 @@ def test_an_export_is_kept(exports: Json, name: str, promised: Json) -> None:
     export = exports[name]
     assert export["kind"] == promised["kind"]
     if promised["kind"] == "function":
-        assert_takes_the_same_calls(promised["parameters"], export["parameters"])
+        assert_takes_the_same_calls(name, promised["parameters"], export["parameters"])
     if promised["kind"] == "class":
         assert set(export["bases"]) >= set(promised["bases"])
         assert set(export["fields"]) >= set(promised["fields"])
         assert set(export["methods"]) >= set(promised["methods"])
         for method, parameters in promised["methods"].items():
-            assert_takes_the_same_calls(parameters, export["methods"][method])
+            assert_takes_the_same_calls(f"{name}.{method}", parameters, export["methods"][method])

@@ -132,6 +132,12 @@ impl Connection {
         }
         match request.send() {
             Ok(response) => read(response, most_bytes),
+            Err(error) if is_distrust(&error) => {
+                let cause = format!("cannot trust the hub at {}: {}", self.address, root_cause(&error));
+                Err(Error::new(ErrorCode::HubUnreachable, cause).remedy(
+                    "Check the address. If its operator has an authority of its own, set SSL_CERT_FILE.",
+                ))
+            }
             Err(error) => Ok(Attempt::Lost { cause: root_cause(&error) }),
         }
     }
@@ -196,6 +202,17 @@ fn tls(address: &Address) -> Result<ClientConfig> {
         ClientConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()));
     let builder = builder.with_safe_default_protocol_versions().map_err(Error::failed)?;
     Ok(builder.with_root_certificates(roots).with_no_client_auth())
+}
+
+/// Whether the hub's certificate was refused, which no retry mends.
+fn is_distrust(error: &(dyn std::error::Error + 'static)) -> bool {
+    // An I/O error's `source` passes over the error that it wraps.
+    let inner = match error.downcast_ref::<std::io::Error>() {
+        Some(error) => error.get_ref().map(|inner| inner as &dyn std::error::Error),
+        None => error.source(),
+    };
+    matches!(error.downcast_ref(), Some(rustls::Error::InvalidCertificate(_)))
+        || inner.is_some_and(is_distrust)
 }
 
 /// The innermost error, which says most. It may quote a certificate.

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use serde_json::json;
 
-use super::Stage;
 use super::proxy::{Proxy, Reply};
+use super::{Serving, Stage};
 use crate::support::{Sandbox, assert_says, finish};
 
 fn terms(hub: &str) -> String {
@@ -62,6 +62,27 @@ fn terms_that_did_not_reach_the_hub_leave_nothing_in_the_way() {
     }
     stage.ok(&stage.terms("m", ""));
     stage.refuses(2, &stage.terms("m", ""), "file_exists");
+}
+
+#[test]
+fn a_hub_s_certificate_must_be_trusted() {
+    let sandbox = buyer();
+    let [own, other] = [(); 2].map(|()| rcgen::generate_simple_self_signed(["localhost".into()]).unwrap());
+    sandbox.write("own.pem", own.cert.pem());
+    sandbox.write("key.pem", own.signing_key.serialize_pem());
+    sandbox.write("other.pem", other.cert.pem());
+    let serve =
+        "hub serve --state hub --listen 127.0.0.1:0 --tls-cert own.pem --tls-key key.pem --log-level off";
+    let hub = Serving::start(&mut sandbox.command(serve), "listening");
+    sandbox.write("token", sandbox.ok("hub token acme --state hub").out);
+    let open = |status, host: &str, roots: &str| {
+        let mut command =
+            sandbox.command(&terms(&format!("https://{}", hub.address().replace("127.0.0.1", host))));
+        finish(status, command.env("SSL_CERT_FILE", roots).env_remove("SSL_CERT_DIR")).err
+    };
+    assert_says(&open(1, "localhost", "other.pem"), &["cannot trust", "SSL_CERT_FILE"]);
+    assert_says(&open(1, "127.0.0.1", "own.pem"), &["cannot trust"]);
+    open(0, "localhost", "own.pem");
 }
 
 #[test]
