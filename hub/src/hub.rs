@@ -15,8 +15,8 @@ use crate::folder::StateFolder;
 use crate::store::{Records, Store};
 
 /// How many threads work for calls at once. Each keeps megabytes of the allocator's, and writes take turns anyway.
-const SLOW_THREADS: usize = 6;
-const QUICK_THREADS: usize = 2;
+pub const SLOW_THREADS: usize = 4;
+pub const QUICK_THREADS: usize = 2;
 
 pub struct Hub {
     pub folder: StateFolder,

@@ -4,19 +4,21 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::runtime::Runtime;
+use tokio::runtime::{Builder, Runtime};
 use tokio::sync::watch;
 use zkv_service::internal::Readiness;
-use zkv_service::internal::process::{StopSignals, runtime};
-use zkv_steps::{OperatorPublicKey, Result};
+use zkv_service::internal::process::StopSignals;
+use zkv_steps::{Error, OperatorPublicKey, Result};
 
 use crate::http::Server;
-use crate::hub::Hub;
+use crate::hub::{Hub, QUICK_THREADS, SLOW_THREADS};
 use crate::work::Workers;
 use crate::{Config, metrics};
 
 /// One can answer a status call while the other decrypts an upload's TLS.
 const NETWORK_THREADS: usize = 2;
+/// Those of the hub's two lanes, and one for files that are being sent and for metrics.
+const BLOCKING_THREADS: usize = SLOW_THREADS + QUICK_THREADS + 1;
 /// How long a stop waits for calls, and then for other work. Whatever is cut off is safe to repeat.
 const GRACE: Duration = Duration::from_secs(5);
 
@@ -34,7 +36,7 @@ pub struct Running {
 impl Running {
     /// Returns once it takes calls.
     pub fn start(config: Config) -> Result<Self> {
-        let runtime = runtime(NETWORK_THREADS)?;
+        let runtime = runtime().map_err(|error| Error::failed(format!("cannot start threads: {error}")))?;
         let server = runtime.block_on(Server::bind(config.listen, config.certificate.as_ref()))?;
         let readiness = runtime.block_on(Readiness::serve(config.health))?;
         let hub = Arc::new(Hub::open(&config)?);
@@ -77,6 +79,14 @@ impl Drop for Running {
         self.workers.stop(GRACE);
         tracing::info!("the hub has stopped");
     }
+}
+
+fn runtime() -> std::io::Result<Runtime> {
+    Builder::new_multi_thread()
+        .worker_threads(NETWORK_THREADS)
+        .max_blocking_threads(BLOCKING_THREADS)
+        .enable_all()
+        .build()
 }
 
 /// Runs a hub until SIGTERM or SIGINT. `listening` is called once it takes calls.
