@@ -47,6 +47,15 @@ pub struct Sealed {
     pub notices: Vec<Notice>,
 }
 
+impl Sealed {
+    /// A roster of the newest format, with nothing signed.
+    #[doc(hidden)]
+    pub fn of(lineup: Lineup) -> Self {
+        let roster = lineup.roster().clone();
+        Self { roster, lineup, format: Format::NEWEST, pledge: None, statement: None, notices: Vec::new() }
+    }
+}
+
 /// How far a market has come.
 pub enum Stage {
     /// The commitments are [gathered](gather), less those of `without`, and nobody has been shown the roster.
@@ -163,7 +172,7 @@ fn drop_providers(lineup: &Lineup, without: &[String]) -> Result<Lineup> {
 }
 
 /// The providers that these texts name. A text is one name if it can be, and else a list with commas between.
-fn named(texts: &[String], providers: &[&PartyName]) -> Result<Vec<PartyName>> {
+pub fn named(texts: &[String], providers: &[&PartyName]) -> Result<Vec<PartyName>> {
     let find = |text: &str| {
         let found = providers.iter().find(|name| name.as_str() == text.trim());
         found.map(|&name| name.clone()).ok_or_else(|| {

@@ -4,13 +4,14 @@ mod credentials;
 mod job;
 mod prove;
 mod services;
-mod status;
+pub mod status;
 mod submissions;
 
 use std::env;
 use std::path::{Path, PathBuf};
 
 pub use prove::Delegation;
+pub use services::{Monitoring, duration, socket_address};
 use tracing::level_filters::LevelFilter;
 use zkv_cluster::client::Client;
 use zkv_net::telemetry::{Logs, Telemetry};
@@ -26,7 +27,6 @@ pub enum Command {
     Cluster(Setup),
     Coordinator(services::CoordinatorArgs),
     Worker(services::WorkerArgs),
-    Status(status::Args),
     /// Operator: list, watch, fetch, cancel or remove a cluster's jobs
     #[command(subcommand)]
     Job(job::Command),
@@ -45,7 +45,6 @@ pub fn run(command: Command) -> Result<()> {
         Command::Cluster(Setup::Health(args)) => services::health(args),
         Command::Coordinator(args) => services::coordinator(args),
         Command::Worker(args) => services::worker(args),
-        Command::Status(args) => status::run(args),
         Command::Job(command) => job::run(command),
     }
 }
@@ -80,6 +79,17 @@ impl Remote {
         };
         let folder = self.credentials.clone().or(variable(CREDENTIALS).map(Into::into));
         Ok((address, folder.ok_or_else(|| missing("--credentials", CREDENTIALS))?))
+    }
+
+    /// Whether a flag or the variable names a cluster.
+    pub fn is_named(&self) -> bool {
+        self.cluster.is_some() || self.credentials.is_some() || variable(CLUSTER).is_some()
+    }
+
+    /// The coordinator, and the credentials with which to call it.
+    pub fn load(&self) -> Result<(Address, Credentials)> {
+        let (address, folder) = self.find()?;
+        Ok((address, credentials(&folder)?))
     }
 
     /// Does something as the coordinator's client, with telemetry running.
