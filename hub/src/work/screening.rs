@@ -92,9 +92,8 @@ pub fn bad_openings(error: &Error) -> Option<Vec<Problem>> {
     error.problems().iter().map(blame).collect()
 }
 
-fn suspect(
-    Screening { name, rows, finding, share, share_without_copies, .. }: &Screening,
-) -> Option<Problem> {
+/// It gives no share: how that moved with each drop would tell the buyer the providers' totals before it chose.
+fn suspect(Screening { name, rows, finding, .. }: &Screening) -> Option<Problem> {
     let whose = match (finding.repeats_itself, finding.has_buyers_rows) {
         (false, false) => return None,
         (true, false) => "its own",
@@ -102,11 +101,8 @@ fn suspect(
         (true, true) => "its own or the buyer's",
     };
     let text = format!(
-        "{} of the {rows} rows of {name} copy {whose}, far more than chance explains. Its share is {:.2}%, and \
-         would be {:.2}% if nobody had copies",
-        finding.copies.len(),
-        100.0 * share,
-        100.0 * share_without_copies
+        "{} of the {rows} rows of {name} copy {whose}, far more than chance explains",
+        finding.copies.len()
     );
     Some(Problem { name: name.clone(), kind: ProblemKind::Suspect, text })
 }
