@@ -1,14 +1,15 @@
 //! The estimates of memory, against what is really allocated. The count is the process's, so there is one test.
 
 #[expect(dead_code, reason = "the other tests use the rest")]
-#[path = "proving/market.rs"]
-mod market;
+mod proving {
+    pub mod market;
+}
 
 use peak_alloc::PeakAlloc;
 use zkv_kernels::internal::process_bytes;
 use zkv_kernels::peak_memory_in;
 
-use self::market::{Plan, below, coins};
+use crate::proving::market::{Plan, below, coins};
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
