@@ -49,7 +49,7 @@ fn files_as_their_keepers_saved_them() {
         ("penguins_raw.csv", Some("Species"), [344, 16, 3], "\"Date Egg\" is left out"),
         ("soybean.arff", None, [683, 100, 19], "2337 missing"),
         ("iris.parquet", None, [150, 4, 3], ""),
-        ("iris_data.npy", None, [100, 2, 2], ""),
+        ("iris_data.npy", None, [100, 2, 2], "is taken for the label"),
     ] {
         let (found, notices) = open(name, label).unwrap();
         assert_eq!(found, shape, "{name}");
