@@ -73,7 +73,6 @@ pub fn run(args: Args) -> Result<()> {
     }
 
     let contract = &committed.contract;
-    let names_operator = contract.clauses.as_ref().is_some_and(|clauses| clauses.operator.is_some());
     console::print(format!(
         "Committed {} rows as {name}.\n{}\n\n{}Send {} to the buyer, and keep your copy for zkv check.\n\
          Keep {} as it is, to deliver it.\n\
@@ -84,7 +83,7 @@ pub fn run(args: Args) -> Result<()> {
         market.commitment(name).display(),
         Vec::from_iter(files.iter().map(|file| file.display().to_string())).join(", "),
         shell_word(market.root().display()),
-        if names_operator { "" } else { " --to OPERATOR-KEY" },
+        summary::operator_option(contract),
     ))
 }
 

@@ -138,9 +138,7 @@ fn next(sealed: &Sealed, market: &Market) -> String {
     if sealed.statement.is_some() {
         let send =
             format!("Sealed. Send {} to the operator and to every provider.", market.statement().display());
-        let names_operator =
-            sealed.lineup.contract().clauses.as_ref().is_some_and(|clauses| clauses.operator.is_some());
-        let to = if names_operator { "" } else { " --to OPERATOR-KEY" };
+        let to = summary::operator_option(sealed.lineup.contract());
         return match market.buyer_key().exists() {
             true => format!("{send}\nThen encrypt your opening: zkv send {folder}{to}"),
             false => send,

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use zkv_core::internal::text::harmless_line;
-use zkv_steps::internal::name_list;
+use zkv_steps::internal::{name_list, named_operator};
 
 use crate::{Contract, Currency, Lineup, PartyName, Payoff};
 
@@ -19,6 +19,11 @@ pub fn spread(spread: Option<f64>) -> String {
 /// A list of names on one line, unless it is empty.
 pub fn names(names: &[PartyName]) -> Option<String> {
     (!names.is_empty()).then(|| name_list(names))
+}
+
+/// What `zkv send` must be told of the operator under these terms.
+pub fn operator_option(contract: &Contract) -> &'static str {
+    if named_operator(contract).is_some() { "" } else { " --to OPERATOR-KEY" }
 }
 
 /// A line for each fact that there is, under its heading.
@@ -44,7 +49,7 @@ pub fn terms(contract: &Contract) -> String {
         ("valuation", Some(format!("{outline}, {} tables of depth {}", terms.tables, terms.depth))),
         ("payoff", contract.payoff().map(|payoff| payoff.describe(&terms.schema.classes))),
         ("beacon", terms.beacon.as_ref().map(|name| format!("{name:?}{time}"))),
-        ("operator", clauses.and_then(|clauses| clauses.operator.clone())),
+        ("operator", named_operator(contract).map(String::from)),
         ("invited", invited.map(|invited| format!("{} by name, and nobody else", invited.len()))),
     ])
 }
@@ -66,7 +71,7 @@ pub fn terms_json(contract: &Contract, more: Value) -> Value {
         "classes": terms.schema.classes,
         "payoff": contract.payoff().map(Payoff::rows),
         "beacon_name": terms.beacon,
-        "operator": clauses.map(|clauses| &clauses.operator),
+        "operator": named_operator(contract),
         "invited": clauses.map(|clauses| &clauses.invited),
     });
     merged(object, more)

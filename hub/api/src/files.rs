@@ -4,7 +4,7 @@ use serde::de::Error as _;
 use serde::ser::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
-use zkv_core::market::{FormatError, JsonFile, Lineup, Pledge, Sighting, Statement};
+use zkv_core::market::JsonFile;
 
 /// A value that travels as its file does, with `format` and `version`, and is validated when it is read.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,7 +12,7 @@ pub struct File<T>(pub T);
 
 impl<T: JsonFile> Serialize for File<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serialize_text(&self.0.to_json(), serializer)
+        serde_json::from_str::<Value>(&self.0.to_json()).map_err(S::Error::custom)?.serialize(serializer)
     }
 }
 
@@ -21,72 +21,4 @@ impl<'de, T: JsonFile> Deserialize<'de> for File<T> {
         let text = Value::deserialize(deserializer)?.to_string();
         T::from_json(text.as_bytes()).map(Self).map_err(D::Error::custom)
     }
-}
-
-/// The file that says most about a fixed roster. Its `format` tells which it is.
-#[derive(Clone, Debug, PartialEq)]
-pub enum SealedRoster {
-    /// The signed statement.
-    Statement(Statement),
-    /// The signed roster, which waits for a drand round.
-    Pledge(Pledge),
-    /// The unsigned roster, which waits for the buyer to sign it with another beacon's value.
-    Roster(Lineup),
-}
-
-impl SealedRoster {
-    /// Reads and validates a file of any of the three kinds.
-    pub fn from_json(bytes: &[u8]) -> Result<Self, FormatError> {
-        match Pledge::from_json(bytes) {
-            Err(FormatError::WrongKind { .. }) => {}
-            pledge => return pledge.map(Self::Pledge),
-        }
-        match Lineup::from_json(bytes) {
-            Err(FormatError::WrongKind { .. }) => Statement::from_json(bytes).map(Self::Statement),
-            lineup => lineup.map(Self::Roster),
-        }
-    }
-
-    /// The file's text.
-    pub fn to_json(&self) -> String {
-        match self {
-            Self::Statement(statement) => statement.to_json(),
-            Self::Pledge(pledge) => pledge.to_json(),
-            Self::Roster(lineup) => lineup.to_json(),
-        }
-    }
-
-    /// The terms, the first roster and the drops.
-    pub fn lineup(&self) -> &Lineup {
-        match self {
-            Self::Statement(statement) => statement.lineup(),
-            Self::Pledge(pledge) => pledge.lineup(),
-            Self::Roster(lineup) => lineup,
-        }
-    }
-
-    /// What a party knows once it has seen this.
-    pub fn sighting(&self) -> Sighting {
-        match self {
-            Self::Statement(statement) => statement.into(),
-            Self::Pledge(pledge) => pledge.into(),
-            Self::Roster(lineup) => lineup.into(),
-        }
-    }
-}
-
-impl Serialize for SealedRoster {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serialize_text(&self.to_json(), serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for SealedRoster {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::from_json(Value::deserialize(deserializer)?.to_string().as_bytes()).map_err(D::Error::custom)
-    }
-}
-
-fn serialize_text<S: Serializer>(json: &str, serializer: S) -> Result<S::Ok, S::Error> {
-    serde_json::from_str::<Value>(json).map_err(S::Error::custom)?.serialize(serializer)
 }

@@ -9,7 +9,8 @@ mod refusal;
 pub mod route;
 mod status;
 
-pub use files::{File, SealedRoster};
+pub use files::File;
 pub use messages::{BeaconValue, Entries, Event, HubInfo, Limits, NewMarket, Seal, Uploaded, Vouchers};
 pub use refusal::{Refusal, code};
 pub use status::{Actor, Problem, ProblemKind, ProviderStatus, State, Status};
+pub use zkv_steps::internal::SealedRoster;

@@ -1,11 +1,16 @@
 //! The optional terms, from what a buyer writes.
 
-use zkv_core::market::{Currency, Invitation, PartyName};
+use zkv_core::market::{Contract, Currency, Invitation, PartyName};
 
 use crate::{Error, ErrorCode, Notice, Result, names};
 
 /// What spreadsheets call a row of sums.
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+
+/// The operator's public key, if the terms name one.
+pub fn named_operator(contract: &Contract) -> Option<&str> {
+    contract.clauses.as_ref()?.operator.as_deref()
+}
 
 /// The currency with this ISO 4217 code, such as `EUR`, and the decimals that the standard gives it.
 pub fn currency(code: &str) -> Result<Currency> {

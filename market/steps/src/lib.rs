@@ -62,7 +62,7 @@ pub mod internal {
     pub use crate::check::{
         CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_receipt_by_opening, check_voucher,
     };
-    pub use crate::clauses::{budget, invitations};
+    pub use crate::clauses::{budget, invitations, named_operator};
     pub use crate::commit::{Party, commit};
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
@@ -71,7 +71,7 @@ pub mod internal {
     pub use crate::prove::{Opened, Results};
     pub use crate::report::grouped;
     pub use crate::screen::{screen, screen_inputs};
-    pub use crate::seal::{Stage, gather, named, seal};
+    pub use crate::seal::{SealedRoster, Stage, gather, named, seal};
     pub use crate::send::{Dispatch, send};
     pub use crate::terms::{Offer, offer};
     pub use crate::value::value_inputs;

@@ -60,7 +60,7 @@ pub fn thrift(format: Format, roster: &Roster, ids: u64, limit: Option<u64>) -> 
             format!("proving this market needs {needed} MB of memory{of_ids}, and {has} {}", megabytes(most)),
         )
         .remedy(format!(
-            "{more}{fewer}, prove it with --cluster, or make terms with fewer --tables or a lower --depth."
+            "{more}{fewer}, prove it on a cluster, or make terms with fewer --tables or a lower --depth."
         ))
     })
 }

@@ -1,12 +1,14 @@
 //! The buyer fixes the roster and signs it.
 
 mod gather;
+mod roster;
 
 use std::time::SystemTime;
 
 use zkv_core::market::{BuyerKey, Format, Lineup, PartyName, Pledge, Roster, Statement};
 
 pub use self::gather::gather;
+pub use self::roster::SealedRoster;
 use crate::{Error, ErrorCode, Notice, Result, beacon, names, random};
 
 const OTHER_PLANES: &str = "this is not the roster that you published, and it gives other planes. Publish it \

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use zkv_core::market::{Absence, Contract, Lineup, Opening, PartyName, Sighting};
 
+use crate::clauses::named_operator;
 use crate::envelope::Purpose;
 use crate::input::Document;
 use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, names};
@@ -25,8 +26,7 @@ pub struct Dispatch {
 
 /// The key to encrypt to: the one that the terms name, or else the one that was given.
 pub(crate) fn operator(contract: &Contract, given: Option<&OperatorPublicKey>) -> Result<OperatorPublicKey> {
-    let named = contract.clauses.as_ref().and_then(|clauses| clauses.operator.as_deref());
-    let named = named.map(str::parse::<OperatorPublicKey>).transpose().map_err(|_| {
+    let named = named_operator(contract).map(str::parse::<OperatorPublicKey>).transpose().map_err(|_| {
         Error::new(ErrorCode::BadKey, "the operator's key in the terms cannot be encrypted to")
             .remedy("Ask the buyer for new terms.")
     })?;

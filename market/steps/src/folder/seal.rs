@@ -100,7 +100,7 @@ fn stage(
             let error = Error::new(ErrorCode::BadFile, "it was made under other terms");
             return Err(restore(error.in_file(&market.roster())));
         }
-        let notices = unused(market, &lineup, &[], "the roster was fixed without it");
+        let notices = unused(&public_files(market), &lineup, &[], "the roster was fixed without it");
         return Ok((Stage::Fixed(lineup), notices));
     }
     let sent = market.encrypted_opening(&PartyName::buyer());
@@ -114,7 +114,10 @@ fn stage(
         Some(lineup) => return Ok((Stage::Open(lineup), Vec::new())),
         None => gathered(market, contract, without)?,
     };
-    let notices = unused(market, &lineup, &left_out, "only files named NAME.commitment are sealed");
+    let gathered = commitment_files(market)?;
+    let mut unread = public_files(market);
+    unread.retain(|path| gathered.binary_search(path).is_err());
+    let notices = unused(&unread, &lineup, &left_out, "only files named NAME.commitment are sealed");
     Ok((Stage::Open(lineup), notices))
 }
 
@@ -127,21 +130,32 @@ pub(super) fn unsealed_lineup(market: &Market) -> Result<Lineup> {
 }
 
 fn gathered(market: &Market, contract: &Contract, without: &[String]) -> Result<(Lineup, Vec<PartyName>)> {
-    let public = market.public();
-    let paths = zkv_files::list(&public, "commitment")
-        .map_err(|error| zkv_files::Error::unreadable(&public, error))?;
+    let paths = commitment_files(market)?;
     gather(contract, paths.iter().map(|path| read(path)), without).map_err(|error| match error.code() {
-        ErrorCode::BadCommitment if error.fields().is_empty() => error.in_file(&public),
+        ErrorCode::BadCommitment if error.fields().is_empty() => error.in_file(&market.public()),
         _ => error,
     })
 }
 
-/// A warning for each file in `public`, or in a folder in that, which holds a commitment that was not used.
-fn unused(market: &Market, lineup: &Lineup, left_out: &[PartyName], reason: &str) -> Vec<Notice> {
+/// The files that are sealed, in order.
+fn commitment_files(market: &Market) -> Result<Vec<PathBuf>> {
+    let public = market.public();
+    Ok(zkv_files::list(&public, "commitment")
+        .map_err(|error| zkv_files::Error::unreadable(&public, error))?)
+}
+
+/// The files in `public`, or in a folder in that.
+fn public_files(market: &Market) -> Vec<PathBuf> {
     let mut paths = entries(&market.public());
     paths.extend(paths.clone().iter().flat_map(|path| entries(path)));
+    paths.retain(|path| path.is_file());
+    paths
+}
+
+/// A warning for each of these files which holds a commitment that was not used.
+fn unused(paths: &[PathBuf], lineup: &Lineup, left_out: &[PartyName], reason: &str) -> Vec<Notice> {
     let mut notices = Vec::new();
-    for path in paths.iter().filter(|path| path.is_file()) {
+    for path in paths {
         let bytes = zkv_files::read_at_most(path, COMMITMENT_BYTES).unwrap_or_default();
         let Ok(found) = Commitment::from_json(&bytes) else { continue };
         let name = &found.party.name;

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use zkv_core::market::{FormatError, JsonFile, Lineup, PartyName, Pledge, Roster, Sighting, Statement};
+use zkv_core::market::{JsonFile, Lineup, PartyName, Pledge, Roster, Statement};
 use zkv_files::{Access, Lock};
 
 use super::{Market, load, load_any, read};
+use crate::seal::SealedRoster;
 use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, send};
 
 /// What a party sends its opening for, and to whom.
@@ -46,9 +47,11 @@ pub struct Sent {
 pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
     let _lock = Lock::alone(market.root())?;
     let path = options.roster.clone().unwrap_or_else(|| own_roster(market));
-    let Shown { sighting, statement, is_signed } = Shown::load(&path).map_err(|error| {
+    let shown = shown(&path).map_err(|error| {
         error.remedy("Send no opening until the buyer has run zkv seal, and give --roster its statement, pledge or roster.")
     })?;
+    let sighting = shown.sighting();
+    let statement = shown.statement().cloned();
     if let Some(breach) = statement.as_ref().and_then(beacon::breach) {
         return Err(Error::new(ErrorCode::RosterChanged, breach)
             .in_file(&path)
@@ -74,7 +77,7 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
     let dispatches = Error::all(openings.iter().map(dispatch))?;
 
     let mut notices = send::doubts(&lineup);
-    if !is_signed && !market.buyer_key().exists() {
+    if matches!(shown, SealedRoster::Roster(_)) && !market.buyer_key().exists() {
         let better = match lineup.contract().terms.round() {
             Some(_) => ". Ask for pledge.json, which is signed, and under which no drop draws other planes",
             None => "",
@@ -108,34 +111,21 @@ fn own_roster(market: &Market) -> PathBuf {
     paths.into_iter().find(|path| path.exists()).unwrap_or_else(|| market.statement())
 }
 
-/// What the buyer has shown a party.
-struct Shown {
-    sighting: Sighting,
-    statement: Option<Statement>,
-    is_signed: bool,
-}
-
-impl Shown {
-    fn load(path: &Path) -> Result<Self> {
-        let file = read(path)?;
-        let signed = |sighting, statement| Self { sighting, statement, is_signed: true };
-        let is_kind = |error: Option<FormatError>| !matches!(error, Some(FormatError::WrongKind { .. }));
-        if is_kind(Pledge::from_json(&file.bytes).err()) {
-            return Ok(signed(Sighting::from(&file.parse::<Pledge>()?), None));
-        }
-        if !is_kind(Lineup::from_json(&file.bytes).err()) {
-            let statement: Statement = file.parse()?;
-            return Ok(signed(Sighting::from(&statement), Some(statement)));
-        }
-        let lineup: Lineup = file.parse()?;
-        // Only with a beacon does a roster stand by itself.
-        if lineup.contract().terms.beacon.is_none() {
-            return Err(Error::input("these terms name no beacon, so only the statement fixes the roster")
-                .in_file(path));
-        }
-        Ok(match load::<Pledge>(&path.with_file_name("pledge.json")) {
-            Ok(pledge) if *pledge.lineup() == lineup => signed(Sighting::from(&pledge), None),
-            _ => Self { sighting: Sighting::from(&lineup), statement: None, is_signed: false },
-        })
+/// What the buyer has shown a party. A roster counts as its pledge, if that lies beside it.
+fn shown(path: &Path) -> Result<SealedRoster> {
+    let file = read(path)?;
+    let lineup = match SealedRoster::from_json(&file.bytes) {
+        Ok(SealedRoster::Roster(lineup)) => lineup,
+        signed => return signed.map_err(|error| file.error(ErrorCode::BadFile, error)),
+    };
+    // Only with a beacon does a roster stand by itself.
+    if lineup.contract().terms.beacon.is_none() {
+        return Err(
+            Error::input("these terms name no beacon, so only the statement fixes the roster").in_file(path)
+        );
     }
+    Ok(match load::<Pledge>(&path.with_file_name("pledge.json")) {
+        Ok(pledge) if *pledge.lineup() == lineup => SealedRoster::Pledge(pledge),
+        _ => SealedRoster::Roster(lineup),
+    })
 }

@@ -66,7 +66,7 @@ impl Record {
         match self.clusters.first() {
             None => START_AGAIN.into(),
             Some(cluster) => format!(
-                "A job that ends with no proof frees its openings. To end it, run: zkv job cancel {} --cluster {cluster}",
+                "A job that ends with no proof frees its openings. To end it, run this in a shell: zkv job cancel {} --cluster {cluster}",
                 self.fingerprint
             ),
         }
