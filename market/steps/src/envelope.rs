@@ -3,6 +3,8 @@
 //! The plain text is the opening's own file. What it is for goes in a stanza of the header, which the
 //! header's MAC covers, and which other programs that read age pass over.
 
+pub(crate) mod header;
+
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
@@ -23,17 +25,14 @@ use crate::{Error, ErrorCode, Result};
 
 /// How a file in the age format starts, in binary and in armour.
 const MARKS: [&[u8]; 2] = [b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED FILE-----"];
+/// The plain text that age encrypts at once.
+pub(crate) const CHUNK_BYTES: usize = 1 << 16;
 const SECRET_PREFIX: &str = "AGE-SECRET-KEY-";
 /// The tag of the stanza whose one argument is a sighting, in hexadecimal. As a body it would take thousands of
 /// lines, and the library parses a header again after each line.
 const SIGHTING_TAG: &str = "zkv-sighting";
 /// The tag of the stanza whose one argument is the pin of a hub's listing, in hexadecimal.
 const LISTING_TAG: &str = "zkv-listing";
-/// How a header's last line starts.
-const HEADER_END: &[u8] = b"---";
-/// The most bytes that the library may parse for one header, which is far more than the longest sighting takes.
-/// With no limit, a few megabytes of short lines would keep it busy for hours.
-const HEADER_WORK: usize = 1 << 29;
 
 /// The operator's public key, written `age1...`.
 #[derive(Clone, Debug)]
@@ -86,21 +85,10 @@ pub(crate) fn encrypt(recipient: &dyn age::Recipient, plain: &[u8]) -> Vec<u8> {
     writer.write_all(plain).and_then(|()| writer.finish()).expect(IN_MEMORY)
 }
 
-/// Reads a file's header, unless that would take too long.
+/// Reads a file's header, unless that would take too long or too much memory.
 pub(crate) fn decryptor(mut sealed: impl BufRead) -> Result<Decryptor<impl BufRead>, DecryptError> {
-    let mut header = Vec::new();
-    let mut work = 0;
-    loop {
-        let start = header.len();
-        sealed.by_ref().take(HEADER_WORK as u64).read_until(b'\n', &mut header)?;
-        work += header.len();
-        if work > HEADER_WORK {
-            return Err(DecryptError::InvalidHeader);
-        }
-        if header.len() == start || header[start..].starts_with(HEADER_END) {
-            return Decryptor::new_buffered(Cursor::new(header).chain(sealed));
-        }
-    }
+    let header = header::read(&mut sealed, header::LONGEST_BYTES)?;
+    Decryptor::new_buffered(Cursor::new(header).chain(sealed))
 }
 
 /// Decrypts a file in binary or in armour, into memory alone.
@@ -261,15 +249,6 @@ mod tests {
             let text = bech32::encode("age", bytes.to_base32(), Variant::Bech32).unwrap();
             assert_eq!(text.parse::<OperatorPublicKey>().is_ok(), is_sound, "{point}");
         }
-    }
-
-    #[test]
-    fn a_header_of_endless_lines_is_refused_unparsed() {
-        let stanzas = "-> padding\n\n".repeat(1_000_000);
-        let file = format!("age-encryption.org/v1\n{stanzas}");
-        let mut unread = file.as_bytes();
-        assert!(matches!(decryptor(&mut unread), Err(DecryptError::InvalidHeader)));
-        assert!(unread.len() > stanzas.len() / 2);
     }
 
     #[test]

@@ -1,8 +1,9 @@
 //! The buyer's release of the keys to the roster's uploads.
 
 use std::collections::HashMap;
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 
+use age::{DecryptError, Decryptor, Identity};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 use zkv_core::internal::signing::{is_signed, sign};
@@ -10,7 +11,7 @@ use zkv_core::keys::Key;
 use zkv_core::market::{BuyerKey, Commitment, Lineup, PartyName};
 
 use super::{Entry, Listing, digest, message, wrap_identity};
-use crate::envelope::{OperatorKeys, decrypt, decryptor, identity_from};
+use crate::envelope::{CHUNK_BYTES, OperatorKeys, decrypt, header, identity_from};
 use crate::{Error, ErrorCode, Result};
 
 const RELEASE: &str = "zkv 3 release";
@@ -80,28 +81,30 @@ pub struct UploadKeys(HashMap<PartyName, Key>);
 
 impl UploadKeys {
     /// Takes the buyer's lock off an upload. What it writes is still encrypted to the operator.
-    pub fn unlock(&self, name: &PartyName, upload: impl BufRead, mut out: impl Write) -> Result<()> {
+    pub fn unlock(&self, name: &PartyName, upload: impl BufRead, out: impl Write) -> Result<()> {
+        use io::ErrorKind::{InvalidData, UnexpectedEof};
         let damaged = || {
             let cause =
                 format!("the upload of {name} is damaged, or is not locked under the key of its entry");
             Error::new(ErrorCode::BadOpening, cause).about(name)
         };
         let identity = identity_from(self.0.get(name).ok_or_else(damaged)?);
-        let decryptor = decryptor(upload).map_err(|_| damaged())?;
-        let mut reader =
-            decryptor.decrypt([&identity as &dyn age::Identity].into_iter()).map_err(|_| damaged())?;
-        match io::copy(&mut reader, &mut out).and_then(|_| out.flush()) {
-            Ok(()) => Ok(()),
-            // The library reports a bad or a missing chunk so. Anything else is the machine's fault.
-            Err(error)
-                if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) =>
-            {
-                Err(damaged())
+        unlock(&identity, upload, out).map_err(|error| match error {
+            // The library reports a bad or a missing chunk as one of these. Any other is the machine's fault.
+            DecryptError::Io(error) if !matches!(error.kind(), InvalidData | UnexpectedEof) => {
+                Error::new(ErrorCode::WriteFailed, format!("cannot unlock the upload of {name}: {error}"))
             }
-            Err(error) => Err(Error::new(
-                ErrorCode::WriteFailed,
-                format!("cannot unlock the upload of {name}: {error}"),
-            )),
-        }
+            _ => damaged(),
+        })
     }
+}
+
+/// Neither of an upload's two headers has a sighting, so a long one is refused here, before anything parses it.
+fn unlock(key: &dyn Identity, mut upload: impl BufRead, mut out: impl Write) -> Result<(), DecryptError> {
+    let outer = header::read(&mut upload, header::SHORT_BYTES)?;
+    let unlocked = Decryptor::new_buffered(outer.chain(upload))?.decrypt([key].into_iter())?;
+    let mut unlocked = BufReader::with_capacity(CHUNK_BYTES, unlocked);
+    out.write_all(&header::read(&mut unlocked, header::SHORT_BYTES)?)?;
+    io::copy(&mut unlocked, &mut out)?;
+    Ok(out.flush()?)
 }
