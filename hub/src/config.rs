@@ -10,6 +10,8 @@ use zkv_net::{Address, Credentials};
 pub const DEFAULT_LIMITS: Limits = Limits {
     // Two million rows of a thousand features.
     upload_bytes: 4 << 30,
+    // Four of the largest openings, so that no one provider can shut the others out.
+    market_bytes: 16 << 30,
     // More than one buyer runs side by side, and few enough to bound what a leaked token can store.
     markets: 20,
     // A provider's whole visit is under ten calls.

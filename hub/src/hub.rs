@@ -10,6 +10,7 @@ use zkv_steps::internal::{Document, OperatorKeys};
 use zkv_steps::{Error, ErrorCode, OperatorPublicKey};
 
 use crate::Config;
+use crate::arrivals::Arrivals;
 use crate::fault::Result;
 use crate::folder::StateFolder;
 use crate::store::{Records, Store};
@@ -24,6 +25,7 @@ pub struct Hub {
     pub keys: OperatorKeys,
     pub operator: OperatorPublicKey,
     pub limits: Limits,
+    pub arrivals: Arrivals,
     slow_lane: Arc<Semaphore>,
     quick_lane: Arc<Semaphore>,
     _lock: Lock,
@@ -47,6 +49,7 @@ impl Hub {
             keys,
             operator,
             limits: config.limits,
+            arrivals: Arrivals::new(config.limits.market_bytes),
             slow_lane: Semaphore::new(SLOW_THREADS).into(),
             quick_lane: Semaphore::new(QUICK_THREADS).into(),
             _lock: lock,

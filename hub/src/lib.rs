@@ -4,6 +4,7 @@
 //! change `store/` and the [folder](folder::StateFolder): a file is on the disk before the record that names it, and
 //! both are before the answer. `work/` does the rest by what the store says, so a restart takes up any state.
 
+mod arrivals;
 mod config;
 mod fault;
 mod folder;

@@ -62,6 +62,14 @@ pub fn withdraw(work: Work, folder: PathBuf) -> PyResult<Answer> {
 }
 
 #[pyfunction]
+pub fn abandon(work: Work, folder: PathBuf, token: Option<String>) -> PyResult<Answer> {
+    work.run(move |_| {
+        hub::abandon(&Market::at(folder), token.as_deref())?;
+        Ok(answer(json!(null), &[]))
+    })
+}
+
+#[pyfunction]
 pub fn status(work: Work, folder: PathBuf, token: Option<String>) -> PyResult<Answer> {
     work.run(move |_| {
         let status = hub::status(&Market::at(folder), token.as_deref())?;

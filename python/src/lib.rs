@@ -25,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::error::Failure;
     #[pymodule_export]
-    use crate::hub::{check_folder, join, open_market, settle, status, withdraw};
+    use crate::hub::{abandon, check_folder, join, open_market, settle, status, withdraw};
     #[pymodule_export]
     use crate::steps::{
         accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,

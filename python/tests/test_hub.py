@@ -74,3 +74,10 @@ def test_a_wrong_call_is_named_in_python_s_words(hub: str) -> None:
         zkv.seal("buyer", go_on=True)
     with pytest.raises(zkv.InputError, match=r"zkv\.join"):
         zkv.check("buyer")
+
+
+def test_an_abandoned_market_takes_no_entry(hub: str) -> None:
+    offered = zkv.terms(pair(40), hub=hub, invite=["north"], out="buyer")
+    zkv.abandon("buyer")
+    with pytest.raises(zkv.Failed, match="abandoned"):
+        zkv.join(offered.links["north"], pair(20), out="north")

@@ -26,6 +26,7 @@ from ._results import (
     Verified,
 )
 from ._steps import (
+    abandon,
     accept,
     check,
     commit,
@@ -74,6 +75,7 @@ __all__ = [
     "ZkvError",
     "ZkvNote",
     "ZkvWarning",
+    "abandon",
     "accept",
     "arithmetic",
     "check",

@@ -158,7 +158,7 @@ def withdraw(market: File) -> None:
 
 
 def status(market: File, *, token: str | None = None) -> Status:
-    """Each party: asks the hub who has joined, and who must act next. For a provider it also keeps a signed roster."""
+    """Each party: asks the hub who has joined, and who must act next. For a provider it also keeps the roster."""
     found, _ = call("Asking the hub", 1, _native.status, path(market), token)
     found["providers"] = [ProviderStatus(**provider) for provider in found["providers"]]
     found["problems"] = [Problem(**problem) for problem in found["problems"]]
@@ -197,6 +197,11 @@ def settle(market: File, *, csv: File | None = None, token: str | None = None) -
     found, _ = call("Waiting for the proof", 1, _native.settle, path(market), path(csv), token)
     found |= {title: dict(found[title]) for title in ("rows", "totals", "payouts")}
     return Settled(proof=Path(market, "public", "proof.zkv"), **_priced(found))
+
+
+def abandon(market: File, *, token: str | None = None) -> None:
+    """Buyer: has the hub forget a market that will not be proved, and delete its openings. This cannot be undone."""
+    call("Abandoning", 1, _native.abandon, path(market), token)
 
 
 def keygen(file: File) -> str:

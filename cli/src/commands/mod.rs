@@ -1,5 +1,6 @@
 //! The command line. Each command is a module with its `Args` and a `run`.
 
+mod abandon;
 mod accept;
 mod check;
 mod cluster;
@@ -31,8 +32,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::{Error, Result, console};
 
 /// The commands whose `--json` covers every error.
-const JSON_ERRORS: [&str; 10] =
-    ["terms", "join", "settle", "commit", "seal", "send", "prove", "run", "accept", "hub"];
+const JSON_ERRORS: [&str; 11] =
+    ["terms", "join", "settle", "abandon", "commit", "seal", "send", "prove", "run", "accept", "hub"];
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
@@ -64,13 +65,14 @@ enum Command {
     Join(join::Args),
     /// Show how far a market on a hub has come, or with no folder a cluster's workers and jobs
     ///
-    /// For a provider it also checks and keeps the roster, once the buyer has signed one.
+    /// For a provider it also checks and keeps the roster, once the buyer has fixed one.
     #[command(after_help = "Examples:
   zkv status market
   zkv status --cluster prover.internal:7400 --credentials credentials/client")]
     Status(status::Args),
     Seal(seal::Args),
     Settle(settle::Args),
+    Abandon(abandon::Args),
     Commit(commit::Args),
     Send(send::Args),
     Keygen(keygen::Args),
@@ -98,6 +100,7 @@ impl Command {
             Self::Join(args) => join::run(args),
             Self::Status(args) => status::run(args),
             Self::Settle(args) => settle::run(args),
+            Self::Abandon(args) => abandon::run(args),
             Self::Commit(args) => commit::run(args),
             Self::Seal(args) => seal::run(args),
             Self::Send(args) => send::run(args),

@@ -36,7 +36,7 @@ pub struct Args {
     /// Leave out this provider. A market that is sealed but not yet proved is sealed again, with nothing else changed
     #[arg(long, value_name = "NAME")]
     without: Vec<String>,
-    /// On a hub: have the market proved even if the screen finds suspects
+    /// On a hub: have the market proved even if the screen finds suspects, or take back a drop that the hub refused
     #[arg(long)]
     go_on: bool,
     /// On a hub: let this provider have a receipt, which shows much of your rows. It may be repeated

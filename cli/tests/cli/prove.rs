@@ -32,7 +32,7 @@ fn a_bad_opening_names_its_party() {
 fn a_market_that_cannot_fit_is_refused_with_a_size_that_will_do() {
     let sandbox = Sandbox::sealed();
     let refusal = sandbox.exits(2, "prove m --memory 1MB").err;
-    assert_says(&refusal, &["MB of memory", "--memory allows 1 MB", "--cluster", "--tables"]);
+    assert_says(&refusal, &["MB of memory", "--memory allows 1 MB", "on a cluster", "--tables"]);
     let needed = refusal.split_once("Give --memory ").unwrap().1.split_once("MB").unwrap().0;
     sandbox.exits(2, &format!("prove m --memory {}MB", needed.parse::<u64>().unwrap() - 1));
     assert!(!sandbox.path("m/public/proof.zkv").exists());

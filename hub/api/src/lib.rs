@@ -1,4 +1,5 @@
-//! The routes and JSON of a hub, shared by its service and its client. No promise covers these Rust items.
+//! The routes and JSON of a hub, shared by its service and its client. No promise covers these Rust items,
+//! but for those of a status that `zkv::hub` offers.
 //!
 //! A caller shows a buyer's token or a link's as `Authorization: Bearer TOKEN`. Every call is safe to repeat, and
 //! what it changed is on the disk before it is answered. Any status from 400 up comes with a [`Refusal`].

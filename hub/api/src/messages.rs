@@ -25,6 +25,8 @@ pub struct HubInfo {
 pub struct Limits {
     /// The most bytes of one opening. A market's terms may allow fewer.
     pub upload_bytes: u64,
+    /// The most bytes of one market's providers' openings together.
+    pub market_bytes: u64,
     /// The most markets without a proof that one buyer may have.
     pub markets: u32,
     /// The calls a second of one buyer, of one link, or of one address with no token.

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::MarketId;
 use zkv_core::market::PartyName;
+use zkv_steps::internal::shell_word;
 
 /// How far a market has come, and who must act next.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +30,7 @@ pub struct Status {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum State {
     /// Providers may join, replace their entries or withdraw.
     Open,
@@ -48,6 +50,7 @@ pub enum State {
 
 impl State {
     /// Every state.
+    #[doc(hidden)]
     pub const ALL: [Self; 7] =
         [Self::Open, Self::Waiting, Self::Screening, Self::Held, Self::Proving, Self::Proved, Self::Failed];
 
@@ -63,6 +66,19 @@ impl State {
             Self::Failed => "failed",
         }
     }
+
+    /// Who must act next in this state.
+    #[doc(hidden)]
+    pub fn actor(self, providers: &[ProviderStatus], waits_for_round: bool) -> Actor {
+        match self {
+            Self::Open if providers.iter().any(|provider| !provider.joined) => Actor::Providers,
+            Self::Waiting if waits_for_round => Actor::Beacon,
+            Self::Open | Self::Waiting | Self::Held => Actor::Buyer,
+            Self::Screening | Self::Proving => Actor::Hub,
+            Self::Failed => Actor::Operator,
+            Self::Proved => Actor::Nobody,
+        }
+    }
 }
 
 impl fmt::Display for State {
@@ -75,6 +91,7 @@ impl fmt::Display for State {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Actor {
     /// Those who have not joined. The buyer may also seal without them.
     Providers,
@@ -90,9 +107,17 @@ pub enum Actor {
     Nobody,
 }
 
+/// Its name in JSON.
+impl fmt::Display for Actor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
 /// One invited provider.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
 pub struct ProviderStatus {
     /// Its name.
     #[cfg_attr(feature = "schema", schema(value_type = String))]
@@ -105,9 +130,18 @@ pub struct ProviderStatus {
     pub dropped: bool,
 }
 
+impl ProviderStatus {
+    /// One that is on no roster.
+    #[doc(hidden)]
+    pub fn new(name: PartyName, joined: bool) -> Self {
+        Self { name, joined, on_roster: false, dropped: false }
+    }
+}
+
 /// One reason for which a market is held.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
 pub struct Problem {
     /// The party at fault, which may be the buyer.
     #[cfg_attr(feature = "schema", schema(value_type = String))]
@@ -118,10 +152,28 @@ pub struct Problem {
     pub text: String,
 }
 
+#[doc(hidden)]
+impl Problem {
+    pub fn new(name: PartyName, kind: ProblemKind, text: String) -> Self {
+        Self { name, kind, text }
+    }
+
+    /// What the buyer can do about it.
+    pub fn remedy(&self) -> String {
+        let drop = format!("Run zkv seal with --without {}", shell_word(&self.name));
+        match self.kind {
+            _ if self.name.is_buyer() => "Run zkv seal again, which sends your opening again.".into(),
+            ProblemKind::Suspect => format!("{drop}, or with --go-on to pay it all the same."),
+            ProblemKind::BadOpening => format!("{drop}."),
+        }
+    }
+}
+
 /// What sort of problem holds a market.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum ProblemKind {
     /// The opening does not fit its commitment, so no proof can include it.
     BadOpening,

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use zkv_core::market::{Lineup, PartyName, Pledge, Statement};
+use serde::{Deserialize, Serialize};
+use zkv_core::market::{FormatError, JsonFile, Lineup, PartyName, Pledge, Statement};
+use zkv_files::Access;
 use zkv_hub_api::SealedRoster;
 use zkv_steps::folder::Market;
 use zkv_steps::folder::internal::{load, load_any};
-use zkv_steps::internal::hub::Listing;
+use zkv_steps::internal::hub::{Entry, Listing};
 use zkv_steps::{Error, Result};
 
 use crate::address::Address;
@@ -19,6 +21,36 @@ pub struct Buyer<'a> {
     pub market: &'a Market,
     pub listing: Listing,
     address: Address,
+}
+
+/// What the buyer keeps beside its roster, to send the seal again and to settle.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Record {
+    /// Those of the first roster.
+    pub entries: Vec<Entry>,
+    pub receipts: Vec<PartyName>,
+    /// The providers whom the buyer wanted to drop, when the hub said that it was too late.
+    #[serde(default)]
+    pub refused_drops: Vec<PartyName>,
+}
+
+impl JsonFile for Record {
+    const FORMAT: &'static str = "zkv entries";
+
+    fn validate(&self) -> Result<(), FormatError> {
+        Ok(())
+    }
+}
+
+impl Record {
+    pub fn file(market: &Market) -> PathBuf {
+        market.private().join("entries.json")
+    }
+
+    pub fn store(&self, market: &Market) -> Result<()> {
+        Ok(zkv_files::replace(&Self::file(market), Access::Private, self.to_json().as_bytes())?)
+    }
 }
 
 /// Whether this is the folder of a buyer whose market is on a hub.
@@ -90,4 +122,10 @@ pub fn is_of(statement: &Statement, sealed: &SealedRoster) -> bool {
         }
         SealedRoster::Roster(_) => false,
     }
+}
+
+/// Those of these providers who are to be proved, in the roster's order.
+pub fn on_roster(names: &[PartyName], lineup: &Lineup) -> Vec<PartyName> {
+    let providers = lineup.roster().providers.iter().map(|provider| &provider.party.name);
+    providers.filter(|name| names.contains(name)).cloned().collect()
 }

@@ -3,6 +3,7 @@
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::{JsonFile, Statement};
 use zkv_files::{Access, Lock};
+use zkv_hub_api::State;
 use zkv_steps::folder::Market;
 use zkv_steps::folder::internal::{load, read};
 use zkv_steps::internal::hub::Entry;
@@ -11,7 +12,7 @@ use zkv_steps::{Checked, Error, ErrorCode, Result, Vouched};
 
 use crate::connection::bad_answer;
 use crate::provider::{Provider, connect};
-use crate::status::{State, Status, follow_roster};
+use crate::status::{Status, fetch_roster, follow_roster};
 
 /// What else [`check`] is told.
 #[derive(Clone, Debug, Default)]
@@ -77,7 +78,9 @@ pub fn check(market: &Market, options: &CheckOptions) -> Result<Outcome> {
 fn fetch(provider: &Provider) -> Result<(Entry, Papers)> {
     let remote = connect(&provider.link)?;
     let state = Status::fetch(&remote, &provider.listing)?.state;
-    let Some(entry) = follow_roster(provider, &remote, state)?.filter(|_| state == State::Proved) else {
+    let roster = fetch_roster(provider, &remote, state)?;
+    let entry = roster.map(|roster| follow_roster(provider, &roster, state)).transpose()?;
+    let Some(entry) = entry.filter(|_| state == State::Proved) else {
         let kept =
             if provider.sighting()?.is_some() { "The roster has your commitment, and is kept. " } else { "" };
         return Err(Error::new(

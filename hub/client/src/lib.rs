@@ -9,6 +9,7 @@ mod check;
 mod connection;
 mod join;
 mod provider;
+mod refused_drop;
 mod remote;
 mod seal;
 mod settle;
@@ -19,8 +20,9 @@ pub use check::{CheckOptions, Outcome, check};
 pub use join::{Joined, join, withdraw};
 pub use seal::{SealOptions, Submitted, seal};
 pub use settle::{Settled, settle};
-pub use status::{Actor, Problem, ProviderStatus, State, Status, status};
-pub use terms::{Listed, terms};
+pub use status::{Status, status};
+pub use terms::{Listed, abandon, terms};
+pub use zkv_hub_api::{Actor, Problem, ProblemKind, ProviderStatus, State};
 
 /// The same steps with tables in memory, and what else zkv's own programs share.
 #[doc(hidden)]

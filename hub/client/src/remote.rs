@@ -92,6 +92,10 @@ impl Remote {
         self.call(Method::POST, route, Some(Body::json(value)), LIST_BYTES)
     }
 
+    pub fn delete(&self, route: &str) -> Result<Answer> {
+        self.call(Method::DELETE, route, None, SHORT_BYTES)
+    }
+
     pub fn upload(&self, route: &str, bytes: Vec<u8>) -> Result<Answer> {
         // A hub that refuses a long body may hang up before its reason can be read.
         let length = bytes.len() as u64;

@@ -1,22 +1,21 @@
 //! The buyer fixes the roster from a hub's entries, and releases their keys.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-use zkv_core::market::{BuyerKey, FormatError, JsonFile, Lineup, PartyName};
+use zkv_core::market::{BuyerKey, JsonFile, Lineup, PartyName, Statement};
 use zkv_files::{Access, Lock};
-use zkv_hub_api::{Refusal, Seal, SealedRoster, code, route};
+use zkv_hub_api::{Refusal, Seal, SealedRoster, State, code, route};
 use zkv_steps::folder::internal::{buyer_key, load, seal_gathered};
 use zkv_steps::folder::{Market, SendOptions, send_with};
 use zkv_steps::internal::hub::{Entry, Link, Release};
 use zkv_steps::internal::{name_list, named};
 use zkv_steps::{Error, ErrorCode, Notice, Result, Sealed};
 
-use crate::buyer::{Buyer, is_of};
+use crate::buyer::{Buyer, Record, is_of, on_roster};
 use crate::connection::{bad_answer, refused};
+use crate::refused_drop;
 use crate::remote::{Remote, parse};
-use crate::status::{State, Status};
+use crate::status::Status;
 
 /// How a buyer seals on a hub.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +24,8 @@ pub struct SealOptions {
     /// The providers to leave out, or to drop from a market that is not yet being proved. A text that names nobody
     /// is split at its commas.
     pub without: Vec<String>,
-    /// Have the market proved even if the screen finds suspects.
+    /// Have the market proved even if the screen finds suspects. Once it is being proved, take back a drop that
+    /// the hub has refused.
     pub go_on: bool,
     /// The providers who get a receipt, which shows much of the buyer's rows. If it is empty, an earlier list holds.
     pub receipts: Vec<PartyName>,
@@ -45,23 +45,6 @@ pub struct Submitted {
     pub receipts: Vec<PartyName>,
     /// What the hub says of the market now.
     pub status: Status,
-}
-
-/// What the buyer keeps beside its roster, to send the seal again.
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Record {
-    /// Those of the first roster.
-    entries: Vec<Entry>,
-    receipts: Vec<PartyName>,
-}
-
-impl JsonFile for Record {
-    const FORMAT: &'static str = "zkv entries";
-
-    fn validate(&self) -> Result<(), FormatError> {
-        Ok(())
-    }
 }
 
 /// The buyer's second step: checks the hub's entries, seals them, and sends the seal with its own opening and the
@@ -122,18 +105,18 @@ impl Sealing<'_> {
         // A key that cannot be unwrapped must be found while its provider can still join again.
         Release::new(&lineup, &entries, &self.key)?;
 
-        let record = Record { entries, receipts: self.options.receipts.clone() };
+        let record = Record { entries, receipts: self.options.receipts.clone(), refused_drops: Vec::new() };
         if !self.options.dry_run {
             // One that an interrupted call left is of no roster.
-            let _ = std::fs::remove_file(self.record_file());
-            zkv_files::create_all(&[(self.record_file(), Access::Private, record.to_json().as_bytes())])?;
+            let _ = std::fs::remove_file(Record::file(market));
+            zkv_files::create_all(&[(Record::file(market), Access::Private, record.to_json().as_bytes())])?;
         }
         let sealed = seal_gathered(market, &self.ordinary_options(&[]), Some(lineup))?;
-        self.send(sealed, &record, None)
+        self.send(sealed, &record, &[])
     }
 
     fn again(self, earlier: SealedRoster) -> Result<Submitted> {
-        let mut record: Record = load(&self.record_file())?;
+        let mut record: Record = load(&Record::file(self.buyer.market))?;
         let drops = self.drops(&earlier);
         let sealed = match &earlier {
             SealedRoster::Statement(_) if drops.is_empty() => self.unchanged(earlier.clone())?,
@@ -142,26 +125,43 @@ impl Sealing<'_> {
         if !self.options.receipts.is_empty() {
             record.receipts = self.options.receipts.clone();
             if !self.options.dry_run {
-                zkv_files::replace(&self.record_file(), Access::Private, record.to_json().as_bytes())?;
+                record.store(self.buyer.market)?;
             }
         }
-        self.send(sealed, &record, Some(&earlier).filter(|_| !drops.is_empty()))
+        self.send(sealed, &record, &drops)
     }
 
     /// Once proving has begun nothing can change, so nothing is signed.
-    fn past(self, earlier: SealedRoster) -> Result<Submitted> {
-        let Record { receipts, .. } = load(&self.record_file())?;
-        let adds_receipt = !self.options.receipts.iter().all(|name| receipts.contains(name));
-        if adds_receipt || !self.drops(&earlier).is_empty() {
+    fn past(self, own: SealedRoster) -> Result<Submitted> {
+        let market = self.buyer.market;
+        let Record { receipts, .. } = load(&Record::file(market))?;
+        let drops = self.drops(&own);
+        if !drops.is_empty() && !self.options.dry_run && !market.proof().exists() {
+            refused_drop::note(market, &drops)?;
+        }
+        if !drops.is_empty() || !self.options.receipts.iter().all(|name| receipts.contains(name)) {
             return Err(too_late());
         }
-        let sealed = match self.remote.roster()? {
-            Some(SealedRoster::Statement(statement)) if is_of(&statement, &earlier) => {
-                self.unchanged(earlier)?
-            }
-            _ => return Err(bad_answer("it proves another statement than the one that you last sealed")),
+        let mut sealed = match self.remote.roster()? {
+            Some(SealedRoster::Statement(statement)) if is_of(&statement, &own) => self.unchanged(own)?,
+            Some(SealedRoster::Statement(statement)) => self.go_back(&own, statement)?,
+            _ => return Err(another_statement()),
         };
+        sealed.notices.extend(refused_drop::warning(market, &sealed.lineup)?);
         Ok(Submitted { receipts: on_roster(&receipts, &sealed.lineup), sealed, status: self.status })
+    }
+
+    /// Takes the hub's statement for the buyer's own, if it only lacks a drop and the buyer says to go on.
+    fn go_back(&self, own: &SealedRoster, statement: Statement) -> Result<Sealed> {
+        let names = refused_drop::since(&statement, own).ok_or_else(another_statement)?;
+        if !self.options.go_on || names.iter().any(|name| self.without.contains(name)) {
+            return Err(refused_drop::stands(ErrorCode::ProvedAlready, &names));
+        }
+        let sealed = self.unchanged(SealedRoster::Statement(statement.clone()))?;
+        if !self.options.dry_run {
+            refused_drop::take_back(self.buyer.market, own, &statement, &self.key)?;
+        }
+        Ok(sealed)
     }
 
     /// Every entry that is not left out, in order of name. The seats come from the buyer's key, not from the hub.
@@ -228,13 +228,7 @@ impl Sealing<'_> {
         Ok(sealed)
     }
 
-    /// `before_drop` is what holds again if the hub says that a drop comes too late.
-    fn send(
-        self,
-        mut sealed: Sealed,
-        record: &Record,
-        before_drop: Option<&SealedRoster>,
-    ) -> Result<Submitted> {
+    fn send(self, mut sealed: Sealed, record: &Record, drops: &[PartyName]) -> Result<Submitted> {
         let receipts = on_roster(&record.receipts, &sealed.lineup);
         for name in self.options.receipts.iter().filter(|name| !receipts.contains(name)) {
             sealed
@@ -251,11 +245,11 @@ impl Sealing<'_> {
         };
         let release = Release::new(&sealed.lineup, &record.entries, &self.key)?;
         let seal = Seal { roster, release, receipts: receipts.clone(), go_on: self.options.go_on };
-        let status = self.deliver(&seal, before_drop).map_err(|error| error.after(&sealed.notices))?;
+        let status = self.deliver(&seal, drops).map_err(|error| error.after(&sealed.notices))?;
         Ok(Submitted { sealed, receipts, status })
     }
 
-    fn deliver(&self, seal: &Seal, before_drop: Option<&SealedRoster>) -> Result<Status> {
+    fn deliver(&self, seal: &Seal, drops: &[PartyName]) -> Result<Status> {
         let market = self.buyer.market;
         if self.status.state == State::Open
             || self.status.problems.iter().any(|problem| problem.name.is_buyer())
@@ -264,43 +258,17 @@ impl Sealing<'_> {
             let opening = zkv_files::read(&market.encrypted_opening(&PartyName::buyer()))?;
             self.remote.upload(route::BUYER_OPENING, opening)?.map_err(refused)?;
         }
-        match (self.remote.put(route::SEAL, seal)?, before_drop) {
-            (Ok(answer), _) => Status::of(parse(&answer)?, &self.remote, &self.buyer.listing),
-            (Err(refusal), _) if refusal.code == code::ENTRY_CHANGED => {
+        match self.remote.put(route::SEAL, seal)? {
+            Ok(answer) => Status::of(parse(&answer)?, &self.remote, &self.buyer.listing),
+            Err(refusal) if refusal.code == code::ENTRY_CHANGED => {
                 Err(changed(refusal, seal.roster.lineup()))
             }
-            (Err(refusal), Some(earlier)) if refusal.code == code::SEALED_ALREADY => {
-                restore(market, earlier)?;
-                Err(too_late())
+            Err(refusal) if refusal.code == code::SEALED_ALREADY && !drops.is_empty() => {
+                Err(refused_drop::stands(ErrorCode::ProvedAlready, drops))
             }
-            (Err(refusal), _) => Err(refused(refusal)),
+            Err(refusal) => Err(refused(refusal)),
         }
     }
-
-    fn record_file(&self) -> PathBuf {
-        self.buyer.market.private().join("entries.json")
-    }
-}
-
-fn on_roster(names: &[PartyName], lineup: &Lineup) -> Vec<PartyName> {
-    let providers = lineup.roster().providers.iter().map(|provider| &provider.party.name);
-    providers.filter(|name| names.contains(name)).cloned().collect()
-}
-
-/// Undoes a drop that the buyer is told has failed, so that it can settle the market that is being proved.
-fn restore(market: &Market, earlier: &SealedRoster) -> Result<()> {
-    let write = |path: PathBuf, text: String| zkv_files::replace(&path, Access::Public, text.as_bytes());
-    if market.roster().exists() {
-        write(market.roster(), earlier.lineup().to_json())?;
-    }
-    match earlier {
-        SealedRoster::Statement(statement) => return Ok(write(market.statement(), statement.to_json())?),
-        SealedRoster::Pledge(pledge) => write(market.pledge(), pledge.to_json())?,
-        SealedRoster::Roster(_) => {}
-    }
-    // There is one only if this call added the beacon's value too.
-    let _ = std::fs::remove_file(market.statement());
-    Ok(())
 }
 
 /// The hub has seen the release, so the roster stays fixed.
@@ -317,6 +285,10 @@ fn changed(refusal: Refusal, lineup: &Lineup) -> Error {
     Error::new(ErrorCode::HubRefused, cause).remedy(
         "It has seen the roster's keys, so nothing can be added. Seal again with --without for each of them.",
     )
+}
+
+fn another_statement() -> Error {
+    bad_answer("it proves another statement than the one that you last sealed")
 }
 
 fn too_late() -> Error {

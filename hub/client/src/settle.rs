@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use zkv_core::market::{JsonFile, PartyName, Statement, Voucher};
 use zkv_files::{Access, Lock};
-use zkv_hub_api::SealedRoster;
+use zkv_hub_api::{Actor, SealedRoster, State};
 use zkv_steps::folder::Market;
 use zkv_steps::folder::internal::{load_any, read};
 use zkv_steps::internal::Document;
@@ -14,8 +14,9 @@ use zkv_verify::internal::{Audit, Refusal};
 use crate::buyer::{Buyer, is_of};
 use crate::check::keep_refused;
 use crate::connection::{pause, tamed};
+use crate::refused_drop;
 use crate::remote::Remote;
-use crate::status::{Actor, State, Status};
+use crate::status::Status;
 
 const FIRST_POLL: Duration = Duration::from_millis(100);
 const SLOWEST_POLL: Duration = Duration::from_secs(5);
@@ -50,7 +51,7 @@ pub fn settle(market: &Market, token: Option<&str>, observe: impl FnMut(&Status)
         let providers = sealed.lineup().roster().providers.iter();
         let vouchers = providers.map(|provider| load_any(&market.voucher(&provider.party.name)));
         let vouchers = vouchers.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?;
-        return audit(&read(&market.proof())?, &vouchers, &sealed);
+        return audit(market, &read(&market.proof())?, &vouchers, &sealed);
     }
 
     let remote = buyer.connect(token)?;
@@ -59,7 +60,7 @@ pub fn settle(market: &Market, token: Option<&str>, observe: impl FnMut(&Status)
     let vouchers = Vec::from_iter(remote.vouchers()?.vouchers.into_iter().map(|file| file.0));
     // The buyer may have sealed again meanwhile.
     let _lock = Lock::alone(&market.private())?;
-    let settled = audit(&proof, &vouchers, &self::sealed(&buyer)?);
+    let settled = audit(market, &proof, &vouchers, &self::sealed(&buyer)?);
     let settled = settled.map_err(|error| keep_refused(error, market, &proof))?;
 
     for voucher in &vouchers {
@@ -121,7 +122,7 @@ fn ensure_under_way(status: &Status) -> Result<()> {
     }
 }
 
-fn audit(proof: &Document, vouchers: &[Voucher], sealed: &SealedRoster) -> Result<Settled> {
+fn audit(market: &Market, proof: &Document, vouchers: &[Voucher], sealed: &SealedRoster) -> Result<Settled> {
     let mut audit = Audit::of(&proof.bytes).map_err(|refusal| {
         rejection(ErrorCode::InvalidProof, "the proof is not valid", &refusal).in_file(&proof.name)
     })?;
@@ -149,18 +150,17 @@ fn audit(proof: &Document, vouchers: &[Voucher], sealed: &SealedRoster) -> Resul
         .map(|paid| Share::new(paid.name.clone(), rows(&paid.name), paid.total, statement, pool));
     let absent =
         payouts.absent().into_iter().map(|name| format!("{name} has no voucher, and is owed nothing"));
-    Ok(Settled {
-        statement: statement.clone(),
-        pool,
-        shares: shares.collect(),
-        csv: payouts.csv(),
-        notices: audit.warnings().into_iter().chain(absent).map(Notice::warning).collect(),
-    })
+    let mut notices = Vec::from_iter(audit.warnings().into_iter().chain(absent).map(Notice::warning));
+    notices.extend(refused_drop::warning(market, statement.lineup())?);
+    Ok(Settled { statement: statement.clone(), pool, shares: shares.collect(), csv: payouts.csv(), notices })
 }
 
 fn ensure_own(statement: &Statement, sealed: &SealedRoster) -> Result<()> {
     if is_of(statement, sealed) {
         return Ok(());
+    }
+    if let Some(names) = refused_drop::since(statement, sealed) {
+        return Err(refused_drop::stands(ErrorCode::RosterChanged, &names));
     }
     let error = if statement.lineup().first_hash() == sealed.lineup().first_hash() {
         let cause = "this is not the statement that you last sealed: its drops or its seed differ";

@@ -1,12 +1,11 @@
 //! How far a market has come.
 
 use std::collections::{BTreeSet, HashMap};
-use std::fmt::{self, Display};
 
 use serde::Serialize;
-use zkv_core::market::{Contract, PartyName};
+use zkv_core::market::{Contract, Lineup, PartyName};
 use zkv_files::Lock;
-use zkv_hub_api as api;
+use zkv_hub_api::{self as api, Actor, Problem, ProviderStatus, SealedRoster, State};
 use zkv_steps::folder::Market;
 use zkv_steps::internal::hub::{Entry, Listing};
 use zkv_steps::{Error, ErrorCode, Notice, Result};
@@ -34,7 +33,7 @@ pub struct Status {
     pub failure: Option<String>,
     /// The provider whose folder this is, unless it is the buyer's.
     pub provider: Option<PartyName>,
-    /// Whether that provider has fetched and kept a signed roster.
+    /// Whether that provider has fetched and kept the roster.
     pub roster_kept: bool,
     /// The terms.
     #[serde(skip)]
@@ -44,87 +43,13 @@ pub struct Status {
     pub notices: Vec<Notice>,
 }
 
-/// A market's state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum State {
-    /// Providers may join, replace their entries or withdraw.
-    Open,
-    /// The roster is fixed, and waits for its beacon's value.
-    Waiting,
-    /// The openings are being checked, or wait their turn.
-    Screening,
-    /// An opening is bad, or a provider is suspect.
-    Held,
-    /// The proof is being made.
-    Proving,
-    /// The proof and the vouchers are there.
-    Proved,
-    /// The hub could not screen or prove.
-    Failed,
-}
-
-/// Who must act next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Actor {
-    /// Those who have not joined. The buyer may also seal without them.
-    Providers,
-    /// The buyer.
-    Buyer,
-    /// The drand round.
-    Beacon,
-    /// The hub, by itself.
-    Hub,
-    /// The operator, who must see to a failure.
-    Operator,
-    /// Nobody: the market is proved.
-    Nobody,
-}
-
-/// One invited provider.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ProviderStatus {
-    /// Its name.
-    pub name: PartyName,
-    /// Whether it has an entry that is not withdrawn.
-    pub joined: bool,
-    /// Whether it is among those to be proved. Before the seal, nobody is.
-    pub on_roster: bool,
-    /// Whether the buyer has dropped it since the roster was fixed.
-    pub dropped: bool,
-}
-
-/// One reason for which a market is held.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Problem {
-    /// The party at fault, which may be the buyer.
-    pub name: PartyName,
-    /// `bad_opening`, which no proof can include, or `suspect`, if the screen found copies.
-    pub kind: &'static str,
-    /// The same in the hub's words.
-    pub text: String,
-}
-
 /// Asks the hub how far the market in a buyer's or a provider's folder has come.
 ///
 /// For a provider it also checks a roster that has no proof yet, and keeps it, so that [`check`](crate::check()) holds
 /// the proof to it. A buyer with no `token` takes `ZKV_HUB_TOKEN`.
 pub fn status(market: &Market, token: Option<&str>) -> Result<Status> {
     if is_buyer(market) {
-        let buyer = Buyer::load(market)?;
-        let mut status = Status::fetch(&buyer.connect(token)?, &buyer.listing)?;
-        if status.state == State::Open && buyer.sealed()?.is_some() {
-            status.next = Actor::Buyer;
-            status
-                .notices
-                .push(Notice::warning("you have fixed the roster, but the hub does not have your seal"));
-        }
-        return Ok(status);
+        return of_buyer(&Buyer::load(market)?, token);
     }
     if !is_provider(market) {
         return Err(Error::input("this is not the folder of a market on a hub")
@@ -132,44 +57,79 @@ pub fn status(market: &Market, token: Option<&str>) -> Result<Status> {
             .remedy("Name the one that zkv join made, or zkv terms with --hub."));
     }
     let _lock = Lock::alone(market.root())?;
-    let provider = Provider::load(market)?;
+    of_provider(&Provider::load(market)?)
+}
+
+fn of_buyer(buyer: &Buyer, token: Option<&str>) -> Result<Status> {
+    let mut status = Status::fetch(&buyer.connect(token)?, &buyer.listing)?;
+    let Some(sealed) = buyer.sealed()? else { return Ok(status) };
+    if status.state == State::Open {
+        status.next = Actor::Buyer;
+        status
+            .notices
+            .push(Notice::warning("you have fixed the roster, but the hub does not have your seal"));
+        return Ok(status);
+    }
+    let told = status.providers.clone();
+    status.go_by(Some(sealed.lineup()));
+    if status.providers != told {
+        status
+            .notices
+            .push(Notice::warning("the hub tells of another roster than the one that you last sealed"));
+    }
+    Ok(status)
+}
+
+fn of_provider(provider: &Provider) -> Result<Status> {
     let remote = connect(&provider.link)?;
     let mut status = Status::fetch(&remote, &provider.listing)?;
     let name = &provider.name;
-    let own = status.providers.iter().find(|each| each.name == *name);
-    if status.state == State::Open && !own.is_some_and(|own| own.joined) {
+    let roster = fetch_roster(provider, &remote, status.state)?;
+    if let Some(roster) = &roster {
+        let is_left_out = roster.lineup().roster().provider_index(name).is_none();
+        match follow_roster(provider, roster, status.state) {
+            // To be left out is a state like any other. It is the check that fails on it.
+            Err(error) if error.code() == ErrorCode::NotOnRoster && is_left_out => {
+                // The buyer can drop a provider, but cannot have left it off a roster that it has seen itself on.
+                provider.sighting_after(roster)?;
+                status.notices.push(Notice::warning(error));
+            }
+            followed => drop(followed?),
+        }
+    } else if !status.providers.iter().any(|each| each.name == *name && each.joined) {
         let advice = format!("the hub has no entry of {name}. To take part, run zkv join");
         status.notices.push(Notice::warning(advice));
     }
-    match follow_roster(&provider, &remote, status.state) {
-        // To be left out is a state like any other. It is the check that fails on it.
-        Err(error) if error.code() == ErrorCode::NotOnRoster && !own.is_some_and(|own| own.on_roster) => {
-            status.notices.push(Notice::warning(error));
-        }
-        Err(error) => return Err(error),
-        Ok(_) => {}
-    }
+    status.go_by(roster.as_ref().map(SealedRoster::lineup));
     status.provider = Some(name.clone());
     status.roster_kept = provider.sighting()?.is_some();
     Ok(status)
 }
 
-/// Checks the hub's roster, if it has one, and gives the provider's own entry on it.
-///
-/// It is kept only if it is signed and has no proof yet: one that comes with its proof shows nothing.
-pub fn follow_roster(provider: &Provider, remote: &Remote, state: State) -> Result<Option<Entry>> {
-    if state == State::Open {
-        return Ok(None);
+/// The hub's roster, unless the market is open.
+pub fn fetch_roster(provider: &Provider, remote: &Remote, state: State) -> Result<Option<SealedRoster>> {
+    match state {
+        State::Open if provider.sighting()?.is_none() => Ok(None),
+        State::Open => Err(bad_answer("it calls the market open, though you have fetched its roster")
+            .remedy("Send it nothing more, and tell the buyer.")),
+        _ => remote
+            .roster()?
+            .map(Some)
+            .ok_or_else(|| bad_answer("it calls the market sealed, and has no roster")),
     }
-    let roster =
-        remote.roster()?.ok_or_else(|| bad_answer("it calls the market sealed, and has no roster"))?;
+}
+
+/// Checks a roster, and gives the provider's own entry on it.
+///
+/// It is kept unless it comes with its proof, and so shows nothing. It need not be signed: a hub that makes one up
+/// can only have the true proof refused.
+pub fn follow_roster(provider: &Provider, roster: &SealedRoster, state: State) -> Result<Entry> {
     let entry = provider.find(roster.lineup())?;
-    let sighting = provider.sighting_after(&roster)?;
-    let is_signed = !matches!(roster, api::SealedRoster::Roster(_));
-    if is_signed && state != State::Proved {
+    let sighting = provider.sighting_after(roster)?;
+    if state != State::Proved {
         provider.keep_sighting(&sighting)?;
     }
-    Ok(Some(entry))
+    Ok(entry)
 }
 
 impl Status {
@@ -178,7 +138,7 @@ impl Status {
     }
 
     /// Takes no name from the hub that the terms lack.
-    pub(crate) fn of(told: api::Status, remote: &Remote, listing: &Listing) -> Result<Self> {
+    pub(crate) fn of(mut told: api::Status, remote: &Remote, listing: &Listing) -> Result<Self> {
         let invited = BTreeSet::from_iter(listing.invited().iter().map(|invitation| &invitation.name));
         let by_name = HashMap::<_, _>::from_iter(told.providers.iter().map(|each| (&each.name, each)));
         let is_party = |name: &PartyName| name.is_buyer() || invited.contains(name);
@@ -192,16 +152,15 @@ impl Status {
                 "it tells of another market, or of other providers than the terms invite",
             ));
         }
-        let provider = |name: &PartyName| {
-            let api::ProviderStatus { joined, on_roster, dropped, .. } = *by_name[name];
-            ProviderStatus { name: name.clone(), joined, on_roster, dropped }
-        };
+        for problem in &mut told.problems {
+            problem.text = tamed(&problem.text);
+        }
         Ok(Self {
             hub: remote.address().to_string(),
-            state: State::of(told.state),
-            next: Actor::of(told.next),
-            providers: listing.invited().iter().map(|invitation| provider(&invitation.name)).collect(),
-            problems: told.problems.iter().map(Problem::of).collect(),
+            state: told.state,
+            next: told.next,
+            providers: listing.invited().iter().map(|invitation| by_name[&invitation.name].clone()).collect(),
+            problems: told.problems,
             failure: told.failure.as_ref().map(tamed),
             provider: None,
             roster_kept: false,
@@ -209,66 +168,13 @@ impl Status {
             notices: Vec::new(),
         })
     }
-}
 
-impl State {
-    fn of(state: api::State) -> Self {
-        match state {
-            api::State::Open => Self::Open,
-            api::State::Waiting => Self::Waiting,
-            api::State::Screening => Self::Screening,
-            api::State::Held => Self::Held,
-            api::State::Proving => Self::Proving,
-            api::State::Proved => Self::Proved,
-            api::State::Failed => Self::Failed,
-        }
-    }
-}
-
-/// Its name in JSON.
-impl Display for State {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-impl Actor {
-    fn of(actor: api::Actor) -> Self {
-        match actor {
-            api::Actor::Providers => Self::Providers,
-            api::Actor::Buyer => Self::Buyer,
-            api::Actor::Beacon => Self::Beacon,
-            api::Actor::Hub => Self::Hub,
-            api::Actor::Operator => Self::Operator,
-            api::Actor::Nobody => Self::Nobody,
-        }
-    }
-}
-
-/// Its name in JSON.
-impl Display for Actor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-impl Problem {
-    fn of(problem: &api::Problem) -> Self {
-        let kind = match problem.kind {
-            api::ProblemKind::BadOpening => "bad_opening",
-            api::ProblemKind::Suspect => "suspect",
-        };
-        Self { name: problem.name.clone(), kind, text: tamed(&problem.text) }
-    }
-
-    /// What the buyer can do about it.
-    #[doc(hidden)]
-    pub fn remedy(&self) -> String {
-        let drop = format!("Run zkv seal with --without {}", zkv_steps::internal::shell_word(&self.name));
-        match self.kind {
-            _ if self.name.is_buyer() => "Run zkv seal again, which sends your opening again.".into(),
-            "suspect" => format!("{drop}, or with --go-on to pay it all the same."),
-            _ => format!("{drop}."),
+    /// Says who is on the roster and who is dropped by the roster itself, whatever the hub has told.
+    fn go_by(&mut self, lineup: Option<&Lineup>) {
+        for provider in &mut self.providers {
+            let name = &provider.name;
+            provider.on_roster = lineup.is_some_and(|lineup| lineup.roster().provider_index(name).is_some());
+            provider.dropped = lineup.is_some_and(|lineup| lineup.dropped().contains(name));
         }
     }
 }

@@ -1,11 +1,11 @@
-//! The buyer lists a market on a hub.
+//! The buyer lists a market on a hub, or abandons it.
 
 use std::path::{Path, PathBuf};
 
 use zkv_core::internal::text::{csv_field, csv_name};
 use zkv_core::market::PartyName;
 use zkv_files::Access;
-use zkv_hub_api::{NewMarket, route};
+use zkv_hub_api::{NewMarket, code, route};
 use zkv_steps::folder::Market;
 use zkv_steps::folder::internal::terms_with_files;
 use zkv_steps::internal::Input;
@@ -13,7 +13,7 @@ use zkv_steps::internal::hub::{Link, Listing};
 use zkv_steps::{Error, ErrorCode, Offered, OperatorPublicKey, Result, TermsOptions};
 
 use crate::address::Address;
-use crate::buyer::{self, address_file, invitations_file};
+use crate::buyer::{self, Buyer, address_file, invitations_file};
 use crate::connection::{bad_answer, refused};
 use crate::remote::{Remote, hub_info};
 
@@ -94,6 +94,20 @@ pub fn terms_of_input(
         ])
     })?;
     Ok(Listed { offered, hub, links, invitations })
+}
+
+/// Has the hub forget the buyer's market and delete its openings. Its links stop working, and the folder stays as it is.
+///
+/// It fails as [`ErrorCode::SealedAlready`] if the market is on its way to a proof, or is pledged to a drand round. With
+/// no `token`, it takes `ZKV_HUB_TOKEN`.
+pub fn abandon(market: &Market, token: Option<&str>) -> Result<()> {
+    let answer = Buyer::load(market)?.connect(token)?.delete(route::MARKET)?;
+    answer.map(drop).map_err(|refusal| match refusal.code.as_str() {
+        code::SEALED_ALREADY => {
+            Error::new(ErrorCode::SealedAlready, refused(refusal)).remedy("See zkv status.")
+        }
+        _ => refused(refusal),
+    })
 }
 
 fn operator(address: &Address, expected: Option<&OperatorPublicKey>) -> Result<OperatorPublicKey> {

@@ -8,11 +8,13 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::http::StatusCode;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
+use zkv_core::keys::MarketId;
 use zkv_hub_api::{Uploaded, code};
 
 use crate::fault::{Fault, Result};
 use crate::folder::Finished;
 use crate::hub::Hub;
+use crate::market::uploads::too_large;
 use crate::metrics::METRICS;
 
 /// Terms or a statement, with the most features and providers.
@@ -41,12 +43,7 @@ impl Bounded {
     }
 
     fn allow(&self, bytes: u64) -> Result<()> {
-        if bytes <= self.most {
-            return Ok(());
-        }
-        let cause =
-            format!("this is more than the {} bytes that the hub and the terms allow here", self.most);
-        Err(Fault::refused(StatusCode::PAYLOAD_TOO_LARGE, code::TOO_LARGE, cause))
+        if bytes <= self.most { Ok(()) } else { Err(too_large(self.most)) }
     }
 
     async fn next(&mut self) -> Result<Option<Bytes>> {
@@ -85,8 +82,14 @@ pub async fn json<T: DeserializeOwned + Send + 'static>(hub: &Arc<Hub>, body: Bo
 }
 
 /// Streams a body to the disk. It may have what the terms allow, and no more than the hub does.
-pub async fn upload(hub: &Arc<Hub>, body: Body, allowance: u64) -> Result<(Finished, Uploaded)> {
+pub async fn upload(
+    hub: &Arc<Hub>,
+    id: MarketId,
+    body: Body,
+    allowance: u64,
+) -> Result<(Finished, Uploaded)> {
     let mut body = Bounded::new(body, allowance.min(hub.limits.upload_bytes))?;
+    let mut arrival = hub.arrivals.start(id);
     let mut draft = hub.run(|hub| Ok(hub.folder.draft()?)).await?;
     let mut hasher = Box::new(blake3::Hasher::new());
     loop {
@@ -94,6 +97,7 @@ pub async fn upload(hub: &Arc<Hub>, body: Body, allowance: u64) -> Result<(Finis
         if batch.is_empty() {
             break;
         }
+        arrival.grow(batch.len() as u64)?;
         let append = move |_: &Hub| {
             hasher.update(&batch);
             draft.append(&batch)?;

@@ -27,12 +27,14 @@ pub async fn open(State(hub): Shared, AnyBuyer { id, name }: AnyBuyer, body: Bod
 }
 
 /// Abandon a market that is not on its way to a proof, and delete its openings
+///
+/// One with a drand round cannot be abandoned once it is sealed.
 #[utoipa::path(
     delete, path = route::MARKET, security(("buyer" = [])),
     responses((status = NO_CONTENT, description = "It is gone, and its ID cannot be used again"))
 )]
-pub async fn abandon(State(hub): Shared, Owner(id): Owner) -> Result<StatusCode> {
-    hub.run(move |hub| market::listing::abandon(hub, id)).await?;
+pub async fn abandon(State(hub): Shared, AnyBuyer { id, name }: AnyBuyer) -> Result<StatusCode> {
+    hub.run(move |hub| market::listing::abandon(hub, &name, id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -48,7 +50,7 @@ pub async fn entries(State(hub): Shared, Owner(id): Owner) -> Result<Json<Entrie
 
 /// Upload the buyer's opening, encrypted to the operator
 ///
-/// It comes before the first seal. Once proving has begun, the hub keeps the one that it has checked.
+/// It comes before the first seal. After that, the hub takes another only in place of one that it has found bad.
 #[utoipa::path(
     put, path = route::BUYER_OPENING, security(("buyer" = [])),
     request_body(content = inline(Binary), content_type = "application/octet-stream"),
@@ -56,7 +58,7 @@ pub async fn entries(State(hub): Shared, Owner(id): Owner) -> Result<Json<Entrie
 )]
 pub async fn opening(State(hub): Shared, Owner(id): Owner, body: Body) -> Result<StatusCode> {
     let allowance = hub.run(move |hub| uploads::buyer_allowance(hub, id)).await?;
-    let (file, _) = body::upload(&hub, body, allowance).await?;
+    let (file, _) = body::upload(&hub, id, body, allowance).await?;
     hub.run(move |hub| uploads::keep_buyers(hub, id, file)).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -29,8 +29,9 @@ pub async fn upload(
 ) -> Result<Json<Uploaded>> {
     let own = name.clone();
     let allowance = hub.run(move |hub| uploads::provider_allowance(hub, id, &own)).await?;
-    let (file, uploaded) = body::upload(&hub, body, allowance).await?;
-    hub.run(move |hub| uploads::keep_pending(hub, id, &name, file, uploaded.hash)).await?;
+    let (file, uploaded) = body::upload(&hub, id, body, allowance).await?;
+    let kept = uploaded.clone();
+    hub.run(move |hub| uploads::keep_pending(hub, id, &name, file, &kept)).await?;
     Ok(Json(uploaded))
 }
 

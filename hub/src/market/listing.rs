@@ -62,18 +62,24 @@ fn check(hub: &Hub, id: MarketId, NewMarket { listing, seats }: &NewMarket) -> R
     Ok(())
 }
 
-/// Forgets a market, and has its files deleted. A buyer who dislikes a round's planes cannot get out this way.
-pub fn abandon(hub: &Hub, id: MarketId) -> Result<()> {
+/// Forgets a market, and has its files deleted.
+///
+/// A market with a drand round stays from its seal on. A buyer who disliked the planes could otherwise have it held,
+/// by spoiling an opening, and then wipe out the pledge.
+pub fn abandon(hub: &Hub, buyer: &str, id: MarketId) -> Result<()> {
     hub.store.write(|records| {
-        let market = records.market(id)?;
-        let is_at_rest = match market.state {
-            State::Open | State::Held | State::Failed => true,
-            State::Waiting => market.due.is_none(),
-            State::Screening | State::Proving | State::Proved => false,
-        };
-        if !is_at_rest || may_be_proved(hub, &market) {
-            let cause = "this market is proved, or is on its way to a proof";
-            return Err(Fault::conflict(code::SEALED_ALREADY, cause));
+        if records.owner(id)?.as_deref() != Some(buyer) {
+            return Err(Fault::no_market());
+        }
+        let Some(market) = records.any_market(id)? else { return Ok(()) };
+        let refuse = |cause| Err(Fault::conflict(code::SEALED_ALREADY, cause));
+        if matches!(market.state, State::Screening | State::Proving | State::Proved)
+            || may_be_proved(hub, &market)
+        {
+            return refuse("this market is proved, or is on its way to a proof");
+        }
+        if market.state != State::Open && records.listing(id)?.terms.terms.round().is_some() {
+            return refuse("this market is pledged to a drand round, so it can only go on to its proof");
         }
         records.abandon_market(id)
     })?;

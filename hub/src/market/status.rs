@@ -1,7 +1,7 @@
 //! How far a market has come.
 
 use zkv_core::keys::MarketId;
-use zkv_hub_api::{Actor, State, Status};
+use zkv_hub_api::Status;
 
 use crate::fault::Result;
 use crate::store::Records;
@@ -10,14 +10,7 @@ use crate::store::Records;
 pub fn status(records: &Records, id: MarketId) -> Result<Status> {
     let market = records.market(id)?;
     let providers = records.providers(id)?;
-    let next = match market.state {
-        State::Open if providers.iter().any(|provider| !provider.joined) => Actor::Providers,
-        State::Waiting if market.due.is_some() => Actor::Beacon,
-        State::Open | State::Waiting | State::Held => Actor::Buyer,
-        State::Screening | State::Proving => Actor::Hub,
-        State::Failed => Actor::Operator,
-        State::Proved => Actor::Nobody,
-    };
+    let next = market.state.actor(&providers, market.due.is_some());
     Ok(Status {
         market: id,
         state: market.state,

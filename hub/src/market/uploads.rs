@@ -3,34 +3,65 @@
 use std::collections::HashSet;
 use std::fs;
 
+use axum::http::StatusCode;
 use zkv_core::keys::MarketId;
 use zkv_core::market::PartyName;
-use zkv_hub_api::State;
+use zkv_hub_api::{State, Uploaded, code};
 
 use super::{ensure_open, seal};
-use crate::fault::Result;
+use crate::fault::{Fault, Result};
 use crate::folder::{Finished, remove_file};
 use crate::hub::Hub;
+use crate::store::SeatRecord;
 
 /// The most bytes that this provider may upload. A sealed market is refused before any is read.
 pub fn provider_allowance(hub: &Hub, id: MarketId, name: &PartyName) -> Result<u64> {
     hub.store.read(|records| {
         ensure_open(&records.market(id)?)?;
-        Ok(records.seat(id, name)?.most_bytes)
+        let seat = records.seat(id, name)?;
+        Ok(seat.most_bytes.min(room(hub, id, &seat)))
     })
 }
 
 pub fn buyer_allowance(hub: &Hub, id: MarketId) -> Result<u64> {
-    Ok(hub.store.read(|records| records.listing(id))?.most_upload_bytes(&PartyName::buyer()))
+    let listing = hub.store.read(|records| records.listing(id))?;
+    Ok(listing.most_upload_bytes(&PartyName::buyer()).min(hub.limits.market_bytes))
+}
+
+/// What the other providers' uploads leave of a market's limit. This one's own are about to be replaced.
+fn room(hub: &Hub, id: MarketId, seat: &SeatRecord) -> u64 {
+    let own = [seat.pending, seat.upload].map(|hash| Some(hub.folder.upload(id, &seat.seat.name, &hash?)));
+    let files = fs::read_dir(hub.folder.uploads(id)).into_iter().flatten().flatten();
+    let others = files.filter(|file| !own.contains(&Some(file.path())));
+    let taken = others.filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
+    hub.limits.market_bytes.saturating_sub(taken)
+}
+
+/// The refusal of a body that is longer than this.
+pub fn too_large(most_bytes: u64) -> Fault {
+    let cause =
+        format!("this is more than the {most_bytes} bytes that the terms and the hub's limits leave for it");
+    Fault::refused(StatusCode::PAYLOAD_TOO_LARGE, code::TOO_LARGE, cause)
 }
 
 /// Keeps an upload until an entry names it, in place of any other that waits.
-pub fn keep_pending(hub: &Hub, id: MarketId, name: &PartyName, file: Finished, hash: [u8; 32]) -> Result<()> {
+pub fn keep_pending(
+    hub: &Hub,
+    id: MarketId,
+    name: &PartyName,
+    file: Finished,
+    upload: &Uploaded,
+) -> Result<()> {
     let displaced = hub.store.write(|records| {
         ensure_open(&records.market(id)?)?;
         let mut seat = records.seat(id, name)?;
-        file.place(&hub.folder.upload(id, name, &hash))?;
-        let displaced = seat.pending.replace(hash);
+        // Others may have arrived meanwhile.
+        let room = room(hub, id, &seat);
+        if upload.bytes > room {
+            return Err(too_large(room));
+        }
+        file.place(&hub.folder.upload(id, name, &upload.hash))?;
+        let displaced = seat.pending.replace(upload.hash);
         records.update_seat(id, &seat).map(|()| displaced)
     });
     if !matches!(displaced, Ok(None)) {
@@ -39,18 +70,19 @@ pub fn keep_pending(hub: &Hub, id: MarketId, name: &PartyName, file: Finished, h
     displaced.map(drop)
 }
 
-/// Keeps the buyer's opening. Once proving has begun, the hub has one that fits the commitment, and keeps that.
+/// Keeps the buyer's opening. After the seal it only replaces one that was found bad, so a buyer who dislikes the
+/// planes cannot spoil a good one.
 pub fn keep_buyers(hub: &Hub, id: MarketId, file: Finished) -> Result<()> {
     hub.store.write(|records| {
         let market = records.market(id)?;
-        if market.is_fixed {
-            return Ok(());
+        let was_bad = market.problems.iter().any(|problem| problem.name.is_buyer());
+        if market.state == State::Open || was_bad {
+            file.place(&hub.folder.market(id).encrypted_opening(&PartyName::buyer()))?;
         }
-        file.place(&hub.folder.market(id).encrypted_opening(&PartyName::buyer()))?;
-        match market.state {
-            State::Open | State::Waiting => Ok(()),
-            _ => records.update_market(&seal::revised(market, State::Screening)),
+        if was_bad {
+            records.update_market(&seal::revised(market, State::Screening))?;
         }
+        Ok(())
     })
 }
 

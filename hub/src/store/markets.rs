@@ -59,8 +59,12 @@ impl Records<'_> {
     }
 
     pub fn market(&self, id: MarketId) -> Result<MarketRecord> {
-        let sql = "SELECT * FROM markets WHERE id = ? AND state != 'abandoned'";
-        self.one(sql, [id.0], MarketRecord::of)?.ok_or_else(Fault::no_market)
+        self.any_market(id)?.ok_or_else(Fault::no_market)
+    }
+
+    /// The market, unless it is abandoned or never was.
+    pub fn any_market(&self, id: MarketId) -> Result<Option<MarketRecord>> {
+        self.one("SELECT * FROM markets WHERE id = ? AND state != 'abandoned'", [id.0], MarketRecord::of)
     }
 
     pub fn listing_text(&self, id: MarketId) -> Result<String> {

@@ -21,6 +21,7 @@ use zkv_steps::{Error, ErrorCode};
 
 pub use self::events::Delivery;
 pub use self::markets::MarketRecord;
+pub use self::seats::SeatRecord;
 use crate::fault::{Fault, Result};
 
 /// SQLite's `user_version`. A change to the schema raises it, and brings older stores up to it.

@@ -76,7 +76,10 @@ impl Records<'_> {
             "SELECT name, upload IS NOT NULL, on_roster, dropped FROM seats WHERE market = ? ORDER BY name";
         self.all(sql, [id.0], |row| {
             let Word(name) = row.get(0)?;
-            Ok(ProviderStatus { name, joined: row.get(1)?, on_roster: row.get(2)?, dropped: row.get(3)? })
+            let mut provider = ProviderStatus::new(name, row.get(1)?);
+            provider.on_roster = row.get(2)?;
+            provider.dropped = row.get(3)?;
+            Ok(provider)
         })
     }
 

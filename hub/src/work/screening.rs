@@ -87,7 +87,7 @@ pub fn bad_openings(error: &Error) -> Option<Vec<Problem>> {
             ErrorCode::RosterChanged => format!("the opening of {name} was sent for another roster"),
             _ => return None,
         };
-        Some(Problem { name, kind: ProblemKind::BadOpening, text })
+        Some(Problem::new(name, ProblemKind::BadOpening, text))
     };
     error.problems().iter().map(blame).collect()
 }
@@ -104,5 +104,5 @@ fn suspect(Screening { name, rows, finding, .. }: &Screening) -> Option<Problem>
         "{} of the {rows} rows of {name} copy {whose}, far more than chance explains",
         finding.copies.len()
     );
-    Some(Problem { name: name.clone(), kind: ProblemKind::Suspect, text })
+    Some(Problem::new(name.clone(), ProblemKind::Suspect, text))
 }

@@ -46,6 +46,9 @@ pub struct Args {
     /// The most that one opening may have
     #[arg(long, value_name = "SIZE", help_heading = "Limits", default_value_t = Size(DEFAULT_LIMITS.upload_bytes))]
     max_upload: Size,
+    /// The most that one market's providers may upload together
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", default_value_t = Size(DEFAULT_LIMITS.market_bytes))]
+    max_market_size: Size,
     /// The most markets without a proof that one buyer may have
     #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = DEFAULT_LIMITS.markets)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
@@ -74,6 +77,7 @@ pub fn run(args: Args) -> Result<()> {
     config.health = args.monitoring.health;
     config.memory = args.memory.map(|size| size.0);
     config.limits.upload_bytes = args.max_upload.0;
+    config.limits.market_bytes = args.max_market_size.0;
     config.limits.markets = args.max_markets;
     config.limits.rate = args.max_rate;
     if let Some(time) = args.keep_openings {

@@ -14,7 +14,7 @@ mod refusals;
 mod scraping;
 mod spent;
 mod submissions;
-mod telemetry;
+pub mod telemetry;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;

@@ -24,7 +24,7 @@ const FIELDS: &str = "timestamp level message span address peer coordinator work
 
 /// Starts a receiver, behind TLS if it is given a coordinator's credentials. Returns its URL, and the path and
 /// body of each request.
-fn receiver(credentials: Option<PathBuf>) -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
+pub fn receiver(credentials: Option<PathBuf>) -> (String, mpsc::Receiver<(String, Vec<u8>)>) {
     fn answer(mut stream: impl Read + Write, requests: &mpsc::Sender<(String, Vec<u8>)>) -> Option<()> {
         let mut reader = BufReader::new(&mut stream);
         let head: Vec<String> =
@@ -65,12 +65,12 @@ fn receiver(credentials: Option<PathBuf>) -> (String, mpsc::Receiver<(String, Ve
 }
 
 /// Variables that send telemetry to this URL, and wait for it however busy the machine is.
-fn exporting(url: &str) -> [(&'static str, &str); 3] {
+pub fn exporting(url: &str) -> [(&'static str, &str); 3] {
     [("OTEL_EXPORTER_OTLP_ENDPOINT", url), ("NO_PROXY", "127.0.0.1"), ("OTEL_EXPORTER_OTLP_TIMEOUT", "60000")]
 }
 
 /// The spans in these requests by their IDs, each with the name of its service.
-fn spans<'a>(bodies: impl Iterator<Item = &'a [u8]>) -> BTreeMap<Vec<u8>, (String, Span)> {
+pub fn spans<'a>(bodies: impl Iterator<Item = &'a [u8]>) -> BTreeMap<Vec<u8>, (String, Span)> {
     let mut spans = BTreeMap::new();
     for batch in bodies.flat_map(|body| ExportTraceServiceRequest::decode(body).unwrap().resource_spans) {
         let name =

@@ -75,7 +75,11 @@ fn an_entry_is_repeated_replaced_and_withdrawn_only_by_its_provider_and_outlasts
 fn an_abandoned_market_loses_its_files_and_keeps_its_id() {
     let hub = Hub::start("");
     let (sale, joinings) = Sale::joined(&hub, &hub.token, |_| {});
-    hub.call(Method::DELETE, &sale.path(route::MARKET), &hub.token, Vec::new()).ok();
+    let abandon = |token: &str| hub.call(Method::DELETE, &sale.path(route::MARKET), token, Vec::new());
+    for _ in 0..2 {
+        abandon(&hub.token_of("rival")).refused(404, code::NOT_FOUND);
+        abandon(&hub.token).ok();
+    }
     until(|| (!hub.sandbox.path(&sale.folder()).exists()).then_some(()), || hub.process.err());
     sale.upload(&hub, &joinings[0]).refused(401, code::BAD_TOKEN);
     hub.get(&sale.path(route::MARKET), &hub.token).refused(404, code::NOT_FOUND);

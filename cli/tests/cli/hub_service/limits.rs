@@ -47,6 +47,27 @@ fn an_upload_past_the_terms_or_the_hub_s_limit_is_refused_unread_and_leaves_noth
 }
 
 #[test]
+fn a_market_s_uploads_have_one_limit_together() {
+    let hub = Hub::start("--max-market-size 1000");
+    let [sale, other] = [(); 2].map(|()| Sale::open(&hub, &hub.token, |_| {}));
+    let upload = |sale: &Sale, place: usize, length| {
+        hub.call(Method::PUT, &sale.path(route::UPLOAD), &sale.links[place].1.token(), vec![1; length])
+    };
+    // This one is let in while there is room, and ends when there is none.
+    let mut slow = announce(&hub, &sale, 500);
+    until(|| (!hub.sandbox.list("hub/drafts").is_empty()).then_some(()), || hub.process.err());
+    upload(&sale, 1, 600).ok();
+    slow.write_all(&[1; 500]).unwrap();
+    assert_eq!(BufReader::new(slow).lines().next().unwrap().unwrap(), "HTTP/1.1 413 Payload Too Large");
+
+    upload(&sale, 2, 401).refused(413, code::TOO_LARGE);
+    upload(&sale, 2, 400).ok();
+    upload(&other, 2, 1000).ok();
+    upload(&sale, 1, 599).ok();
+    upload(&sale, 0, 1).ok();
+}
+
+#[test]
 fn one_link_s_stalled_uploads_hold_up_nobody_else_and_leave_nothing() {
     let hub = Hub::start("");
     let sale = Sale::open(&hub, &hub.token, |_| {});

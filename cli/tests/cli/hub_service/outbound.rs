@@ -54,11 +54,12 @@ fn a_round_comes_by_hand_and_a_later_pledge_drops_a_provider_under_it() {
     sale.join(&hub, &joinings[1]).ok();
     give_value(&hub, &sale, SIGNATURE).refused(409, code::NOT_WAITING);
     sale.seal(&hub, &sale.seal_of(&joinings, &[])).ok();
-    hub.call(Method::DELETE, &sale.path(route::MARKET), &hub.token, Vec::new())
-        .refused(409, code::SEALED_ALREADY);
+    let abandon = || hub.call(Method::DELETE, &sale.path(route::MARKET), &hub.token, Vec::new());
+    abandon().refused(409, code::SEALED_ALREADY);
     give_value(&hub, &sale, &false_signature()).refused(422, "bad_beacon_value");
     give_value(&hub, &sale, SIGNATURE).ok();
     sale.reach(&hub, State::Held);
+    abandon().refused(409, code::SEALED_ALREADY);
     let repeat: Status = give_value(&hub, &sale, SIGNATURE).json();
     assert_eq!((repeat.state, repeat.problems.len()), (State::Held, 0));
 

@@ -9,6 +9,8 @@ use zkv_hub_api::{HubInfo, code, route};
 use super::sale::Sale;
 use super::{Api, Calls, Hub, SERVE};
 use crate::cluster::get;
+use crate::cluster::process::Process;
+use crate::cluster::telemetry::{exporting, receiver, spans};
 use crate::support::{Sandbox, assert_says};
 
 #[test]
@@ -44,6 +46,40 @@ fn it_has_health_and_metrics_and_stops_on_a_signal() {
     assert_says(&get(&health, "/metrics"), &metrics);
     hub.process.signal("TERM");
     hub.process.exits(0);
+}
+
+#[test]
+fn its_traces_continue_a_caller_s_and_hold_no_secret() {
+    const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
+    let (url, requests) = receiver(None);
+    let sandbox = Sandbox::new();
+    let token = sandbox.ok("hub token acme --state hub").out.trim().to_owned();
+    let mut process = Process::spawn(sandbox.command(SERVE).envs(exporting(&url)));
+    let api = Api::of(&process);
+    let (sale, joinings) = Sale::joined(&api, &token, |_| {});
+    let seal = sale.seal_of(&joinings, &[]);
+    sale.seal(&api, &seal).ok();
+    sale.settle(&api, &seal);
+    let call = api.client.get(format!("{}{}", api.url, route::HUB));
+    call.header("traceparent", format!("00-{TRACE}-00f067aa0ba902b7-01")).send().unwrap();
+    process.word_after("a market is proved");
+    process.signal("TERM");
+    process.exits(0);
+
+    let bodies =
+        Vec::from_iter(requests.try_iter().filter(|(path, _)| path == "/v1/traces").map(|(_, body)| body));
+    let spans = spans(bodies.iter().map(Vec::as_slice));
+    assert!(spans.values().all(|(service, _)| service == "zkv-hub"));
+    let named =
+        |name: &'static str| spans.values().map(|(_, span)| span).filter(move |span| span.name == name);
+    assert_eq!(named("call").filter(|span| hex::encode(&span.trace_id) == TRACE).count(), 1);
+    let market = named("market").next().unwrap();
+    for stage in ["screen", "prove"] {
+        assert!(named(stage).any(|span| span.parent_span_id == market.span_id), "{stage}");
+    }
+    let exported = String::from_utf8_lossy(&bodies.concat()).into_owned();
+    assert_says(&exported, &[route::UPLOAD]);
+    assert!(!exported.contains(&token) && !exported.contains(&joinings[0].token));
 }
 
 #[test]

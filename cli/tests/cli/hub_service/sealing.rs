@@ -65,17 +65,20 @@ fn bad_openings_hold_a_market_until_they_are_dropped_and_a_suspect_until_the_buy
     let joinings = [sale.joining_with(0, 1, copier, &copied), sale.false_joining(1, 1), noise];
     joinings.iter().for_each(|joining| drop(sale.join(&hub, joining).ok()));
 
-    sale.seal(&hub, &sale.seal_of(&joinings, &[])).ok();
+    let spoil = || hub.call(Method::PUT, &sale.path(route::BUYER_OPENING), &hub.token, b"noise".into()).ok();
+    spoil();
+    sale.put(&hub, route::SEAL, &sale.seal_of(&joinings, &[])).ok();
     let status = sale.reach(&hub, State::Held);
-    assert_eq!(problems(&status), [("south", ProblemKind::BadOpening), ("west", ProblemKind::BadOpening)]);
+    assert_eq!(problems(&status), ["south", "west", "buyer"].map(|name| (name, ProblemKind::BadOpening)));
     assert_eq!(hub.get(&sale.path(route::MARKET), &joinings[0].token).json::<Status>().problems, []);
 
     let seal = sale.seal_of(&joinings, &["south", "west"]);
-    hub.call(Method::PUT, &sale.path(route::BUYER_OPENING), &hub.token, b"noise".into()).ok();
     sale.put(&hub, route::SEAL, &seal).ok();
     assert_eq!(problems(&sale.reach(&hub, State::Held)), [("buyer", ProblemKind::BadOpening)]);
     sale.send_opening(&hub, &seal).ok();
     assert_eq!(problems(&sale.reach(&hub, State::Held)), [("north", ProblemKind::Suspect)]);
+    // A good opening is not replaced.
+    spoil();
     sale.put(&hub, route::SEAL, &Seal { go_on: true, ..seal.clone() }).ok();
     sale.settle(&hub, &seal);
 }

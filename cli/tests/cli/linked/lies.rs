@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Stage;
+use super::{Stage, those};
 use crate::support::assert_says;
 
 fn file(stage: &Stage, path: &str) -> Value {
@@ -96,9 +96,18 @@ fn a_provider_sees_that_the_hub_kept_an_entry_that_it_replaced_or_withdrew() {
     stage.ok(&stage.join("east", "west.csv"));
     stage.ok("join --withdraw --out west");
     stage.proxy.be_honest();
-    stage.ok("seal m");
+    let id = stage.json("seal m")["market_id"].as_str().unwrap().to_owned();
     stage.ok("settle m");
+    stage.proxy.edit(&format!("GET {id}"), |status| {
+        status["providers"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|each| each["on_roster"] = false.into());
+    });
+    assert_eq!(those(&stage.json("status north"), "on_roster"), ["east", "north", "west"]);
     for name in ["east", "west"] {
+        stage.refuses(1, &format!("status {name}"), "not_on_roster");
         let refused = stage.refuses(1, &format!("check {name}"), "not_on_roster");
         assert_says(&refused.err, &["that you have replaced or withdrawn"]);
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::SystemTime;
 
 use serde_json::{Value, json};
-use zkv_core::market::{JsonFile, Sighting};
+use zkv_core::market::{JsonFile, Lineup, Sighting};
 
 use super::Stage;
 use super::proxy::{Proxy, Reply};
@@ -75,10 +75,35 @@ fn the_buyer_gives_a_value_by_hand() {
         assert_eq!(stage.json(&format!("seal {buyer}"))["state"], "waiting");
     }
     assert_says(&stage.refuses(1, "settle m", "not_proved").err, &["--beacon"]);
-    assert_eq!(stage.json("status east")["roster_kept"], false);
+    assert_eq!(stage.json("status east")["roster_kept"], true);
+    stage.refuses(2, "abandon round", "sealed_already");
     for (buyer, provider) in [("m", "east"), ("round", "round-east")] {
         stage.ok(&format!("seal {buyer} --beacon {SIGNATURE}"));
         stage.ok(&format!("settle {buyer}"));
         assert_eq!(stage.json(&format!("check {provider}"))["beacon"]["value"], SIGNATURE);
     }
+}
+
+#[test]
+fn a_roster_that_is_not_yet_signed_binds_the_hub() {
+    let stage = Stage::new("");
+    stage.open_and_join("m", "--beacon-name lottery");
+    let id = stage.json("seal m")["market_id"].as_str().unwrap().to_owned();
+    stage.ok("status east");
+    stage.proxy.edit(&format!("GET {id}"), |status| status["state"] = "open".into());
+    stage.refuses(1, "status east", "bad_answer");
+
+    let first = sighting(&stage, "east").lineup().clone();
+    for absent in [0, 2] {
+        let mut providers = first.roster().providers.clone();
+        providers.remove(absent);
+        let other = Lineup::new(first.contract().clone(), first.roster().buyer.clone(), providers).unwrap();
+        stage.proxy.substitute(vec![("GET /roster", other.to_json().into())]);
+        stage.refuses(1, "status east", "roster_changed");
+    }
+
+    stage.proxy.be_honest();
+    stage.ok(&format!("seal m --beacon {SIGNATURE}"));
+    stage.ok("settle m");
+    assert_eq!(stage.json("check east")["roster_checked"], true);
 }
