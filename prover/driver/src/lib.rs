@@ -22,6 +22,12 @@ pub use witness::Witness;
 use zkv_core::market::Receipt;
 use zkv_kernels::{Job, Module};
 
+/// For zkv's own crates. No promise covers anything here.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::witness::{check_rows, check_size};
+}
+
 /// A verified proof, and what the operator learns on the way.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::{Fingerprint, Key};
 use zkv_core::layout::{Layout, Step, Table};
-use zkv_core::market::{Roster, Statement};
+use zkv_core::market::{Basis, Roster, Statement, Voucher};
 use zkv_kernels::internal::block_score_key;
+use zkv_kernels::{Job, ShardId, ShardInput};
 
 /// The parties' secrets: all that the driver needs besides the statement. Workers and receipts get
 /// one-way subkeys, never these.
@@ -17,7 +18,8 @@ pub struct Secrets {
 
 impl Secrets {
     /// The master key depends on every secret, and on all that the transcript first absorbs.
-    pub(crate) fn new(statement: &Statement, parties: Vec<Key>) -> Self {
+    #[doc(hidden)]
+    pub fn new(statement: &Statement, parties: Vec<Key>) -> Self {
         let fingerprint = statement.fingerprint();
         let mut hasher = blake3::Hasher::new_derive_key("zkv 1 prover");
         hasher.update(&statement.format().version().to_le_bytes()).update(&fingerprint.0);
@@ -53,8 +55,29 @@ impl Secrets {
         self.master.derive("result", 0)
     }
 
+    /// The voucher for a provider's total.
+    #[doc(hidden)]
+    pub fn voucher(&self, roster: &Roster, provider: usize, total: i64) -> Voucher {
+        Voucher::new(
+            self.fingerprint,
+            roster.party(provider).party.name.clone(),
+            total,
+            &self.scores(provider),
+        )
+    }
+
+    /// What a shard needs besides its rows, given the buyer's axes.
+    #[doc(hidden)]
+    pub fn input(&self, job: &Job, shard: ShardId, basis: Option<&Basis>) -> ShardInput {
+        let (layout, roster) = (job.layout(), job.statement().roster());
+        let keys =
+            layout.matrices_of(shard.index()).map(|index| self.matrix(roster, layout, index)).collect();
+        let is_group = layout.holders(Table::Counts).contains(&shard.index());
+        ShardInput { keys, rows: None, basis: basis.filter(|_| !is_group).cloned() }
+    }
+
     /// The key of one of the layout's matrices.
-    pub(crate) fn matrix(&self, roster: &Roster, layout: &Layout, index: usize) -> Key {
+    fn matrix(&self, roster: &Roster, layout: &Layout, index: usize) -> Key {
         let matrix = &layout.matrices[index];
         if matrix.step == Step::Statement {
             let (party, number) = layout.committer(matrix);

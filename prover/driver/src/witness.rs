@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use zkv_core::layout::{Step, Table};
-use zkv_core::market::{Commitment, Opening, PartyName, Statement};
+use zkv_core::layout::Step;
+use zkv_core::market::{Commitment, FormatError, Opening, PartyName, Statement};
 use zkv_core::merkle::Crown;
-use zkv_core::{MAX_PROOF_BYTES, proof_size};
+use zkv_core::valuation::Rows;
+use zkv_core::{MAX_PROOF_BYTES, limits, proof_size};
 use zkv_kernels::{Job, Shard, ShardError, ShardId, ShardInput};
 
 use crate::{ProveError, Secrets};
@@ -123,14 +124,7 @@ impl Witness {
     }
 
     fn input_but_rows(&self, shard: ShardId) -> ShardInput {
-        let (layout, roster) = (self.job.layout(), self.job.statement().roster());
-        let keys = layout
-            .matrices_of(shard.index())
-            .map(|index| self.secrets.matrix(roster, layout, index))
-            .collect();
-        let is_group = layout.holders(Table::Counts).contains(&shard.index());
-        let basis = self.openings[layout.providers].basis.as_ref().filter(|_| !is_group).cloned();
-        ShardInput { keys, rows: None, basis }
+        self.secrets.input(&self.job, shard, self.openings[self.job.layout().providers].basis.as_ref())
     }
 
     /// The crown of a shard's rows or axes, if its party kept one. It is for [`zkv_kernels::Shard::recall`].
@@ -143,7 +137,20 @@ impl Witness {
 }
 
 /// Refuses a market whose proof would pass the limit, before any work is done.
-pub(crate) fn check_size(statement: &Statement) -> Result<(), ProveError> {
+pub fn check_size(statement: &Statement) -> Result<(), ProveError> {
     let size = proof_size(statement);
     if size > MAX_PROOF_BYTES { Err(ProveError::TooLarge(size)) } else { Ok(()) }
+}
+
+/// Holds some of an opening's rows to the terms, as [`Opening::check_against`] does. `first` rows precede them.
+pub fn check_rows(rows: &Rows, first: usize, classes: usize) -> Result<(), FormatError> {
+    for (number, (row, &label)) in (first + 1..).zip(rows.iter().zip(&rows.labels)) {
+        if usize::from(label) >= classes {
+            return Err(FormatError::Invalid(format!("row {number} has a label outside the terms' classes")));
+        }
+        if !limits::is_short(row) {
+            return Err(FormatError::Invalid(format!("row {number} is longer than {}", limits::ROW_LENGTH)));
+        }
+    }
+    Ok(())
 }
