@@ -8,9 +8,10 @@ pub(crate) mod header;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
-use std::io::{BufRead, Cursor, Read, Write};
+use std::io::{BufRead, BufReader, Cursor, Read, Seek, Write};
 use std::str::FromStr;
 
+use age::armor::ArmoredReader;
 use age::secrecy::ExposeSecret;
 use age::x25519::{Identity, Recipient};
 use age::{DecryptError, Decryptor, EncryptError, Encryptor};
@@ -21,10 +22,12 @@ use zkv_core::keys::Key;
 use zkv_core::market::{FormatError, Sighting, utf8};
 
 use crate::input::Document;
+use crate::openings::Source;
 use crate::{Error, ErrorCode, Result};
 
+const BINARY_MARK: &[u8] = b"age-encryption.org/";
 /// How a file in the age format starts, in binary and in armour.
-const MARKS: [&[u8]; 2] = [b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED FILE-----"];
+const MARKS: [&[u8]; 2] = [BINARY_MARK, b"-----BEGIN AGE ENCRYPTED FILE-----"];
 /// The plain text that age encrypts at once.
 pub(crate) const CHUNK_BYTES: usize = 1 << 16;
 const SECRET_PREFIX: &str = "AGE-SECRET-KEY-";
@@ -98,7 +101,7 @@ pub(crate) fn decrypt(
 ) -> Result<Zeroizing<Vec<u8>>, DecryptError> {
     // A buffer that grew would leave copies of the rows behind.
     let mut plain = Zeroizing::new(Vec::with_capacity(sealed.len()));
-    let decryptor = decryptor(age::armor::ArmoredReader::new(sealed))?;
+    let decryptor = decryptor(ArmoredReader::new(sealed))?;
     decryptor.decrypt(keys.iter().copied())?.read_to_end(&mut plain)?;
     Ok(plain)
 }
@@ -175,14 +178,6 @@ impl age::Identity for PurposeReader {
     }
 }
 
-/// What a file for the operator holds.
-pub(crate) struct Decrypted {
-    /// The plain text, which exists only in memory.
-    pub plain: Zeroizing<Vec<u8>>,
-    /// What it is for. Files from d095a2d, or from another program, do not say.
-    pub purposes: Vec<Purpose>,
-}
-
 /// The secret keys in one of the operator's key files.
 pub struct OperatorKeys(Vec<Identity>);
 
@@ -213,16 +208,40 @@ impl OperatorKeys {
         OperatorPublicKey(self.0[0].to_public())
     }
 
-    /// The error completes "the opening of NAME ...".
-    pub(crate) fn decrypt(&self, sealed: &[u8]) -> Result<Decrypted, String> {
+    /// The plain text of a short file. The error completes "the opening of NAME ...".
+    pub(crate) fn decrypt(&self, sealed: &[u8]) -> Result<Zeroizing<Vec<u8>>, String> {
+        let keys = Vec::from_iter(self.0.iter().map(|key| key as &dyn age::Identity));
+        decrypt(&keys, sealed).map_err(undecryptable)
+    }
+
+    /// The plain text of a file in binary or in armour, which is decrypted as it is read, and what that is for. Files
+    /// from d095a2d, or from another program, do not say. The error completes "the opening of NAME ...".
+    pub(crate) fn decrypting<'a>(
+        &self,
+        mut sealed: impl Source + 'a,
+    ) -> Result<(Box<dyn Source + 'a>, Vec<Purpose>), String> {
         let reader = PurposeReader::default();
         let mut keys = vec![&reader as &dyn age::Identity];
         keys.extend(self.0.iter().map(|key| key as &dyn age::Identity));
-        let plain = decrypt(&keys, sealed).map_err(|error| match error {
-            DecryptError::NoMatchingKeys => "is encrypted to another key than the one given",
-            _ => "is damaged, and cannot be decrypted",
-        })?;
-        Ok(Decrypted { plain, purposes: reader.0.into_inner().into_iter().collect::<Result<_, _>>()? })
+        let open = || -> Result<Box<dyn Source + 'a>, DecryptError> {
+            let mut start = [0; BINARY_MARK.len()];
+            sealed.read_exact(&mut start).and_then(|()| sealed.rewind())?;
+            let sealed: Box<dyn Source> =
+                if start == BINARY_MARK { Box::new(sealed) } else { Box::new(ArmoredReader::new(sealed)) };
+            let mut sealed = BufReader::new(sealed);
+            header::read(&mut sealed, header::LONGEST_BYTES)?;
+            sealed.rewind()?;
+            Ok(Box::new(Decryptor::new_buffered(sealed)?.decrypt(keys.into_iter())?))
+        };
+        let plain = open().map_err(undecryptable)?;
+        Ok((plain, reader.0.into_inner().into_iter().collect::<Result<_, _>>()?))
+    }
+}
+
+fn undecryptable(error: DecryptError) -> String {
+    match error {
+        DecryptError::NoMatchingKeys => "is encrypted to another key than the one given".into(),
+        _ => "is damaged, and cannot be decrypted".into(),
     }
 }
 

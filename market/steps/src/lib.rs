@@ -67,7 +67,9 @@ pub mod internal {
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
     pub use crate::names::list as name_list;
-    pub use crate::openings::{Depth, open};
+    pub use crate::openings::{
+        Block, Blocks, Depth, Expected, Fault, Ids, OpeningReader, Source, Tail, open,
+    };
     pub use crate::prove::{Opened, Results};
     pub use crate::report::grouped;
     pub use crate::screen::{screen, screen_inputs};

@@ -1,17 +1,20 @@
 //! The openings in the operator's folder, and the screen of them.
 
+use std::fs::File;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use zeroize::Zeroizing;
 use zkv_core::keys::Seed;
 use zkv_core::market::{Commitment, FormatError, Lineup, Opening, Statement};
 use zkv_core::merkle::Crown;
 
 use super::{Market, load_any, read, seal};
 use crate::envelope::{OperatorKeys, is_encrypted};
-use crate::input::Document;
-use crate::openings::{Depth, ask_again, open};
-use crate::{Error, ErrorCode, Notice, Result, Screened};
+use crate::openings::{Depth, Expected, Source};
+use crate::{Error, Notice, Result, Screened};
 
 /// Enough of a file to tell an opening, plain or encrypted, from anything else.
 const START_BYTES: u64 = 64;
@@ -51,12 +54,76 @@ pub(super) fn load(
     key: Option<&Path>,
     depth: Depth,
 ) -> Result<Vec<(Opening, Vec<Crown>)>> {
-    let keys = key.map(|path| OperatorKeys::read(&read(path)?)).transpose()?;
-    let load_one = |commitment: &&Commitment| {
-        let file = find(market, commitment, keys.is_some())?;
-        open(&file, commitment, lineup, statement, keys.as_ref(), depth)
-    };
-    Error::all(Vec::from_iter(lineup.roster().parties()).par_iter().map(load_one).collect::<Vec<_>>())
+    let openings = Openings::new(market, lineup, statement, key)?;
+    openings.each(|expected, source| expected.whole(source, depth))
+}
+
+/// The files of a roster's openings, each of which can be read again and again.
+pub(super) struct Openings {
+    lineup: Lineup,
+    statement: Option<Statement>,
+    keys: Option<OperatorKeys>,
+    /// In the roster's order.
+    files: Vec<PartyFile>,
+}
+
+struct PartyFile {
+    path: PathBuf,
+    /// The bytes of a pipe, which can be read only once.
+    held: OnceLock<Zeroizing<Vec<u8>>>,
+}
+
+impl Openings {
+    /// Reads the operator's key, and no opening yet.
+    pub fn new(
+        market: &Market,
+        lineup: &Lineup,
+        statement: Option<&Statement>,
+        key: Option<&Path>,
+    ) -> Result<Self> {
+        let keys = key.map(|path| OperatorKeys::read(&read(path)?)).transpose()?;
+        let file =
+            |commitment| PartyFile { path: path(market, commitment, keys.is_some()), held: OnceLock::new() };
+        let files = lineup.roster().parties().map(file).collect();
+        Ok(Self { lineup: lineup.clone(), statement: statement.cloned(), keys, files })
+    }
+
+    /// The file of the party with this place in the roster, and what is expected of it.
+    pub fn open(&self, party: usize) -> Result<(Expected<'_>, Box<dyn Source + '_>)> {
+        let PartyFile { path, held } = &self.files[party];
+        let expected = Expected {
+            file: path,
+            commitment: self.lineup.roster().party(party),
+            lineup: &self.lineup,
+            statement: self.statement.as_ref(),
+            keys: self.keys.as_ref(),
+        };
+        let unreadable = |error: zkv_files::Error| expected.refuse(format!("is unusable: {}", error.cause));
+        if path.is_file() {
+            let file =
+                File::open(path).map_err(|error| unreadable(zkv_files::Error::unreadable(path, error)))?;
+            return Ok((expected, Box::new(file)));
+        }
+        if !path.exists() {
+            return Err(expected.refuse("is missing"));
+        }
+        let bytes = match held.get() {
+            Some(bytes) => bytes,
+            None => {
+                zkv_files::read(path).map(|bytes| held.get_or_init(|| bytes.into())).map_err(unreadable)?
+            }
+        };
+        Ok((expected, Box::new(Cursor::new(&bytes[..]))))
+    }
+
+    /// Reads every party's file, several at a time. The error has the problem of every party that has one.
+    pub fn each<T: Send>(
+        &self,
+        read: impl Fn(Expected, Box<dyn Source + '_>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let read_one = |party| self.open(party).and_then(|(expected, source)| read(expected, source));
+        Error::all((0..self.files.len()).into_par_iter().map(read_one).collect::<Vec<_>>())
+    }
 }
 
 /// The encrypted file, unless only the plain one can be read.
@@ -78,26 +145,4 @@ pub(super) fn length(market: &Market, commitment: &Commitment, has_key: bool) ->
 fn wrong_kind(start: &[u8]) -> Option<FormatError> {
     let error = Opening::from_bytes(start).err()?;
     (matches!(error, FormatError::WrongKind { .. }) && !is_encrypted(start)).then_some(error)
-}
-
-fn find(market: &Market, commitment: &Commitment, has_key: bool) -> Result<Document> {
-    let name = &commitment.party.name;
-    let path = path(market, commitment, has_key);
-    let refuse = |problem: String| {
-        let error = Error::new(ErrorCode::BadOpening, format!("the opening of {name} {problem}"));
-        ask_again(error.in_file(&path).about(name), commitment)
-    };
-    if !path.exists() {
-        return Err(refuse("is missing".into()));
-    }
-    let unreadable = |error: zkv_files::Error| refuse(format!("is unusable: {}", error.cause));
-    // A huge file of another kind is refused unread. A pipe can be read only once.
-    if path.is_file() {
-        let start = zkv_files::read_at_most(&path, START_BYTES).map_err(unreadable)?;
-        if let Some(error) = wrong_kind(&start) {
-            return Err(refuse(format!("is unusable: {error}")));
-        }
-    }
-    let bytes = zkv_files::read(&path).map_err(unreadable)?;
-    Ok(Document { name: path, bytes: bytes.into() })
 }

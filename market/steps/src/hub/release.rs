@@ -60,8 +60,7 @@ impl Release {
         if !is_signed(lineup.first().terms.buyer_key, RELEASE, &signed(lineup, &self.keys), &self.signature) {
             return Err(refuse("the buyer has not signed this release for this roster"));
         }
-        let plain =
-            operator.decrypt(&self.keys).map_err(|_| refuse("the release cannot be decrypted"))?.plain;
+        let plain = operator.decrypt(&self.keys).map_err(|_| refuse("the release cannot be decrypted"))?;
         match plain.as_chunks() {
             (keys, []) if keys.len() == providers.len() => {
                 let names = providers.iter().map(|provider| provider.party.name.clone());

@@ -1,11 +1,23 @@
-//! The operator reads a party's opening, plain or encrypted.
+//! The operator reads a party's opening, plain or encrypted, whole or a block at a time.
+
+mod reader;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Display;
+use std::io::{Cursor, Read};
+use std::path::Path;
 
 use zkv_core::market::{Commitment, Lineup, Opening, Statement};
 use zkv_core::merkle::Crown;
 
+pub use self::reader::{Block, Blocks, Fault, Ids, OpeningReader, Source, Tail};
 use crate::envelope::{OperatorKeys, Purpose, is_encrypted};
 use crate::input::Document;
 use crate::{Error, ErrorCode, Result, hub};
+
+/// Enough of a file to tell whether it is encrypted.
+const START_BYTES: u64 = 64;
 
 /// How closely an opening is held to its commitment.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,8 +28,98 @@ pub enum Depth {
     Roots,
 }
 
-/// The opening of this commitment, with its crowns. An encrypted one must be for this `lineup`, and for
-/// its `statement` if there is one yet.
+/// What the operator expects of one party's file.
+#[derive(Clone, Copy)]
+pub struct Expected<'a> {
+    /// What messages call the file.
+    pub file: &'a Path,
+    /// What it must open.
+    pub commitment: &'a Commitment,
+    /// What an encrypted one must have been sent for.
+    pub lineup: &'a Lineup,
+    /// The same, if there is a statement yet.
+    pub statement: Option<&'a Statement>,
+    /// The keys for an encrypted one.
+    pub keys: Option<&'a OperatorKeys>,
+}
+
+impl Expected<'_> {
+    /// Reads the file's head, and holds that to the commitment. Later faults are for [`Expected::refuse`].
+    pub fn reader<'s>(&self, source: impl Source + 's) -> Result<OpeningReader<'s>> {
+        let (plain, purposes) = self.plain_text(source)?;
+        let mut reader = OpeningReader::new(plain).map_err(|fault| self.refuse(fault))?;
+        let (found, party) = (&reader.party, &self.commitment.party);
+        let mismatch = if found.name != party.name {
+            format!("is missing: this one is {}'s", found.name)
+        } else if found.terms != party.terms {
+            "was made under other terms".into()
+        } else if found.rows != party.rows {
+            format!("does not match its commitment: it has {} rows, not {}", found.rows, party.rows)
+        } else {
+            return self.check_purposes(&purposes).map(|()| reader);
+        };
+        reader.verify().map_err(|fault| self.refuse(fault))?;
+        Err(self.refuse(mismatch))
+    }
+
+    /// The whole opening, with its crowns.
+    pub fn whole(&self, source: impl Source, depth: Depth) -> Result<(Opening, Vec<Crown>)> {
+        let (opening, crowns) = self.reader(source)?.whole().map_err(|fault| self.refuse(fault))?;
+        if depth == Depth::Roots {
+            let contract = self.lineup.contract();
+            contract.check_opening(&opening).map_err(|error| self.refuse(Fault::Format(error)))?;
+            if zkv_kernels::commit(&contract.terms, &opening) != *self.commitment {
+                return Err(self.refuse("does not match its commitment"));
+            }
+        }
+        Ok((opening, crowns))
+    }
+
+    /// Says what is wrong with the opening, and how the operator gets the right one. Its plain file should never travel.
+    pub fn refuse(&self, problem: impl Display) -> Error {
+        let name = &self.commitment.party.name;
+        self.error(ErrorCode::BadOpening, problem).remedy(format!(
+            "Ask {name} to run zkv send in the folder of its commitment, and to give you {name}.opening.age."
+        ))
+    }
+
+    fn error(&self, code: ErrorCode, problem: impl Display) -> Error {
+        let name = &self.commitment.party.name;
+        Error::new(code, format!("the opening of {name} {problem}")).in_file(self.file).about(name)
+    }
+
+    fn plain_text<'s>(&self, mut source: impl Source + 's) -> Result<(Box<dyn Source + 's>, Vec<Purpose>)> {
+        let mut start = Vec::new();
+        let looked = source.by_ref().take(START_BYTES).read_to_end(&mut start).and_then(|_| source.rewind());
+        looked.map_err(|error| self.refuse(Fault::Unreadable(error)))?;
+        if !is_encrypted(&start) {
+            return Ok((Box::new(source), Vec::new()));
+        }
+        let keys = self.keys.ok_or_else(|| {
+            self.error(ErrorCode::BadKey, "is encrypted").remedy("Give --key the file that zkv keygen wrote.")
+        })?;
+        keys.decrypting(source).map_err(|problem| {
+            let name = &self.commitment.party.name;
+            self.error(ErrorCode::BadOpening, problem)
+                .remedy(format!("Check --key, or ask {name} to run zkv send again with your public key."))
+        })
+    }
+
+    fn check_purposes(&self, purposes: &[Purpose]) -> Result<()> {
+        let departure = |purpose: &Purpose| match purpose {
+            Purpose::Sighting(seen) => Some(seen.admits(self.statement?).err()?.to_string()),
+            Purpose::Listing(pin) => (*pin != hub::pin(&self.lineup.first().buyer))
+                .then(|| "the buyer has committed to other rows".into()),
+        };
+        let Some(departure) = purposes.iter().find_map(departure) else { return Ok(()) };
+        let name = &self.commitment.party.name;
+        Err(self.error(ErrorCode::RosterChanged, format!("was sent for another roster: {departure}")).remedy(format!(
+            "Do not prove this statement, to which {name} has not agreed. Ask the buyer for the one that it published."
+        )))
+    }
+}
+
+/// [`Expected::whole`], of a file in memory.
 pub fn open(
     file: &Document,
     commitment: &Commitment,
@@ -26,63 +128,6 @@ pub fn open(
     keys: Option<&OperatorKeys>,
     depth: Depth,
 ) -> Result<(Opening, Vec<Crown>)> {
-    let name = &commitment.party.name;
-    let refusal =
-        |code, problem: &str| file.error(code, format!("the opening of {name} {problem}")).about(name);
-    let decrypt = || {
-        let keys = keys.ok_or_else(|| {
-            refusal(ErrorCode::BadKey, "is encrypted").remedy("Give --key the file that zkv keygen wrote.")
-        })?;
-        keys.decrypt(&file.bytes).map_err(|problem| {
-            refusal(ErrorCode::BadOpening, &problem)
-                .remedy(format!("Check --key, or ask {name} to run zkv send again with your public key."))
-        })
-    };
-    let decrypted = is_encrypted(&file.bytes).then(decrypt).transpose()?;
-
-    let refuse = |problem: &str| ask_again(refusal(ErrorCode::BadOpening, problem), commitment);
-    let bytes = decrypted.as_ref().map_or(&file.bytes, |decrypted| &decrypted.plain);
-    let unusable = |error| refuse(&format!("is unusable: {error}"));
-    let (opening, crowns) = Opening::from_bytes_with_crowns(bytes).map_err(unusable)?;
-    let found = &opening.party;
-    if found.name != *name {
-        return Err(refuse(&format!("is missing: this one is {}'s", found.name)));
-    }
-    if found.terms != commitment.party.terms {
-        return Err(refuse("was made under other terms"));
-    }
-    if found.rows != commitment.party.rows {
-        let rows = commitment.party.rows;
-        return Err(refuse(&format!(
-            "does not match its commitment: it has {} rows, not {rows}",
-            found.rows
-        )));
-    }
-
-    let departure = |purpose: &Purpose| match purpose {
-        Purpose::Sighting(seen) => Some(seen.admits(statement?).err()?.to_string()),
-        Purpose::Listing(pin) => {
-            (*pin != hub::pin(&lineup.first().buyer)).then(|| "the buyer has committed to other rows".into())
-        }
-    };
-    if let Some(departure) = decrypted.iter().flat_map(|decrypted| &decrypted.purposes).find_map(departure) {
-        return Err(refusal(ErrorCode::RosterChanged, &format!("was sent for another roster: {departure}"))
-            .remedy(format!("Do not prove this statement, to which {name} has not agreed. Ask the buyer for the one that it published.")));
-    }
-    if depth == Depth::Roots {
-        let contract = lineup.contract();
-        contract.check_opening(&opening).map_err(unusable)?;
-        if zkv_kernels::commit(&contract.terms, &opening) != *commitment {
-            return Err(refuse("does not match its commitment"));
-        }
-    }
-    Ok((opening, crowns))
-}
-
-/// Says how the operator gets the right opening. Its plain file should never travel.
-pub(crate) fn ask_again(error: Error, commitment: &Commitment) -> Error {
-    let name = &commitment.party.name;
-    error.remedy(format!(
-        "Ask {name} to run zkv send in the folder of its commitment, and to give you {name}.opening.age."
-    ))
+    Expected { file: &file.name, commitment, lineup, statement, keys }
+        .whole(Cursor::new(&file.bytes[..]), depth)
 }
