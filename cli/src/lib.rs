@@ -2,6 +2,7 @@
 //!
 //! | Who | Step | Needs | Makes |
 //! |---|---|---|---|
+//! | anyone | [`inspect`] | a table, and perhaps the terms | an account of how it is read |
 //! | buyer | [`terms`] | its validation table | the terms, its key, its commitment and opening |
 //! | provider | [`commit_with`] | its table, the terms | its commitment and opening |
 //! | buyer | [`seal_with`] | its key, the commitments | the statement |
@@ -42,12 +43,15 @@ pub use zkv_core::{BadVoucher, Rejection, Verified, verify};
 pub use zkv_quality::{Copies, Costs, Finding, PayoffRule, Repeats};
 pub use zkv_steps::folder::{
     CheckOptions, Market, ProveOptions, SendOptions, Sent, accept, check, check_voucher, commit,
-    commit_distinct, commit_with, invitations, keygen, payoff_rule, prove, screen, screen_tables, seal,
-    seal_as, seal_with, seal_without, send, send_with, terms, value,
+    commit_distinct, commit_with, inspect, invitations, keygen, payoff_rule, prove, screen, screen_tables,
+    seal, seal_as, seal_with, seal_without, send, send_with, terms, value,
 };
 pub use zkv_steps::{
-    Accepted, Checked, CommitOptions, Committed, Contradicted, Error, ErrorCode, ErrorKind, Method, Notice,
-    Offered, OperatorPublicKey, Proved, Result, RosterCheck, Screened, Screening, SealOptions, Sealed, Share,
-    TermsOptions, Values, Vouched, currency,
+    Accepted, Checked, CommitOptions, Committed, Contradicted, Error, ErrorCode, ErrorKind, InspectOptions,
+    Inspected, Method, Notice, Offered, OperatorPublicKey, Proved, Result, RosterCheck, Screened, Screening,
+    SealOptions, Sealed, Share, TermsOptions, Values, Vouched, currency,
 };
-pub use zkv_tables::{Bins, Options as TableOptions, ReadOptions, Scaling};
+pub use zkv_tables::{
+    Bins, ClassCount, ColumnFindings, ColumnRole, ColumnTerms, Commonest, Findings, Options as TableOptions,
+    ReadOptions, Scaling,
+};

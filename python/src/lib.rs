@@ -28,7 +28,8 @@ mod _native {
     use crate::hub::{abandon, check_folder, join, open_market, settle, status, withdraw};
     #[pymodule_export]
     use crate::steps::{
-        accept, check, commit, keygen, prove, run, screen, screen_tables, seal, send, terms, value, verify,
+        accept, check, commit, inspect, keygen, prove, run, screen, screen_tables, seal, send, terms, value,
+        verify,
     };
 
     #[pymodule_init]

@@ -27,12 +27,14 @@ pub struct Columns {
     id: Option<String>,
     ignore: Vec<String>,
     sheet: Option<String>,
+    missing: Vec<String>,
 }
 
 impl From<Columns> for ReadOptions {
-    fn from(Columns { label, id, ignore, sheet }: Columns) -> Self {
+    fn from(Columns { label, id, ignore, sheet, missing }: Columns) -> Self {
         let mut options = Self::default();
         (options.label, options.id, options.ignore, options.sheet) = (label, id, ignore, sheet);
+        options.missing = missing;
         options
     }
 }
@@ -96,8 +98,9 @@ impl TryFrom<Valuation> for TermsOptions {
 
     fn try_from(given: Valuation) -> Result<Self, Error> {
         let mut options = Self::default();
-        let (table, Columns { label, id, ignore, sheet }) = (&mut options.table, given.columns);
+        let (table, Columns { label, id, ignore, sheet, missing }) = (&mut options.table, given.columns);
         (table.label, table.id, table.ignore, table.sheet) = (label, id, ignore, sheet);
+        table.missing = missing;
         (table.classes, table.bins) =
             (given.classes, given.bins.map(Bins::Count).or(given.edges.map(Bins::Edges)));
         table.distance = if given.euclidean { Distance::Euclidean } else { Distance::Cosine };

@@ -9,7 +9,7 @@ use zkv_core::keys::Seed;
 use zkv_core::market::{Format, PartyName};
 use zkv_steps::folder::{self, CheckOptions, Market, ProveOptions, SendOptions, internal as on_files};
 use zkv_steps::internal::{UNPINNED, screen_inputs, value_inputs};
-use zkv_steps::{CommitOptions, Method, SealOptions, TermsOptions};
+use zkv_steps::{CommitOptions, InspectOptions, Method, SealOptions, TermsOptions};
 use zkv_verify::internal::{self as verifier, Request};
 
 use crate::error::{Error, worded};
@@ -54,6 +54,17 @@ pub fn run(work: Work, parties: Parties, folder: PathBuf, proving: Proving) -> P
             on_files::prepare(&validation, &providers, &options, &proving, &Market::at(folder))?;
         drop((validation, providers));
         Ok(results::proved(&case.prove_here(&proving, progress)?, &offered.notices))
+    })
+}
+
+#[pyfunction]
+pub fn inspect(work: Work, data: Table, terms: Option<PathBuf>, valuation: Valuation) -> PyResult<Answer> {
+    let data = data.into_input()?;
+    let mut options = InspectOptions::default();
+    options.table = TermsOptions::try_from(valuation)?.table;
+    work.run(move |_| {
+        let inspected = on_files::inspect_input(&data, terms.as_deref(), &options)?;
+        Ok(answer(json!(inspected), &inspected.notices))
     })
 }
 

@@ -19,16 +19,23 @@ class Columns(TypedDict, total=False):
     id: str | int | None
     ignore: str | int | Sequence[str | int] | None
     sheet: str | int | None
+    missing: object
+    """A code for no value, such as -99, or a list of them."""
 
 
-class Valuation(Columns, total=False):
-    """The buyer's choices."""
+class Schema(Columns, total=False):
+    """How the buyer's table becomes the terms' features and classes."""
 
     classes: Sequence[object] | None
     bins: int | Sequence[float] | None
     distance: Literal["cosine", "euclidean"]
     scaling: Literal["standard", "none"]
     scaling_from: File | None
+
+
+class Valuation(Schema, total=False):
+    """The buyer's choices."""
+
     payoff: _lists.Payoffs | None
     currency: str | None
     budget: Amount | None
@@ -54,7 +61,7 @@ def columns(keywords: Mapping[str, Any], known: type = Columns) -> dict[str, Any
     for keyword in keywords.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {keyword!r}")
     found = {name: None if keywords.get(name) is None else str(keywords[name]) for name in ("label", "id", "sheet")}
-    return found | {"ignore": texts(keywords.get("ignore"))}
+    return found | {name: texts(keywords.get(name)) for name in ("ignore", "missing")}
 
 
 def valuation(

@@ -123,6 +123,64 @@ class Values(_Result):
         return _by_row(self.values, self.ids)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Column:
+    """What one column holds, and what becomes of it."""
+
+    name: str
+    role: str
+    """One of "number", "categories", "label", "id" and "left_out"."""
+    reason: str | None
+    """Why it is left out."""
+    missing: int | None
+    range: list[float] | None
+    """Its least and greatest number."""
+    commonest: dict[str, Any] | None
+    """The `value`, its `rows`, and whether that count is `exact` or a lower bound."""
+    terms: dict[str, Any] | None
+    """Its `name`, `centre`, `scale` and `categories` in the terms."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Inspected(_Result):
+    """How a table is read. Its frame has a line for each column."""
+
+    rows: int
+    features: int
+    classes: dict[str, int]
+    """The number of rows in each class."""
+    columns: list[Column] = field(repr=False)
+    warnings: list[str] = field(repr=False)
+    notes: list[str] = field(repr=False)
+
+    def _remarks(self) -> dict[str, Any]:
+        return {"classes": [f"{name}: {rows}" for name, rows in self.classes.items()]}
+
+    def _cell(self, name: str, cell: object) -> str:
+        return "" if cell is None else _text(cell)
+
+    def _table(self) -> dict[str, list[Any]]:
+        def line(column: Column) -> dict[str, Any]:
+            least, most = column.range or (None, None)
+            commonest, terms = column.commonest or {}, column.terms or {}
+            return {
+                "column": column.name,
+                "role": column.role,
+                "missing": column.missing,
+                "least": least,
+                "most": most,
+                "commonest": commonest.get("value"),
+                "times": commonest.get("rows"),
+                "centre": terms.get("centre"),
+                "scale": terms.get("scale"),
+                "categories": terms.get("categories") or None,
+                "reason": column.reason,
+            }
+
+        lines = [line(column) for column in self.columns]
+        return {title: [each[title] for each in lines] for title in lines[0]}
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Offered(_Result):
     """The buyer's terms."""

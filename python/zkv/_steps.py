@@ -8,13 +8,15 @@ from typing import Any, Literal, Unpack
 from . import _keywords, _native
 from ._call import call
 from ._errors import InputError
-from ._keywords import Columns, Terms, Valuation, path
+from ._keywords import Columns, Schema, Terms, Valuation, path
 from ._money import Currency
 from ._results import (
     Accepted,
     Checked,
+    Column,
     Committed,
     Contradicted,
+    Inspected,
     Offered,
     Problem,
     Proved,
@@ -81,6 +83,17 @@ def run(
     proving = _keywords.proving(None, None, memory, totals_only, receipt)
     found, _ = call("Reading and committing", threads, _native.run, parties, path(out), proving)
     return _proved(found, out)
+
+
+def inspect(
+    data: Table, *, terms: File | None = None, threads: int | None = None, **schema: Unpack[Schema]
+) -> Inspected:
+    """Shows how a table is read: under the buyer's `terms`, or with none as the buyer's own. It writes nothing."""
+    options = _keywords.valuation(schema, Schema if terms is None else Columns)
+    found, _ = call("Reading", threads, _native.inspect, hand_over("data", data), path(terms), options)
+    found["classes"] = {each["name"]: each["rows"] for each in found["classes"]}
+    found["columns"] = [Column(**column) for column in found["columns"]]
+    return Inspected(**found)
 
 
 def terms(

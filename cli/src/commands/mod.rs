@@ -9,6 +9,7 @@ mod completions;
 mod demo;
 mod evaluate;
 mod hub;
+mod inspect;
 mod join;
 mod keygen;
 mod options;
@@ -32,8 +33,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::{Error, Result, console};
 
 /// The commands whose `--json` covers every error.
-const JSON_ERRORS: [&str; 11] =
-    ["terms", "join", "settle", "abandon", "commit", "seal", "send", "prove", "run", "accept", "hub"];
+const JSON_ERRORS: [&str; 12] = [
+    "terms", "join", "settle", "abandon", "commit", "seal", "send", "prove", "run", "accept", "hub",
+    "inspect",
+];
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({} arithmetic)", env!("CARGO_PKG_VERSION"), zkv_kernels::vector_path()));
@@ -61,6 +64,7 @@ struct Cli {
 enum Command {
     Demo(demo::Args),
     Run(run::Args),
+    Inspect(inspect::Args),
     Terms(terms::Args),
     Join(join::Args),
     /// Show how far a market on a hub has come, or with no folder a cluster's workers and jobs
@@ -96,6 +100,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args),
             Self::Run(args) => run::run(args),
+            Self::Inspect(args) => inspect::run(args),
             Self::Terms(args) => terms::run(args),
             Self::Join(args) => join::run(args),
             Self::Status(args) => status::run(args),

@@ -26,6 +26,9 @@ pub struct Columns {
     /// The sheet of any workbook, by name or number from 1 [default: the one that holds the table]
     #[arg(long, value_name = "SHEET")]
     sheet: Option<String>,
+    /// Your codes for no value, such as -99,unknown, with commas between
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    missing: Vec<String>,
 }
 
 impl Columns {
@@ -36,6 +39,7 @@ impl Columns {
         options.id = self.id.clone();
         options.ignore = items(&self.ignore);
         options.sheet = self.sheet.clone();
+        options.missing = items(&self.missing);
         options.further = files.iter().skip(1).cloned().collect();
         options
     }
@@ -91,9 +95,10 @@ impl TryFrom<Table> for TableOptions {
 
     fn try_from(table: Table) -> crate::Result<Self> {
         let mut options = Self::default();
-        let Columns { label, id, ignore, sheet } = table.columns;
+        let Columns { label, id, ignore, sheet, missing } = table.columns;
         (options.label, options.id, options.sheet) = (label, id, sheet);
         (options.ignore, options.classes) = (items(&ignore), items(&table.classes));
+        options.missing = items(&missing);
         options.bins = table.bins;
         if table.distance == Some(DistanceKind::Euclidean) {
             options.distance = Distance::Euclidean;

@@ -9,6 +9,7 @@ mod cluster;
 mod evaluate;
 mod guides;
 mod hub_service;
+mod inspect;
 mod linked;
 mod market;
 mod omissions;

@@ -105,6 +105,7 @@ fn verify(provider: &Provider, entry: &Entry, papers: &Papers, options: &CheckOp
         fingerprint: options.fingerprint,
         commitment: Some(entry.commitment.clone()),
         sighting: provider.sighting()?,
+        ..Known::default()
     };
     let vouched = check_voucher(&papers.voucher, &papers.proof, &known).map_err(Error::tamed)?;
     provider.find(vouched.statement.lineup())?;

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::{Key, TermsHash};
-use zkv_core::market::{FormatError, JsonFile, Opening, PartyName, Statement};
+use zkv_core::market::{FormatError, JsonFile, Opening, PartyName, Receipt, Statement};
 use zkv_tables::ReadOptions;
+use zkv_tables::internal::Rules;
 
 use crate::commit::recommit;
 use crate::input::{Document, Input};
+use crate::reading::Reading;
 use crate::{Error, ErrorCode, Notice, Result};
 
 /// What a provider hands over with its table: the secret of its commitment, and how the table was read.
@@ -17,34 +19,52 @@ pub struct DeliveryKey {
     name: PartyName,
     #[serde(with = "hex")]
     secret: [u8; 32],
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rules: Option<Rules>,
     label: Option<String>,
     id: Option<String>,
     ignore: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     sheet: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<String>,
 }
 
 impl DeliveryKey {
     /// The key of a table that was read with these hints.
     pub fn new(opening: &Opening, read: &ReadOptions) -> Self {
+        Self::with(opening, Reading::of(read))
+    }
+
+    fn with(opening: &Opening, reading: Reading) -> Self {
         let Opening { party, secret, .. } = opening;
-        let ReadOptions { label, id, ignore, sheet, .. } = read.clone();
-        Self {
-            terms: party.terms,
-            name: party.name.clone(),
-            secret: *secret.expose(),
-            label,
-            id,
-            ignore,
-            sheet,
+        let Reading { rules, label, id, ignore, sheet, missing } = reading;
+        let (terms, name, secret) = (party.terms, party.name.clone(), *secret.expose());
+        Self { terms, name, secret, rules, label, id, ignore, sheet, missing }
+    }
+
+    /// How the table was read.
+    pub fn reading(&self) -> Reading {
+        Reading {
+            rules: self.rules,
+            label: self.label.clone(),
+            id: self.id.clone(),
+            ignore: self.ignore.clone(),
+            sheet: self.sheet.clone(),
+            missing: self.missing.clone(),
         }
+    }
+
+    /// Whether this is the key of the commitment whose rows the receipt scores.
+    pub fn is_for(&self, receipt: &Receipt) -> bool {
+        self.secret == *receipt.secret.expose()
     }
 
     /// A provider who committed before there were such keys has its opening, which serves as well.
     fn read(document: &Document) -> Result<Self> {
         let key = match Opening::from_bytes(&document.bytes) {
             Err(FormatError::WrongKind { .. }) => Self::from_json(&document.bytes),
-            opening => opening.map(|opening| Self::new(&opening, &ReadOptions::default())),
+            opening => opening.map(|opening| Self::with(&opening, Reading::default())),
         };
         key.map_err(|error| {
             document.error(ErrorCode::BadFile, error).remedy("Ask the provider for its NAME.delivery.")
@@ -54,6 +74,12 @@ impl DeliveryKey {
 
 impl JsonFile for DeliveryKey {
     const FORMAT: &'static str = "zkv delivery key";
+    const NEWEST_VERSION: u32 = 2;
+
+    /// Version 1 has no record of the rules.
+    fn version(&self) -> u32 {
+        if self.rules.is_some() { 2 } else { 1 }
+    }
 
     fn validate(&self) -> Result<(), FormatError> {
         Ok(())
@@ -76,7 +102,9 @@ pub struct Accepted {
 
 /// Checks that `data` is the table that the statement commits to for the provider whose delivery `key` this is.
 pub fn accept(data: &Input, key: &Document, statement: Statement, read: &ReadOptions) -> Result<Accepted> {
-    let DeliveryKey { terms, name, secret, label, id, ignore, sheet } = DeliveryKey::read(key)?;
+    let delivered = DeliveryKey::read(key)?;
+    let reading = delivered.reading();
+    let DeliveryKey { terms, name, secret, .. } = delivered;
     let source = data.open()?;
     let index = statement.roster().provider_index(&name).filter(|_| terms == statement.contract().hash());
     let Some(committed) = index.map(|index| &statement.roster().providers[index]) else {
@@ -90,28 +118,12 @@ pub fn accept(data: &Input, key: &Document, statement: Statement, read: &ReadOpt
     };
 
     // The provider wrote the key, and could use it to set aside columns that it has spoiled.
-    let mut read = read.clone();
-    let mut notices = Vec::new();
-    let mut warn = |text: String| notices.push(Notice::warning(text));
-    if let Some(label) = label.filter(|_| read.label.is_none()) {
-        warn(format!("the key takes the labels from column {label:?}, so use no other as the label"));
-        read.label = Some(label);
-    }
-    if let Some(id) = id.filter(|_| read.id.is_none()) {
-        warn(format!("the key takes column {id:?} as IDs, so nothing vouches for it"));
-        read.id = Some(id);
-    }
-    if let Some(sheet) = sheet.filter(|_| read.sheet.is_none()) {
-        warn(format!("the key takes the table from the sheet {sheet:?}, so use no other"));
-        read.sheet = Some(sheet);
-    }
-    if read.ignore.is_empty() && !ignore.is_empty() {
-        warn(format!("the key leaves out the columns {ignore:?}, so nothing vouches for them"));
-        read.ignore = ignore;
-    }
-    if let Err(difference) =
-        recommit(&source, &read, Key::new(secret), committed, statement.terms(), &mut notices)?
-    {
+    let (read, taken) = reading.complete(read);
+    let mut notices = Vec::from_iter(taken.iter().map(|effect| Notice::warning(format!("the key {effect}"))));
+    let compare = |read: &ReadOptions, notices: &mut Vec<Notice>| {
+        recommit(&source, read, Key::new(secret), committed, statement.terms(), notices)
+    };
+    if let Err(difference) = reading.repeat(&source, &read, &mut notices, compare)? {
         return Err(Error::new(
             ErrorCode::OtherTable,
             format!("this is not the table that {name} committed: {difference}"),

@@ -11,6 +11,7 @@ use zkv_tables::ReadOptions;
 
 use crate::commit::recommit;
 use crate::input::{Document, Input};
+use crate::reading::Reading;
 use crate::report::{Account, Assurance};
 use crate::{Error, ErrorCode, Notice, Result, Share, beacon};
 
@@ -40,6 +41,8 @@ pub struct Known {
     pub commitment: Option<Commitment>,
     /// What it saw when it sent its opening.
     pub sighting: Option<Sighting>,
+    /// How its table was read, as its delivery key records.
+    pub reading: Reading,
 }
 
 /// How a proof's roster stands to the one that a provider sent its opening for, which it has passed as.
@@ -146,7 +149,11 @@ pub fn check_receipt(
     let source = data.open()?;
     check_scores(file, proof, known, |receipt, committed, terms, notices| {
         let name = &receipt.name;
-        let opening = recommit(&source, read, receipt.secret.clone(), committed, terms, notices)?;
+        let (read, taken) = known.reading.complete(read);
+        notices.extend(taken.iter().map(|effect| Notice::note(format!("your delivery key {effect}"))));
+        let opening = known.reading.repeat(&source, &read, notices, |read, notices| {
+            recommit(&source, read, receipt.secret.clone(), committed, terms, notices)
+        })?;
         opening.map_err(|difference| {
             let cause = format!("your rows do not match the commitment of {name} in the statement: {difference}");
             Error::new(ErrorCode::OtherTable, cause).in_file(data.name()).remedy(format!(

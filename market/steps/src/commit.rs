@@ -154,38 +154,7 @@ impl Party {
 pub(crate) type Recommitted = std::result::Result<Opening, String>;
 
 /// Commits to a provider's table again, with the secret of `committed`.
-///
-/// The commitment may be older than today's rules for reading, so b10c3cc's get a try too.
 pub(crate) fn recommit(
-    source: &Source,
-    read: &ReadOptions,
-    secret: Key,
-    committed: &Commitment,
-    terms: &Terms,
-    notices: &mut Vec<Notice>,
-) -> Result<Recommitted> {
-    let mut earlier_notices = notices.clone();
-    let today = recommit_as_read(source, read, secret.clone(), committed, terms, notices);
-    if matches!(today, Ok(Ok(_))) {
-        return today;
-    }
-    let mut earlier_rules = read.clone();
-    earlier_rules.first_rules = true;
-    let Ok(Ok(opening)) =
-        recommit_as_read(source, &earlier_rules, secret, committed, terms, &mut earlier_notices)
-    else {
-        return today;
-    };
-    *notices = earlier_notices;
-    notices.push(Notice::warning(format!(
-        "{} matches its commitment only as b10c3cc read it. Today's rules give other rows, \
-         so what was valued may not be what the file means",
-        source.name()
-    )));
-    Ok(Ok(opening))
-}
-
-fn recommit_as_read(
     source: &Source,
     read: &ReadOptions,
     secret: Key,

@@ -16,12 +16,14 @@ mod error;
 pub mod folder;
 mod hub;
 mod input;
+mod inspect;
 mod memory;
 mod names;
 mod notice;
 mod openings;
 mod prove;
 mod random;
+mod reading;
 mod report;
 mod screen;
 mod seal;
@@ -39,6 +41,7 @@ pub use clauses::currency;
 pub use commit::{CommitOptions, Committed, Contradicted};
 pub use envelope::OperatorPublicKey;
 pub use error::{Error, ErrorCode, ErrorKind, Result};
+pub use inspect::{InspectOptions, Inspected};
 pub use notice::Notice;
 pub use prove::Proved;
 pub use screen::{Screened, Screening};
@@ -66,11 +69,13 @@ pub mod internal {
     pub use crate::commit::{Party, commit};
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
+    pub use crate::inspect::inspect;
     pub use crate::names::list as name_list;
     pub use crate::openings::{
         Block, Blocks, Depth, Expected, Fault, Ids, OpeningReader, Source, Tail, open,
     };
     pub use crate::prove::{Opened, Results};
+    pub use crate::reading::Reading;
     pub use crate::report::grouped;
     pub use crate::screen::{screen, screen_inputs};
     pub use crate::seal::{SealedRoster, Stage, gather, named, seal};

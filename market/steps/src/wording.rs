@@ -31,6 +31,7 @@ const OPTIONS: &[&str] = &[
     "key",
     "label",
     "memory",
+    "missing",
     "operator",
     "out",
     "payoff",
@@ -53,8 +54,8 @@ const OPTIONS: &[&str] = &[
 const VALUES: &[&str] = &["NAME", "accuracy", "balanced", "euclidean", "none", "ordinal", "train"];
 
 const STEPS: &[&str] = &[
-    "accept", "check", "commit", "join", "keygen", "prove", "screen", "seal", "send", "settle", "status",
-    "terms",
+    "accept", "check", "commit", "inspect", "join", "keygen", "prove", "screen", "seal", "send", "settle",
+    "status", "terms",
 ];
 
 /// A message as Python says it: `--payoff balanced` is `payoff="balanced"`, and `zkv seal` is `zkv.seal`.

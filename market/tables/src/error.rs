@@ -48,8 +48,12 @@ impl Error {
         Self::new("it has no rows of data", "check that this is the right file, and that it was saved")
     }
 
+    pub(crate) fn changed() -> Self {
+        Self::new("the file changed as it was read", "try again")
+    }
+
     pub(crate) fn not_a_number(text: &str) -> Self {
-        let remedy = "correct it, or empty the cell to mark it as missing \
+        let remedy = "correct it, or mark it as missing: empty the cell, or list it with --missing \
                       (the buyer can leave a column out of the terms with --ignore)";
         Self::new(format!("{} is not a number", quoted(text)), remedy)
     }

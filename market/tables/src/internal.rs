@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
+pub use crate::inspect::passes::{inspect, inspect_alone};
 pub use crate::list::{cells, number};
+pub use crate::rows::batches::{Batch, read_batches};
+pub use crate::rules::Rules;
 use crate::{Error, Source};
 
 /// The [`cells`] of the file at `path`.

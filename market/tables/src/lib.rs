@@ -29,6 +29,8 @@ mod place;
 mod error;
 mod names;
 mod notice;
+mod rules;
+
 mod options;
 
 mod bytes;
@@ -46,6 +48,7 @@ mod rows;
 
 mod infer;
 
+mod inspect;
 mod list;
 
 #[doc(hidden)]
@@ -53,6 +56,7 @@ pub mod internal;
 
 pub use error::Error;
 pub use infer::draw::{Inference, infer};
+pub use inspect::findings::{ClassCount, ColumnFindings, ColumnRole, ColumnTerms, Commonest, Findings};
 pub use notice::Notice;
 pub use options::{Bins, Options, ReadOptions, Scaling};
 pub use roles::role::{Column, Omission, Role};

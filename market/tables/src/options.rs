@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use zkv_core::market::Distance;
 
+use crate::rules::Rules;
+
 /// The buyer's choices. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -24,12 +26,14 @@ pub struct Options {
     pub bins: Option<Bins>,
     /// `--sheet`, as in [`ReadOptions`].
     pub sheet: Option<String>,
+    /// `--missing`, as in [`ReadOptions`].
+    pub missing: Vec<String>,
 }
 
 impl Options {
     /// The hints with which the buyer's own file is read under its terms.
     pub fn reading(&self) -> ReadOptions {
-        ReadOptions { sheet: self.sheet.clone(), ..ReadOptions::default() }
+        ReadOptions { sheet: self.sheet.clone(), missing: self.missing.clone(), ..ReadOptions::default() }
     }
 }
 
@@ -70,9 +74,22 @@ pub struct ReadOptions {
     pub ignore: Vec<String>,
     /// `--sheet`: a workbook's sheet, by name or by number from 1, or a word in the names of an .npz's arrays.
     pub sheet: Option<String>,
+    /// `--missing`: this party's own codes for no value, such as `-99`.
+    pub missing: Vec<String>,
     /// Further files, whose rows follow.
     pub further: Vec<PathBuf>,
     /// Read as b10c3cc did, to check a commitment that it made: with no use of a file's metadata or
     /// merged cells, and with yes and true as different words.
     pub first_rules: bool,
+    /// The version of the rules, unless `first_rules` is set.
+    #[doc(hidden)]
+    pub version: Rules,
+}
+
+impl ReadOptions {
+    /// The rules to read by.
+    #[doc(hidden)]
+    pub fn rules(&self) -> Rules {
+        if self.first_rules { Rules::First } else { self.version }
+    }
 }

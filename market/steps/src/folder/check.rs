@@ -8,9 +8,11 @@ use zkv_core::market::{Commitment, FormatError, JsonFile, Receipt, Voucher};
 use zkv_tables::ReadOptions;
 
 use super::market::sighting_beside;
-use super::{load, load_any, read};
+use super::{Market, load, load_any, read};
+use crate::accept::DeliveryKey;
 use crate::check::Known;
 use crate::input::{Document, Input};
+use crate::reading::Reading;
 use crate::{Accepted, Checked, Error, Result, Vouched};
 
 /// More than any voucher that zkv wrote takes.
@@ -27,7 +29,8 @@ pub struct CheckOptions {
     ///
     /// The proof is also held to the [sighting](super::Market::sighting) that sending left beside this file.
     pub commitment: Option<PathBuf>,
-    /// The hints with which the table was committed.
+    /// The hints with which the table was committed. None is needed if the provider's delivery key, which records
+    /// them, lies beside the receipt or in the folder of its commitment.
     pub read: ReadOptions,
 }
 
@@ -49,8 +52,22 @@ pub fn check(receipt: &Path, proof: &Path, data: &Path, options: &CheckOptions) 
 /// [`check`], of a table that may be in memory.
 pub fn check_input(receipt: &Path, proof: &Path, data: &Input, options: &CheckOptions) -> Result<Checked> {
     let receipt = read(receipt)?;
-    let known = known(options)?;
+    let mut known = known(options)?;
+    known.reading = recorded_reading(&receipt, options).unwrap_or_default();
     crate::check::check_receipt(&receipt, &read_proof(proof)?, &known, data, &options.read)
+}
+
+/// How the table of a receipt was read, if its delivery key can be found. The check does not rest on it.
+fn recorded_reading(file: &Document, options: &CheckOptions) -> Option<Reading> {
+    let receipt = Receipt::from_bytes(&file.bytes).ok()?;
+    let name = &receipt.name;
+    let commitment = options.commitment.as_ref().and_then(|path| path.canonicalize().ok());
+    let own_folder = commitment.as_deref().and_then(|path| path.parent()?.parent()).map(Market::at);
+    let beside = [commitment.as_ref(), Some(&file.name)].into_iter().flatten();
+    let beside = beside.map(|path| path.with_file_name(format!("{name}.delivery")));
+    let places = own_folder.map(|market| market.delivery_key(name)).into_iter().chain(beside);
+    let mut keys = places.filter(|path| path.is_file()).filter_map(|path| load::<DeliveryKey>(&path).ok());
+    keys.find(|key| key.is_for(&receipt)).map(|key| key.reading())
 }
 
 /// Refuses a receipt that comes with no table, and a voucher that comes with one.

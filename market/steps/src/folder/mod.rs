@@ -27,7 +27,7 @@ pub use self::openings::screen;
 pub use self::prove::{ProveOptions, prove};
 pub use self::seal::seal_with;
 pub use self::send::{SendOptions, Sent, send_with};
-pub use self::tables::{screen_tables, value};
+pub use self::tables::{inspect, screen_tables, value};
 pub use self::terms::{invitations, payoff_rule, terms};
 use crate::Result;
 use crate::input::Document;
@@ -43,7 +43,7 @@ pub mod internal {
     pub use super::run::prepare;
     pub use super::seal::{beacon_value, seal_gathered};
     pub use super::spent::{Submission, default_state_dir, ensure_unproved};
-    pub use super::tables::inputs;
+    pub use super::tables::{inputs, inspect_input};
     pub use super::terms::{terms_of_input, terms_with_files};
     pub use super::{load, load_any, read};
 }

@@ -3,12 +3,26 @@
 use std::path::{Path, PathBuf};
 
 use zkv_core::keys::Seed;
-use zkv_core::market::PartyName;
+use zkv_core::market::{Contract, PartyName};
 
+use super::load;
 use crate::input::Input;
 use crate::screen::screen_inputs;
 use crate::value::value_inputs;
-use crate::{Method, Result, Screened, TermsOptions, Values};
+use crate::{InspectOptions, Inspected, Method, Result, Screened, TermsOptions, Values};
+
+/// Shows how `data` would be read: under the terms in this file, or with none as a buyer's.
+pub fn inspect(data: &Path, terms: Option<&Path>, options: &InspectOptions) -> Result<Inspected> {
+    inspect_input(&data.into(), terms, options)
+}
+
+/// [`inspect`], of a table that may be in memory.
+pub fn inspect_input(data: &Input, terms: Option<&Path>, options: &InspectOptions) -> Result<Inspected> {
+    let contract = terms.map(load::<Contract>).transpose();
+    let contract =
+        contract.map_err(|error| error.remedy("Get terms.json from the buyer, and leave it as it is."))?;
+    crate::inspect::inspect(data, contract.as_ref().map(|contract| &contract.terms.schema), options)
+}
 
 /// Values the providers' rows against `validation`, with no commitment, proof or file written.
 pub fn value(

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::value::{Cell, key, truth};
+use crate::rules::{Rule, Rules};
 
 /// Spellings remembered beyond the list's own. Folding is slow, and files repeat themselves.
 const REMEMBERED: usize = 4096;
@@ -16,16 +17,18 @@ pub(crate) struct Vocabulary {
 }
 
 impl Vocabulary {
-    /// Each word with the index that it stands for. With `truths`, one way to write yes and no stands for any.
-    pub fn new(words: &[(usize, &str)], truths: bool) -> Self {
+    /// Each word with the index that it stands for.
+    pub fn new(words: &[(usize, &str)], rules: Rules) -> Self {
         let (mut by_key, mut by_spelling) = (HashMap::new(), HashMap::new());
         for &(index, word) in words {
             by_key.entry(key(word)).and_modify(|found| *found = None).or_insert(Some(index));
             by_spelling.insert(word.to_owned(), Some(index));
         }
         let meaning = |wanted| words.iter().find(|(_, word)| truth(word) == Some(wanted)).map(|word| word.0);
-        let by_truth =
-            meaning(false).zip(meaning(true)).filter(|_| truths && words.len() == 2).map(Into::into);
+        let by_truth = meaning(false)
+            .zip(meaning(true))
+            .filter(|_| rules.has(Rule::Truths) && words.len() == 2)
+            .map(Into::into);
         Self { by_key, by_spelling, by_truth }
     }
 

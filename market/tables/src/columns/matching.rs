@@ -25,6 +25,8 @@ pub(crate) struct Matched {
     /// Present exactly if labels are needed.
     pub label: Option<usize>,
     pub id: Option<usize>,
+    /// Whether each column is left out because the party says so.
+    pub ignored: Vec<bool>,
 }
 
 impl Matched {
@@ -36,6 +38,7 @@ impl Matched {
         notices: &mut Notices,
     ) -> Result<Self> {
         let picked = Picked::new(head, options.label.as_deref(), options.id.as_deref(), &options.ignore)?;
+        let ignored = picked.ignored.clone();
         let mut matcher = Matcher { names: &head.names, index: &head.index, schema, picked, need, notices };
         let same_names = || HashSet::<&String>::from_iter(&head.names) == HashSet::from_iter(&schema.order);
         let by_name = head.named && (!is_positional(schema) || same_names());
@@ -67,6 +70,7 @@ impl Matched {
             features: schema.measured().iter().map(|feature| found[feature.column.as_str()]).collect(),
             label: label.filter(|_| need == Need::FeaturesAndLabels),
             id: matcher.picked.id.or(schema.id.as_deref().and_then(|id| found.get(id).copied())),
+            ignored,
         })
     }
 }

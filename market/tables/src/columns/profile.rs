@@ -63,14 +63,24 @@ impl Profile {
         Self { labels, by_label: Some(HashMap::new()), ..Self::default() }
     }
 
-    /// Takes a row's cell, and the [`hash`] of its label.
-    pub(super) fn add(&mut self, place: Place, cell: &Cell, label: u64) {
+    /// Takes a cell that stands for no value, however it is written.
+    pub(super) fn add_missing(&mut self, place: Place, cell: &Cell, label: u64) {
+        self.compare_with_label(cell, label);
+        self.missing.add(place, || cell.spelling());
+    }
+
+    fn compare_with_label(&mut self, cell: &Cell, label: u64) {
         if let Some(by_label) = &mut self.by_label
             && (*by_label.entry(label).or_insert(hash(cell)) != hash(cell)
                 || by_label.len() > *limits::CLASSES.end())
         {
             self.by_label = None;
         }
+    }
+
+    /// Takes a row's cell, and the [`hash`] of its label.
+    pub(super) fn add(&mut self, place: Place, cell: &Cell, label: u64) {
+        self.compare_with_label(cell, label);
         let number = match cell {
             Cell::Text(text) => number::parse(text).map(|number| {
                 self.currency = self.currency.or(number.currency);

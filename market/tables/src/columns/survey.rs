@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::picked::{Picked, same_name};
 use super::profile::{Profile, hash};
 use crate::bytes::source::Source;
-use crate::cell::Cell;
+use crate::cell::{Cell, Codes};
 use crate::error::{Error, Result};
 use crate::formats::{self, Expected, Head, Sink, Use};
 use crate::names;
@@ -27,6 +27,9 @@ pub(crate) struct Survey {
     one_hot: u64,
     /// For each column of the file in hand, its place in the first.
     places: Vec<usize>,
+    codes: Codes,
+    /// Whether the codes apply to each column. An ID may be any number.
+    has_codes: Vec<bool>,
 }
 
 impl Survey {
@@ -60,7 +63,25 @@ impl Survey {
         let (label, label_is_marked) = label_column(&head, &picked)?;
         let places = Vec::from_iter(0..head.names.len());
         let columns = places.iter().map(|&column| Profile::new(column == label)).collect();
-        Ok(Self { head, picked, label, label_is_marked, columns, rows: 0, one_hot: !1, places })
+        let is_id = |column| {
+            picked.id == Some(column)
+                || head.index.contains(&column)
+                || names::hints_at_id(&head.names[column])
+        };
+        let has_codes = places.iter().map(|&column| !is_id(column)).collect();
+        let codes = Codes::new(&options.missing);
+        Ok(Self {
+            head,
+            picked,
+            label,
+            label_is_marked,
+            columns,
+            rows: 0,
+            one_hot: !1,
+            places,
+            codes,
+            has_codes,
+        })
     }
 
     /// Turns to a further file, which must have the same columns in any order.
@@ -122,10 +143,14 @@ impl Sink for Survey {
         }
         self.one_hot &= fits;
         let label = hash(&cells[label]);
-        self.places
-            .iter()
-            .zip(cells)
-            .for_each(|(&column, cell)| self.columns[column].add(place, cell, label));
+        for (&column, cell) in self.places.iter().zip(cells) {
+            let value = if self.has_codes[column] { self.codes.blank(cell) } else { cell };
+            if value.is_empty() {
+                self.columns[column].add_missing(place, cell, label);
+            } else {
+                self.columns[column].add(place, cell, label);
+            }
+        }
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ use crate::bytes::lines::Lines;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::place::Place;
+use crate::rules::Rule;
 use crate::text::{counted, quoted};
 
 fn is_content(line: &[u8]) -> bool {
@@ -41,7 +42,7 @@ enum Kind {
 }
 
 pub(super) fn scan(mut lines: Lines, expected: &Expected, out: &mut dyn Output) -> Result<()> {
-    let mut values = Values::new(!expected.first_rules);
+    let mut values = Values::new(expected.rules.has(Rule::ArffQuotes));
     let (mut head, mut kinds) = (Head::named(Vec::new()), Vec::new());
     let mut nested = 0;
     loop {

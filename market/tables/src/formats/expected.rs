@@ -7,6 +7,7 @@ use zkv_core::market::Schema;
 use crate::cell::{Cell, key};
 use crate::names;
 use crate::options::{Options, ReadOptions};
+use crate::rules::{Rule, Rules};
 use crate::text::squeeze;
 
 /// Whether the terms come from a file that had no header.
@@ -28,8 +29,7 @@ pub(crate) struct Expected {
     /// Some names and values that are not ASCII, by which a code page can be recognised.
     pub(super) accented: Vec<String>,
     pub(super) sheet: Option<String>,
-    /// See [`ReadOptions::first_rules`].
-    pub(super) first_rules: bool,
+    pub(super) rules: Rules,
     /// Whether this is a list of names or the like, in which nothing tells a header or a title from an entry.
     pub(super) is_list: bool,
 }
@@ -43,7 +43,7 @@ impl Expected {
         // All-number names, such as years, make a header only if every one is there.
         let worded = expected.names.iter().any(|name| Cell::text(name).is_word());
         expected.quorum = if worded { expected.names.len() / 2 + 1 } else { expected.names.len() };
-        Self { positional, sheet: options.sheet.clone(), first_rules: options.first_rules, ..expected }
+        Self { positional, sheet: options.sheet.clone(), rules: options.rules(), ..expected }
     }
 
     pub fn of_options(options: &Options) -> Self {
@@ -72,7 +72,7 @@ impl Expected {
 
     /// Whether a column with no name keeps none, as in b10c3cc and under the terms that it drew.
     pub(super) fn keeps_empty_names(&self) -> bool {
-        self.first_rules || self.names.contains("")
+        !self.rules.has(Rule::UnnamedColumns) || self.names.contains("")
     }
 
     /// Whether these cells are plainly the expected names.

@@ -8,6 +8,7 @@ use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::names;
 use crate::place::{Place, Tally};
+use crate::rules::Rule;
 use crate::text::{counted, listed, quoted};
 
 /// Rows, and bytes, that are held back to find the table's layout.
@@ -127,7 +128,7 @@ impl<'a> Grid<'a> {
             uncomment_header(&mut lines);
         }
         let (mut start, verdict) = self.locate(&lines);
-        if verdict.is_header() && !self.expected.first_rules {
+        if verdict.is_header() && self.expected.rules.has(Rule::FrameHeaders) {
             start = self.join_header(&mut lines, start);
         }
         let titles: Vec<Line> = lines.drain(..start).collect();

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::expected::Expected;
 use crate::cell::{Cell, Currency, key, number};
 use crate::names;
+use crate::rules::Rule;
 
 /// A row that is not blank.
 pub(super) struct Line {
@@ -83,7 +84,7 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
     // Years or wavelengths can be names. A slip of the finger in the first row looks much the same.
     let in_order = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
     let series = in_order && !expected.positional && numbers.iter().all(|&number| number >= 100.0);
-    let only_counts = counts && numbers.len() == cells.len() && !expected.first_rules;
+    let only_counts = counts && numbers.len() == cells.len() && expected.rules.has(Rule::FrameHeaders);
     match () {
         _ if above_numbers > numbers.len() || telling && (counts || above_numbers > 0) => Verdict::Header,
         _ if recurring > 0 => Verdict::Data,

@@ -56,9 +56,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, mut left: Allowance, out: &mut dyn 
     for_each_row(open(), |line, row| {
         let (place, mut values) = (out.place(Some(line)), Vec::from_iter(fields.iter().map(|_| None)));
         for (name, value) in row {
-            let field = *places
-                .get(&name)
-                .ok_or_else(|| Error::new("the file changed as it was read", "try again"))?;
+            let field = *places.get(&name).ok_or_else(Error::changed)?;
             if values[field].replace(value).is_some() && wanted[field] {
                 return Err(
                     Error::new(format!("the row has {} twice", quoted(&name)), "delete one").at(place)

@@ -9,7 +9,7 @@ use crate::columns::matching::Need;
 use crate::columns::survey::Survey;
 use crate::error::{Error, Result};
 use crate::notice::{Notice, Notices};
-use crate::options::{Options, Scaling};
+use crate::options::{Options, ReadOptions, Scaling};
 use crate::remarks;
 use crate::roles::role::{Column, Role};
 use crate::roles::{assign, classes};
@@ -33,14 +33,28 @@ pub struct Inference {
 ///
 /// The same file can then be [`read`](crate::read()) under the schema with [`Options::reading`].
 pub fn infer(source: &Source, options: &Options) -> Result<Inference, Error> {
-    draw(source, options).map_err(|error| error.in_file(source.name()))
+    draw(source, options, Purpose::Terms)
 }
 
-fn draw(source: &Source, options: &Options) -> Result<Inference> {
+/// What a schema is drawn for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Terms,
+    /// The table may be a provider's, and so larger than a buyer's may be.
+    Inspection,
+}
+
+pub(crate) fn draw(source: &Source, options: &Options, purpose: Purpose) -> Result<Inference> {
+    draw_unplaced(source, options, purpose).map_err(|error| error.in_file(source.name()))
+}
+
+fn draw_unplaced(source: &Source, options: &Options, purpose: Purpose) -> Result<Inference> {
     let mut at_first = Notices::new(source.name());
     let (survey, reading) = (Survey::of(source, options, &mut at_first)?, options.reading());
-    limits::check("the number of the buyer's rows", survey.rows, limits::VALIDATION_ROWS)
-        .map_err(|error| Error::new(error.to_string(), "use a sample of them"))?;
+    if purpose == Purpose::Terms {
+        limits::check("the number of the buyer's rows", survey.rows, limits::VALIDATION_ROWS)
+            .map_err(|error| Error::new(error.to_string(), "use a sample of them"))?;
+    }
 
     let mut notices = Notices::new(source.name());
     assign::check_label(&survey, &mut notices)?;
@@ -71,7 +85,7 @@ fn draw(source: &Source, options: &Options) -> Result<Inference> {
             let public = Source::open(path)?;
             let about_public;
             (moments, about_public) =
-                scaling::measure(&public, &schema, &Default::default(), Need::Features)?;
+                scaling::measure(&public, &schema, &ReadOptions { sheet: None, ..reading }, Need::Features)?;
             scaling::apply(&mut schema, &moments).map_err(|error| error.in_file(public.name()))?;
             notices.list.extend(about_public);
         }

@@ -1,12 +1,14 @@
 //! Turns a file's rows into the terms' features and classes, not yet scaled.
 
+use std::borrow::Cow;
+
 use zkv_core::market::{Feature, Schema};
 
 use super::drift::Drift;
 use super::numeric::{Numeric, with_decimal_commas};
 use super::words::{Labels, OneHot};
 use crate::bytes::source::Source;
-use crate::cell::Cell;
+use crate::cell::{Cell, Codes};
 use crate::columns::matching::{Matched, Need};
 use crate::error::{Error, Faults, Result};
 use crate::formats::{self, Expected, Head, Sink, Use, check_rows};
@@ -27,7 +29,31 @@ pub(crate) struct Row<'a> {
     pub class: u16,
     /// The label's number, where the classes are bins. Otherwise NaN.
     pub target: f64,
-    pub id: Option<&'a Cell<'a>>,
+    /// The row as its file has it. The cells of a column that is not used may be empty.
+    pub cells: &'a [Cell<'a>],
+    pub file: &'a File,
+}
+
+impl Row<'_> {
+    /// Its ID, if its file has such a column.
+    pub fn id(&self) -> Result<Option<Cow<'_, str>>> {
+        let longest = *zkv_core::limits::TEXT_BYTES.end();
+        match self.file.matched.id.map(|column| self.cells[column].spelling()) {
+            Some(id) if id.len() > longest => {
+                let cause = format!("the row's ID is longer than {longest} bytes");
+                Err(Error::new(cause, "shorten it, or name another column with --id"))
+            }
+            id => Ok(id),
+        }
+    }
+}
+
+/// One of a table's files, matched to the terms.
+pub(crate) struct File {
+    /// Its place among them.
+    pub index: usize,
+    pub head: Head,
+    pub matched: Matched,
 }
 
 /// Folds a table's rows, of which there is at least one, into a value that starts as `empty()`. Each of its files is
@@ -41,25 +67,36 @@ pub(crate) fn fold<T>(
     options: &ReadOptions,
     need: Need,
     empty: impl Fn() -> T,
-    step: impl Fn(&mut T, Row) -> Result<()>,
+    mut step: impl FnMut(&mut T, Row) -> Result<()>,
 ) -> Result<(T, Vec<Notice>)> {
+    schema.validate().map_err(|error| {
+        Error::new(format!("the terms are unusable: {error}"), "ask the buyer for them again")
+            .in_file(source.name())
+    })?;
     let expected = Expected::of_terms(schema, options);
     // For each file, the columns with decimal commas.
-    let scan_parts = |commas: &mut [Vec<usize>], faults: &mut Faults| {
+    let mut scan_parts = |commas: &mut [Vec<usize>], faults: &mut Faults| {
         let (mut value, mut notices, mut rows) = (empty(), Notices::new(source.name()), 0);
         if let [first, .., last] = &source.parts[..] {
             let count = source.parts.len();
             notices
                 .note(format!("{count} files are read as one table, from {} to {}", first.name, last.name));
         }
-        for (part, commas) in source.parts.iter().zip(commas) {
+        for (index, (part, commas)) in source.parts.iter().zip(commas).enumerate() {
             let emit = |row: Result<Row>| match row {
                 Ok(row) => step(&mut value, row),
                 Err(fault) => faults.add(fault.in_file(&part.name)),
             };
             let start = |head: Head, notices: &mut Notices| {
                 let matched = Matched::new(&head, schema, options, need, notices)?;
-                Ok(Decoder::new(head, schema, matched, commas, !options.first_rules, notices, Box::new(emit)))
+                Ok(Decoder::new(
+                    File { index, head, matched },
+                    schema,
+                    options,
+                    commas,
+                    notices,
+                    Box::new(emit),
+                ))
             };
             if let Some(decoder) = formats::scan(part, &expected, &mut notices, start)? {
                 if decoder.is_clean {
@@ -71,7 +108,7 @@ pub(crate) fn fold<T>(
         }
         if rows == 0 { Err(Error::no_rows()) } else { Ok((value, notices.list)) }
     };
-    let pass = |commas: &mut [Vec<usize>]| {
+    let mut pass = |commas: &mut [Vec<usize>]| {
         let mut faults = Faults::default();
         let ended = scan_parts(commas, &mut faults);
         faults.conclude(ended)
@@ -91,12 +128,12 @@ pub(crate) fn fold<T>(
 type Emit<'a> = Box<dyn FnMut(Result<Row>) -> Result<()> + 'a>;
 
 struct Decoder<'a> {
-    head: Head,
+    file: File,
+    codes: Codes,
     /// The columns that give one feature each: that feature, its reader, and how its values lie.
     numeric: Vec<(usize, Numeric, Drift)>,
     one_hot: Vec<OneHot>,
     labels: Option<Labels<'a>>,
-    id: Option<usize>,
     uses: Vec<Use>,
     is_scaled: bool,
     /// Missing values, by the file's column.
@@ -109,16 +146,15 @@ struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    /// With `truths`, one way to write yes and no stands for any.
     fn new(
-        head: Head,
+        file: File,
         schema: &'a Schema,
-        matched: Matched,
+        options: &ReadOptions,
         commas: &[usize],
-        truths: bool,
         notices: &mut Notices,
         emit: Emit<'a>,
     ) -> Self {
+        let (File { head, matched, .. }, rules) = (&file, options.rules());
         let number =
             |column, name| Numeric::new(column, commas.contains(&column), remarks::currency(schema, name));
         let (mut numeric, mut categories) = (Vec::new(), vec![Vec::new(); head.names.len()]);
@@ -132,10 +168,10 @@ impl<'a> Decoder<'a> {
         }
         let one_hot = categories.iter().enumerate().filter(|(_, list)| !list.is_empty());
         let one_hot =
-            Vec::from_iter(one_hot.map(|(column, list)| OneHot::new(&head, column, list, truths, notices)));
+            Vec::from_iter(one_hot.map(|(column, list)| OneHot::new(head, column, list, rules, notices)));
         let labels = matched
             .label
-            .map(|column| Labels::new(&head, number(column, &schema.label), schema, truths, notices));
+            .map(|column| Labels::new(head, number(column, &schema.label), schema, rules, notices));
         matched.features.iter().chain(&matched.id).for_each(|&column| uses[column] = Use::Cells);
         one_hot.iter().for_each(|column| uses[column.column] = column.reading);
         labels.iter().for_each(|labels| uses[labels.column] = labels.reading);
@@ -143,21 +179,21 @@ impl<'a> Decoder<'a> {
             numeric,
             one_hot,
             labels,
-            id: matched.id,
             uses,
             is_scaled: remarks::is_scaled(schema),
             missing: vec![0; head.names.len()],
             rows: 0,
             is_clean: true,
             features: vec![0.0; schema.features.len()],
-            head,
+            codes: Codes::new(&options.missing),
+            file,
             emit,
         }
     }
 
     /// Tells what was noticed, and gives the columns that need a decimal comma.
     fn finish(&self, notices: &mut Notices) -> Result<Vec<usize>> {
-        let columns = || self.head.names.iter().zip(&self.missing).filter(|(_, count)| **count > 0);
+        let columns = || self.file.head.names.iter().zip(&self.missing).filter(|(_, count)| **count > 0);
         let total = self.missing.iter().sum();
         if total > 0 {
             let each = some_of(columns().map(|(name, count)| format!("{count} in {}", quoted(name))));
@@ -168,19 +204,20 @@ impl<'a> Decoder<'a> {
             notices.warn(format!("no row has a value in {}", listed(empty)));
         }
         let unlike = self.numeric.iter().filter(|_| self.is_scaled);
-        let mut unlike = unlike
-            .filter_map(|(_, numeric, drift)| Some((&self.head.names[numeric.column], drift.finding()?)));
+        let mut unlike = unlike.filter_map(|(_, numeric, drift)| {
+            Some((&self.file.head.names[numeric.column], drift.finding()?))
+        });
         for (name, finding) in unlike.by_ref().take(DESCRIBED_COLUMNS) {
             notices.warn(format!("column {} {finding}; check that it is in the buyer's unit", quoted(name)));
         }
         if let more @ [_, ..] = &Vec::from_iter(unlike.map(|(name, _)| name))[..] {
             notices.warn(format!("these columns too are unlike the buyer's: {}", listed(more)));
         }
-        self.one_hot.iter().for_each(|column| column.report(&self.head, notices));
+        self.one_hot.iter().for_each(|column| column.report(&self.file.head, notices));
         self.labels.iter().for_each(|labels| labels.report(notices));
         let target = self.labels.iter().filter_map(|labels| Some(&labels.binned.as_ref()?.0));
         let numbers = Vec::from_iter(self.numeric.iter().map(|(_, numeric, _)| numeric).chain(target));
-        with_decimal_commas(&numbers, &self.head, notices)
+        with_decimal_commas(&numbers, &self.file.head, notices)
     }
 }
 
@@ -190,18 +227,18 @@ impl Sink for Decoder<'_> {
     }
 
     fn row(&mut self, place: Place, cells: &[Cell]) -> Result<()> {
-        let names = &self.head.names;
+        let names = &self.file.head.names;
         let mut faults = Vec::new();
         let mut label = (0, f64::NAN);
         if let Some(labels) = &mut self.labels {
-            match labels.read(&cells[labels.column], place) {
+            match labels.read(&cells[labels.column], &self.codes, place) {
                 Ok(read) => label = read,
                 Err(fault) => faults.push(fault.in_column(&names[labels.column])),
             }
         }
         for (feature, numeric, drift) in &mut self.numeric {
             let column = numeric.column;
-            let value = numeric.read(&cells[column], place).unwrap_or_else(|fault| {
+            let value = numeric.read(self.codes.blank(&cells[column]), place).unwrap_or_else(|fault| {
                 faults.push(fault.in_column(&names[column]));
                 f64::NAN
             });
@@ -213,8 +250,11 @@ impl Sink for Decoder<'_> {
             self.features[*feature] = value;
         }
         for one_hot in &mut self.one_hot {
-            self.missing[one_hot.column] +=
-                usize::from(one_hot.read(&cells[one_hot.column], place, &mut self.features));
+            self.missing[one_hot.column] += usize::from(one_hot.read(
+                self.codes.blank(&cells[one_hot.column]),
+                place,
+                &mut self.features,
+            ));
         }
         self.rows += 1;
         if !faults.is_empty() {
@@ -222,7 +262,7 @@ impl Sink for Decoder<'_> {
             return faults.into_iter().try_for_each(|fault| (self.emit)(Err(fault)));
         }
         let (class, target) = label;
-        let row = Row { features: &self.features, class, target, id: self.id.map(|column| &cells[column]) };
+        let row = Row { features: &self.features, class, target, cells, file: &self.file };
         (self.emit)(Ok(row)).map_err(|error| error.at(place))
     }
 }

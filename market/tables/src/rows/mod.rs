@@ -1,5 +1,6 @@
 //! From a file's columns to the terms' features and classes.
 
+pub(crate) mod batches;
 pub(crate) mod decode;
 mod drift;
 mod numeric;

@@ -3,12 +3,13 @@
 use zkv_core::market::Schema;
 
 use super::numeric::Numeric;
-use crate::cell::{Cell, Vocabulary};
+use crate::cell::{Cell, Codes, Vocabulary};
 use crate::error::{Error, Result};
 use crate::formats::{Head, Use};
 use crate::notice::Notices;
 use crate::place::{Place, Tally};
 use crate::remarks;
+use crate::rules::Rules;
 use crate::text::{counted, listed, quoted};
 
 /// Whether a column's codes are read by the names that its file gives them: so, if the terms know any of those.
@@ -43,11 +44,11 @@ impl<'a> Labels<'a> {
         head: &Head,
         number: Numeric,
         schema: &'a Schema,
-        truths: bool,
+        rules: Rules,
         notices: &mut Notices,
     ) -> Self {
         let mut classes =
-            Vocabulary::new(&Vec::from_iter(schema.classes.iter().map(String::as_str).enumerate()), truths);
+            Vocabulary::new(&Vec::from_iter(schema.classes.iter().map(String::as_str).enumerate()), rules);
         let (column, binned) = (number.column, schema.edges().map(|edges| (number, edges)));
         let reading =
             if binned.is_some() { Use::Cells } else { reading(head, column, &mut classes, notices) };
@@ -56,11 +57,12 @@ impl<'a> Labels<'a> {
     }
 
     /// A label's class, and its number if that is what gave the class. A bin may also be given by its name.
-    pub fn read(&mut self, cell: &Cell, place: Place) -> Result<(u16, f64)> {
+    pub fn read(&mut self, cell: &Cell, codes: &Codes, place: Place) -> Result<(u16, f64)> {
         let is_name = matches!(cell, Cell::Text(text) if text.starts_with('[') || text.starts_with("(-inf"));
         let Some((target, edges)) = self.binned.as_mut().filter(|_| !is_name) else {
-            return Ok((self.class(cell, place).map_err(|error| error.at(place))? as u16, f64::NAN));
+            return Ok((self.class(cell, codes, place).map_err(|error| error.at(place))? as u16, f64::NAN));
         };
+        let cell = codes.blank(cell);
         if cell.is_word() {
             let cause =
                 format!("the label {} is not a number, but the terms have bins", quoted(&cell.spelling()));
@@ -72,12 +74,12 @@ impl<'a> Labels<'a> {
         }
     }
 
-    fn class(&mut self, cell: &Cell, place: Place) -> Result<usize> {
+    fn class(&mut self, cell: &Cell, codes: &Codes, place: Place) -> Result<usize> {
         let classes = &self.schema.classes;
         if let Some(class) = self.classes.find(cell) {
             return Ok(class);
         }
-        if cell.is_missing() {
+        if codes.blank(cell).is_missing() {
             return Err(Error::no_label(&cell.spelling()));
         }
         let is_place = |code: &f64| code.fract() == 0.0 && (0.0..classes.len() as f64).contains(code);
@@ -124,10 +126,10 @@ impl OneHot {
         head: &Head,
         column: usize,
         list: &[(usize, &str)],
-        truths: bool,
+        rules: Rules,
         notices: &mut Notices,
     ) -> Self {
-        let mut categories = Vocabulary::new(list, truths);
+        let mut categories = Vocabulary::new(list, rules);
         Self {
             column,
             reading: reading(head, column, &mut categories, notices),

@@ -1,10 +1,12 @@
 //! The readers, through their public interface.
 
+mod batches;
 mod binary;
 mod faults;
 mod formats;
 mod guesses;
 mod hostile;
+mod inspection;
 mod layers;
 mod lists;
 mod matching;

@@ -14,6 +14,7 @@ use crate::formats::expected::Expected;
 use crate::formats::lists::{Layout, SAMPLE_ROWS, wanted_fields};
 use crate::formats::metadata::{describe, duration_digits};
 use crate::formats::output::{Head, Output, check_columns, check_rows};
+use crate::rules::Rule;
 
 /// The cells that are decoded at a time.
 const BATCH_CELLS: usize = 1 << 16;
@@ -38,7 +39,8 @@ pub(in crate::formats) fn scan(
     let counts = metadata.row_groups().iter().map(|group| group.num_rows().cast_unsigned());
     let all_rows = counts.fold(0, u64::saturating_add);
     check_rows(all_rows)?;
-    let notes = metadata.file_metadata().key_value_metadata().filter(|_| !expected.first_rules);
+    let notes =
+        metadata.file_metadata().key_value_metadata().filter(|_| expected.rules.has(Rule::ParquetNotes));
     let note = |key: &str| notes?.iter().find(|note| note.key == key)?.value.as_deref();
     let leaves = leaves(&file, &metadata, note("ARROW:schema"))?;
     let mut head = Head::named(leaves.iter().flat_map(|leaf| leaf.layout.names(&leaf.name)).collect());

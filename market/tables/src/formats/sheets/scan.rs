@@ -12,6 +12,7 @@ use crate::formats::grid::{Grid, Shape};
 use crate::formats::output::{Output, check_columns};
 use crate::notice::Notices;
 use crate::place::Place;
+use crate::rules::Rule;
 use crate::text::{fold, listed, quoted};
 
 /// A header is looked for in this many of a sheet's first rows.
@@ -35,7 +36,7 @@ pub(in crate::formats) fn scan(
         Some(sheet) => sheet,
         None => guess(workbook, &sheets, &mut { allowance }, expected, out.notices())?,
     };
-    let merges = if expected.first_rules { Vec::new() } else { workbook.merges(sheet)? };
+    let merges = if expected.rules.has(Rule::MergedCells) { workbook.merges(sheet)? } else { Vec::new() };
     let mut grid = Grid::new(Shape::Sheet, expected, out);
     for_each_row(workbook, sheet, &merges, &mut { allowance }, &mut |line, cells| grid.push(line, cells))?;
     grid.finish()
@@ -85,7 +86,8 @@ fn guess(
         for_each_row(workbook, sheet, &[], left, &mut |_, cells| {
             size += cells.iter().filter(|cell| !cell.is_empty()).count()
                 + 4 * cells.iter().filter_map(Cell::number).count();
-            has_header |= rows < HEADER_ROWS && !expected.first_rules && expected.is_header(&cells);
+            has_header |=
+                rows < HEADER_ROWS && expected.rules.has(Rule::SheetByHeader) && expected.is_header(&cells);
             rows += 1;
             Ok(())
         })?;
