@@ -6,6 +6,7 @@ use std::time::Duration;
 use opentelemetry::metrics::{Counter, Histogram};
 use opentelemetry::{KeyValue, global};
 use zkv_hub_api::State;
+use zkv_net::telemetry::{PROOF_BUCKETS, durations};
 
 use crate::hub::Hub;
 
@@ -13,12 +14,12 @@ use crate::hub::Hub;
 const CALL_BUCKETS: [f64; 9] = [0.005, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0, 120.0, 600.0];
 
 pub static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
-    let meter = global::meter("zkv");
-    let calls = meter.f64_histogram("zkv.hub.call.duration").with_unit("s");
+    let uploaded = global::meter("zkv").u64_counter("zkv.hub.uploaded").with_unit("By").build();
+    uploaded.add(0, &[]);
     Metrics {
-        calls: calls.with_boundaries(CALL_BUCKETS.into()).build(),
-        uploaded: meter.u64_counter("zkv.hub.uploaded").with_unit("By").build(),
-        proofs: meter.f64_histogram("zkv.hub.proof.duration").with_unit("s").build(),
+        calls: durations("zkv.hub.call.duration", &CALL_BUCKETS),
+        uploaded,
+        proofs: durations("zkv.hub.proof.duration", &PROOF_BUCKETS),
     }
 });
 
@@ -35,8 +36,9 @@ impl Metrics {
     }
 }
 
-/// Has each collection ask the store, for as long as the hub runs.
+/// Starts every instrument. Each collection asks the store, for as long as the hub runs.
 pub fn observe(hub: &Arc<Hub>) {
+    LazyLock::force(&METRICS);
     let meter = global::meter("zkv");
     let weak = Arc::downgrade(hub);
     let markets = meter.u64_observable_gauge("zkv.hub.markets").with_callback(move |gauge| {

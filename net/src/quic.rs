@@ -1,5 +1,8 @@
 //! Connections, and the greeting that checks a peer's version and role.
 
+#[cfg(test)]
+mod simulation;
+
 use std::fmt;
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -8,13 +11,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use aws_lc_rs::hmac;
+use quinn::congestion::{BbrConfig, ControllerFactory, CubicConfig};
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use quinn::{Endpoint, EndpointConfig, MtuDiscoveryConfig, TokioRuntime, TransportConfig, VarInt};
 use quinn_proto::HashedConnectionIdGenerator;
 use rustls::pki_types::{CertificateDer, ServerName};
 use socket2::{Domain, Socket, Type};
 use tokio::task::JoinSet;
-use tokio::time::timeout;
+use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use crate::error::REFUSED;
 use crate::message::{Hello, MAX_SMALL_FRAME, Version, Welcome};
@@ -22,6 +26,9 @@ use crate::{Credentials, Holder, NetError, Receiver, Role, Sender};
 
 /// How long either side waits for the handshake and the greeting.
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
+/// While nothing answers, a further try begins this often, with a new look-up and a new socket. An earlier one may be
+/// bound for an address that the coordinator has left, or be held to it by a proxy, and resends ever more rarely.
+const FRESH_TRY: Duration = Duration::from_secs(1);
 /// A refusal rides on the connection's last packet, which a reset can overtake. Asking again gets it.
 const GREETING_ATTEMPTS: usize = 5;
 /// Keeps a worker that is out of date from dialling many times a second.
@@ -77,12 +84,26 @@ pub struct Connection {
 impl Connection {
     /// Connects and checks the coordinator's certificate. [`dial`] also sends the greeting.
     pub async fn to(address: &Address, credentials: &Credentials) -> Result<Self, NetError> {
+        let mut tries = JoinSet::new();
+        let mut next_try = interval(FRESH_TRY);
+        next_try.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                biased;
+                Some(Ok(result)) = tries.join_next() => return result,
+                _ = next_try.tick() => {
+                    let (address, credentials) = (address.clone(), credentials.clone());
+                    tries.spawn(async move { Self::look_up_and_connect(&address, &credentials).await });
+                }
+            }
+        }
+    }
+
+    async fn look_up_and_connect(address: &Address, credentials: &Credentials) -> Result<Self, NetError> {
         let found = tokio::net::lookup_host((address.host.as_str(), address.port)).await;
         let found =
             found.map_err(|error| NetError::Lost(format!("cannot find {}: {error}", address.host)))?;
-        let tls = QuicClientConfig::try_from(credentials.client.clone()).expect("TLS 1.3 is configured");
-        let mut config = quinn::ClientConfig::new(Arc::new(tls));
-        config.transport_config(transport(DIALLER_IDLE_TIMEOUT));
+        let config = client_config(credentials);
 
         // UDP gives no sign of a closed port, so every address of the host is tried at once.
         let mut attempts: JoinSet<_> =
@@ -193,10 +214,6 @@ pub struct Listener(Endpoint);
 impl Listener {
     /// Listens on a UDP address. A peer that is silent for `idle_timeout` is dropped.
     pub fn bind(address: SocketAddr, credentials: &Credentials, idle_timeout: Duration) -> io::Result<Self> {
-        let tls = QuicServerConfig::try_from(credentials.server.clone()).expect("TLS 1.3 is configured");
-        let mut server = quinn::ServerConfig::with_crypto(Arc::new(tls));
-        server.transport_config(transport(idle_timeout));
-
         // With keys that outlive the process, a restarted coordinator resets its predecessor's
         // connections at their next packet, and peers need not wait for a timeout.
         let reset_key = hmac::Key::new(hmac::HMAC_SHA256, &credentials.derive("zkv 1 stateless reset"));
@@ -206,7 +223,7 @@ impl Listener {
             .fold(0, |key, byte| key << 8 | u64::from(byte));
         let mut config = EndpointConfig::new(Arc::new(reset_key));
         config.cid_generator(move || Box::new(HashedConnectionIdGenerator::from_key(id_key)));
-        endpoint(address, config, Some(server)).map(Self)
+        endpoint(address, config, Some(server_config(credentials, idle_timeout))).map(Self)
     }
 
     /// The address that was bound.
@@ -299,11 +316,34 @@ impl Caller {
     }
 }
 
-fn transport(idle_timeout: Duration) -> Arc<TransportConfig> {
+type Controller = Arc<dyn ControllerFactory + Send + Sync>;
+
+fn client_config(credentials: &Credentials) -> quinn::ClientConfig {
+    // A client may be far away, where CUBIC takes each stray loss for congestion. Workers are near their coordinator,
+    // and wait for many short answers, which BBR's pauses to measure the path would delay.
+    let controller: Controller = match credentials.role() {
+        Role::Client => Arc::new(BbrConfig::default()),
+        _ => Arc::new(CubicConfig::default()),
+    };
+    let tls = QuicClientConfig::try_from(credentials.client.clone()).expect("TLS 1.3 is configured");
+    let mut config = quinn::ClientConfig::new(Arc::new(tls));
+    config.transport_config(transport(DIALLER_IDLE_TIMEOUT, controller));
+    config
+}
+
+fn server_config(credentials: &Credentials, idle_timeout: Duration) -> quinn::ServerConfig {
+    let tls = QuicServerConfig::try_from(credentials.server.clone()).expect("TLS 1.3 is configured");
+    let mut config = quinn::ServerConfig::with_crypto(Arc::new(tls));
+    config.transport_config(transport(idle_timeout, Arc::new(CubicConfig::default())));
+    config
+}
+
+fn transport(idle_timeout: Duration, controller: Controller) -> Arc<TransportConfig> {
     let mut discovery = MtuDiscoveryConfig::default();
     discovery.upper_bound(LARGEST_DATAGRAM);
     let mut config = TransportConfig::default();
     config
+        .congestion_controller_factory(controller)
         .max_idle_timeout(idle_timeout.try_into().ok())
         .keep_alive_interval(Some((idle_timeout / 4).min(Duration::from_secs(1))))
         .initial_rtt(Duration::from_millis(50))

@@ -133,7 +133,9 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             print_if_json(&error);
-            console::error(&error);
+            if !cluster::log_last_error(&error) {
+                console::error(&error);
+            }
             error.exit_status().into()
         }
     }
@@ -142,7 +144,11 @@ pub fn main() -> ExitCode {
 fn parse() -> Cli {
     Cli::try_parse().unwrap_or_else(|usage| {
         if usage.use_stderr() {
-            print_if_json(&Error::input(usage.to_string().trim_start_matches("error: ").trim_end()));
+            let error = Error::input(usage.to_string().trim_start_matches("error: ").trim_end());
+            print_if_json(&error);
+            if cluster::log_last_error(&error) {
+                std::process::exit(usage.exit_code());
+            }
         }
         usage.exit()
     })

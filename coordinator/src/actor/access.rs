@@ -1,6 +1,7 @@
 //! Who is connected, and the end of a connection whose certificate is revoked or has expired.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -22,8 +23,8 @@ struct State {
     revoked: Revoked,
     peers: BTreeMap<u64, (Arc<Holder>, Connection)>,
     admitted: u64,
-    /// Why the list's file cannot be used, while that is so.
-    fault: Option<String>,
+    /// What was wrong with the lists' files at the last look.
+    faults: Vec<String>,
 }
 
 /// A peer's place among the connected.
@@ -42,13 +43,22 @@ impl Drop for Pass<'_> {
 impl Access {
     /// A list that cannot be read stops the start, since it may name somebody.
     pub fn new(config: &Config, credentials: &Credentials) -> Result<Self, Error> {
-        let mut revoked = Revoked::new(credentials, config.revoked.as_deref());
-        if !revoked.refresh().map_err(|error| Error::Setup(error.to_string()))? {
-            tracing::warn!("no certificate is revoked, as there is no {}", revoked.path().display());
-        }
+        let paths = config.revoked.iter().chain(&config.more_revoked).map(PathBuf::as_path);
+        let mut revoked = Revoked::new(credentials, paths);
+        revoked.refresh().map_err(|error| Error::Setup(error.to_string()))?;
         let own = credentials.holder().clone();
-        own.expiry_warning().inspect(|warning| tracing::warn!("{warning}"));
-        Ok(Self { own, state: State { revoked, peers: BTreeMap::new(), admitted: 0, fault: None }.into() })
+        if let Some(warning) = own.expiry_warning() {
+            tracing::warn!("{warning}");
+        }
+        let state = State { revoked, peers: BTreeMap::new(), admitted: 0, faults: Vec::new() };
+        Ok(Self { own, state: state.into() })
+    }
+
+    /// Adds what was revoked before this start. It must come before any peer, with the state folder locked.
+    pub fn recall(&self, folder: &Path) -> Result<(), Error> {
+        lock(&self.state).revoked.recall(folder).map_err(|error| Error::Setup(error.to_string()))?;
+        self.look();
+        Ok(())
     }
 
     /// Lets in a peer that has passed the handshake, or tells it why not.
@@ -65,7 +75,7 @@ impl Access {
         Ok(Pass { holder, access: self, number })
     }
 
-    /// Follows the list's file for ever.
+    /// Follows the lists' files for ever.
     pub async fn patrol(self: Arc<Self>) {
         loop {
             tokio::time::sleep(GLANCE).await;
@@ -75,16 +85,27 @@ impl Access {
     }
 
     fn look(&self) {
-        let State { revoked, peers, fault, .. } = &mut *lock(&self.state);
-        let refreshed = revoked.refresh().map_err(|error| error.to_string());
-        match &refreshed {
-            Ok(true) => tracing::info!("read a new list of revoked certificates"),
-            Err(error) if fault.as_ref() != Some(error) => {
-                tracing::error!(error, "keeping the earlier list of revoked certificates")
-            }
-            _ => {}
+        let State { revoked, peers, faults, .. } = &mut *lock(&self.state);
+        let refreshed = revoked.refresh();
+        let recorded = revoked.record();
+        if refreshed == Ok(true) {
+            tracing::info!("read a new list of revoked certificates");
         }
-        *fault = refreshed.err();
+        let earlier = std::mem::take(faults);
+        let mut is_news = |fault: &String| {
+            faults.push(fault.clone());
+            !earlier.contains(fault)
+        };
+        if let Some(error) = refreshed.err().map(|error| error.to_string()).filter(&mut is_news) {
+            tracing::error!(error, "keeping the earlier list of revoked certificates");
+        }
+        if let Some(error) = recorded.err().map(|error| error.to_string()).filter(&mut is_news) {
+            tracing::error!("{error}");
+        }
+        // b10c3cc's credentials have no list.
+        if let Some(warning) = revoked.warning().filter(|_| self.own.name.is_some()).filter(is_news) {
+            tracing::warn!("{warning}");
+        }
         peers.retain(|_, (holder, connection)| {
             let Some(reason) = revoked.objection(holder) else { return true };
             tracing::warn!(peer = %connection.peer(), reason, "ended a connection");
@@ -99,11 +120,8 @@ impl Access {
         let others = state.peers.values().map(|(holder, _)| &**holder).filter(|_| client.is_administrator);
         let mut warnings =
             Vec::from_iter(others.chain([client, &self.own]).filter_map(Holder::expiry_warning));
-        warnings.extend(state.fault.clone().filter(|_| client.is_administrator));
-        // b10c3cc's credentials have no list.
-        if client.is_administrator && self.own.name.is_some() && !state.revoked.path().exists() {
-            let path = state.revoked.path().display();
-            warnings.push(format!("the coordinator has no {path}, so it may accept a revoked certificate. Copy the authority's there"));
+        if client.is_administrator {
+            warnings.extend_from_slice(&state.faults);
         }
         warnings.sort();
         warnings.dedup();

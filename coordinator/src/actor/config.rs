@@ -26,6 +26,8 @@ pub struct Config {
     pub keep_results: Option<Duration>,
     /// The list of revoked certificates. By default, `revoked.pem` in the credentials' folder.
     pub revoked: Option<PathBuf>,
+    /// Further such files. A certificate is revoked if any names it.
+    pub more_revoked: Vec<PathBuf>,
     /// How long a peer may be silent before it counts as gone.
     pub idle_timeout: Duration,
     /// How long a connected peer may take over one order, or over one part of an upload.
@@ -55,6 +57,7 @@ impl Config {
             max_upload: Self::MAX_UPLOAD,
             keep_results: None,
             revoked: None,
+            more_revoked: Vec::new(),
             idle_timeout: Self::IDLE_TIMEOUT,
             task_timeout: Self::TASK_TIMEOUT,
         }

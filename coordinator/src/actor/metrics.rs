@@ -3,8 +3,9 @@
 use std::sync::{Arc, Mutex};
 
 use opentelemetry::metrics::{Counter, Gauge, Histogram};
-use opentelemetry::{KeyValue, global};
+use opentelemetry::{KeyValue, Value, global};
 use zkv_net::message::{JobState, WorkerState};
+use zkv_net::telemetry::{PROOF_BUCKETS, durations};
 
 use super::access::Access;
 use super::schedule::Pool;
@@ -41,21 +42,35 @@ impl Metrics {
         workers.build();
         let expiry = meter.u64_observable_gauge("zkv.certificate.expiry").with_unit("s");
         expiry.with_callback(move |gauge| gauge.observe(access.first_expiry(), &[])).build();
-        // A rate over a counter that appears at one would miss the first failure.
-        let jobs_ended = meter.u64_counter("zkv.jobs.ended").build();
-        for state in [JobState::Done, JobState::Failed, JobState::Cancelled] {
-            jobs_ended.add(0, &[KeyValue::new("state", state.to_string())]);
-        }
+        let endings = [JobState::Done, JobState::Failed, JobState::Cancelled].map(|state| state.to_string());
+        let round_trips = meter.u64_counter("zkv.round_trips").build();
+        round_trips.add(0, &[]);
         Self {
-            jobs_ended,
+            jobs_ended: from_zero(meter.u64_counter("zkv.jobs.ended").build(), "state", endings),
             jobs_waiting: meter.u64_gauge("zkv.jobs.waiting").build(),
             jobs_queued: meter.u64_gauge("zkv.jobs.queued").build(),
             memory_lacking: meter.u64_gauge("zkv.memory.lacking").with_unit("By").build(),
             jobs_unfinished: meter.u64_gauge("zkv.jobs.unfinished").build(),
-            job_duration: meter.f64_histogram("zkv.job.duration").with_unit("s").build(),
-            retries: meter.u64_counter("zkv.retries").build(),
-            bytes: meter.u64_counter("zkv.bytes").with_unit("By").build(),
-            round_trips: meter.u64_counter("zkv.round_trips").build(),
+            job_duration: durations("zkv.job.duration", &PROOF_BUCKETS),
+            retries: from_zero(meter.u64_counter("zkv.retries").build(), "kind", ["shard", "proof"]),
+            bytes: from_zero(
+                meter.u64_counter("zkv.bytes").with_unit("By").build(),
+                "direction",
+                ["uploaded", "sent", "received"],
+            ),
+            round_trips,
         }
     }
+}
+
+/// Starts each series of a counter at zero. A rate over one that appears at one would miss the first event.
+fn from_zero(
+    counter: Counter<u64>,
+    attribute: &'static str,
+    values: impl IntoIterator<Item = impl Into<Value>>,
+) -> Counter<u64> {
+    for value in values {
+        counter.add(0, &[KeyValue::new(attribute, value)]);
+    }
+    counter
 }

@@ -80,6 +80,7 @@ async fn run(
     let (store, records) = Store::open(&config.state).map_err(|error| {
         Error::Setup(format!("{}: cannot use this --state folder: {error}", config.state.display()))
     })?;
+    access.recall(&config.state)?;
     let cookie = Blob::from(credentials.derive("zkv 1 actor cookie").to_vec());
     let node = Arc::new(Node::start(Role::Coordinator, 0, &cookie).await.map_err(|error| failed(&error))?);
     let shared = Arc::new(Shared::new(config, access.clone(), store));

@@ -3,6 +3,7 @@
 mod authority;
 pub(crate) mod files;
 mod holder;
+mod list;
 mod register;
 mod revoked;
 mod signer;
@@ -52,7 +53,6 @@ impl CredentialsError {
 pub struct Credentials {
     folder: PathBuf,
     holder: Holder,
-    certificate: CertificateDer<'static>,
     roots: Arc<RootCertStore>,
     pub(crate) client: Arc<ClientConfig>,
     pub(crate) server: Arc<ServerConfig>,
@@ -78,12 +78,11 @@ impl Credentials {
             CredentialsError::new(&folder.join(files::CERTIFICATE), "it does not carry one role")
         })?;
         let key_hash = Zeroizing::new(blake3::hash(key.secret_der()).into());
-        let (roots, client, server) = configure(authorities, certificate.clone(), key)
+        let (roots, client, server) = configure(authorities, certificate, key)
             .map_err(|error| CredentialsError::new(folder, format!("its files are unusable: {error}")))?;
         Ok(Self {
             folder: folder.into(),
             holder,
-            certificate,
             roots,
             client: client.into(),
             server: server.into(),

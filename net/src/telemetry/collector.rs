@@ -1,6 +1,5 @@
 //! The way to an OTLP collector, as the standard `OTEL_*` variables describe it.
 
-use std::env;
 use std::error::Error;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -8,17 +7,14 @@ use std::time::Duration;
 use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
 use rustls::{ClientConfig, RootCertStore};
 
+use super::settings::{self, variable};
 use crate::credentials::files;
 
 /// The specification's limit on one export.
-const TIMEOUT: Duration = Duration::from_secs(10);
+pub const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The exporters that the specification names. Any other word is passed over.
 const EXPORTERS: [&str; 7] = ["otlp", "none", "zipkin", "prometheus", "console", "logging", "otlp/stdout"];
-
-pub fn variable(name: &str) -> Option<String> {
-    env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
-}
 
 /// `TRACES` or `METRICS`.
 #[derive(Clone, Copy, Debug)]
@@ -32,12 +28,12 @@ impl Signal {
 
     /// The limit on one export, if the user has set one.
     pub fn timeout(self) -> Option<Duration> {
-        self.setting("TIMEOUT")?.parse().ok().filter(|&millis| millis > 0).map(Duration::from_millis)
+        settings::time(&self.setting("TIMEOUT")?)
     }
 
     /// Whether the environment asks for it. A setting that cannot be followed adds a complaint, and is passed over.
     pub fn is_wanted(self, complaints: &mut Vec<String>) -> bool {
-        if variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true")) {
+        if settings::is_disabled() {
             return false;
         }
         let name = format!("OTEL_{}_EXPORTER", self.0);
@@ -59,6 +55,11 @@ impl Signal {
             complaints.push(format!(
                 "OTLP is sent as http/protobuf, not {protocol}. A collector takes that on port 4318"
             ));
+        }
+        if is_wanted && self.setting("CLIENT_CERTIFICATE").is_some() != self.setting("CLIENT_KEY").is_some() {
+            complaints.push(
+                "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and _CLIENT_KEY are of use only together".into(),
+            );
         }
         is_wanted
     }
@@ -98,6 +99,10 @@ pub struct Courier {
 
 impl Courier {
     pub fn new(signal: Signal) -> Result<Self, Box<dyn Error>> {
+        // The library's own error would repeat the value, which may hold a token.
+        if signal.setting("ENDPOINT").is_some_and(|endpoint| !settings::is_endpoint(&endpoint)) {
+            return Err("the endpoint is not an HTTP URL".into());
+        }
         let builder = reqwest::blocking::Client::builder().timeout(signal.timeout().unwrap_or(TIMEOUT));
         Ok(Self {
             signal,

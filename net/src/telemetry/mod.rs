@@ -4,6 +4,9 @@
 //! asked to be verbose, so no setting reaches them.
 
 mod collector;
+mod logs;
+mod scrape;
+mod settings;
 
 use std::collections::HashMap;
 use std::error::Error;
@@ -15,33 +18,32 @@ use opentelemetry::propagation::TextMapPropagator;
 use opentelemetry::trace::TracerProvider;
 use opentelemetry_otlp::{MetricExporter, Protocol, SpanExporter, WithExportConfig, WithHttpConfig};
 use opentelemetry_sdk::Resource;
-use opentelemetry_sdk::metrics::SdkMeterProvider;
+use opentelemetry_sdk::metrics::{PeriodicReader, SdkMeterProvider};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::resource::{EnvResourceDetector, ResourceDetector};
-use opentelemetry_sdk::trace::SdkTracerProvider;
+use opentelemetry_sdk::trace::{BatchConfig, BatchConfigBuilder, BatchSpanProcessor, SdkTracerProvider};
 use tracing::Span;
 use tracing::level_filters::LevelFilter;
 use tracing_opentelemetry::OpenTelemetrySpanExt;
+use tracing_subscriber::Layer;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
-use tracing_subscriber::{Layer, fmt};
 
-use self::collector::{Courier, Signal, variable};
+use self::collector::{Courier, Signal};
+pub use self::logs::{Logs, is_journal, output_joins_log};
+pub use self::scrape::{PROOF_BUCKETS, durations, scrape};
+use self::settings::variable;
 
 const TRACEPARENT: &str = "traceparent";
 const TRACES: Signal = Signal("TRACES");
 const METRICS: Signal = Signal("METRICS");
 /// How long the end of a process waits for a collector, unless the user has set a timeout.
 const LAST_WAIT: Duration = Duration::from_millis(500);
-
-/// How to write logs.
-#[derive(Clone, Copy, Debug)]
-pub struct Logs {
-    /// The least severe level that is written.
-    pub level: LevelFilter,
-    /// Whether each line is a JSON object.
-    pub json: bool,
-}
+// The specification's defaults for the exporters' pace.
+const METRIC_INTERVAL: Duration = Duration::from_secs(60);
+const BATCH_DELAY: Duration = Duration::from_secs(5);
+const QUEUE_SPANS: usize = 2048;
+const BATCH_SPANS: usize = 512;
 
 /// Why telemetry could not start.
 #[derive(Debug, thiserror::Error)]
@@ -61,16 +63,19 @@ impl Telemetry {
     /// A variable that cannot be followed is a warning. Call it once, outside any async runtime.
     pub fn start(service: &'static str, logs: Logs) -> Result<Self, TelemetryError> {
         let failed = |error: &dyn Error| TelemetryError(error.to_string());
-        let (resource, mut complaints) = (resource(service), Vec::new());
+        let resource = resource(service);
+        let mut complaints = settings::complaints();
         let traces = exporter(TRACES, &mut complaints, |courier| {
             SpanExporter::builder()
                 .with_http()
+                .with_timeout(TRACES.timeout().unwrap_or(collector::TIMEOUT))
                 .with_protocol(Protocol::HttpBinary)
                 .with_http_client(courier)
                 .build()
         });
         let traces = traces.map(|exporter| {
-            SdkTracerProvider::builder().with_resource(resource.clone()).with_batch_exporter(exporter).build()
+            let batches = BatchSpanProcessor::builder(exporter).with_batch_config(batching()).build();
+            SdkTracerProvider::builder().with_resource(resource.clone()).with_span_processor(batches).build()
         });
 
         let scraped =
@@ -80,28 +85,24 @@ impl Telemetry {
         if let Some(exporter) = exporter(METRICS, &mut complaints, |courier| {
             MetricExporter::builder()
                 .with_http()
+                .with_timeout(METRICS.timeout().unwrap_or(collector::TIMEOUT))
                 .with_protocol(Protocol::HttpBinary)
                 .with_http_client(courier)
                 .build()
         }) {
-            metrics = metrics.with_periodic_exporter(exporter);
+            let interval = setting("OTEL_METRIC_EXPORT_INTERVAL", settings::time, METRIC_INTERVAL);
+            metrics = metrics.with_reader(PeriodicReader::builder(exporter).with_interval(interval).build());
         }
         let metrics = metrics.build();
         opentelemetry::global::set_meter_provider(metrics.clone());
 
-        let ours = |level: LevelFilter| Targets::new().with_target("zkv", level);
-        let lines = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
-        let lines = if logs.json {
-            lines.json().flatten_event(true).with_span_list(false).boxed()
-        } else {
-            lines.boxed()
-        };
         let spans = traces.as_ref().map(|provider| {
             let layer = tracing_opentelemetry::layer().with_tracer(provider.tracer("zkv"));
             layer.with_location(false).with_threads(false).with_filter(ours(LevelFilter::INFO))
         });
-        let subscriber = tracing_subscriber::registry().with(lines.with_filter(ours(logs.level))).with(spans);
+        let subscriber = tracing_subscriber::registry().with(logs.layer()).with(spans);
         tracing::subscriber::set_global_default(subscriber).map_err(|error| failed(&error))?;
+        complaints.sort();
         complaints.dedup();
         complaints.iter().for_each(|complaint| tracing::warn!("{complaint}"));
         Ok(Self { traces, metrics })
@@ -124,6 +125,24 @@ impl Drop for Telemetry {
     }
 }
 
+/// Passes this workspace's events and spans, and no library's.
+fn ours(level: LevelFilter) -> Targets {
+    Targets::new().with_target("zkv", level)
+}
+
+/// The library would read these variables itself, and take values with which it spins or aborts.
+fn setting<T>(name: &str, parse: fn(&str) -> Option<T>, default: T) -> T {
+    variable(name).as_deref().and_then(parse).unwrap_or(default)
+}
+
+fn batching() -> BatchConfig {
+    BatchConfigBuilder::default()
+        .with_scheduled_delay(setting("OTEL_BSP_SCHEDULE_DELAY", settings::time, BATCH_DELAY))
+        .with_max_queue_size(setting("OTEL_BSP_MAX_QUEUE_SIZE", settings::spans, QUEUE_SPANS))
+        .with_max_export_batch_size(setting("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", settings::spans, BATCH_SPANS))
+        .build()
+}
+
 /// The service is named by `OTEL_SERVICE_NAME`, or else in `OTEL_RESOURCE_ATTRIBUTES`, or else by us.
 fn resource(service: &'static str) -> Resource {
     let attribute =
@@ -144,12 +163,6 @@ fn exporter<T, E: Error + 'static>(
             complaints.push(format!("{} are not exported: {error}", signal.0.to_lowercase()))
         })
         .ok()
-}
-
-/// This process's metrics, in Prometheus's text format.
-#[doc(hidden)]
-pub fn scrape() -> String {
-    prometheus::TextEncoder::new().encode_to_string(&prometheus::gather()).unwrap_or_default()
 }
 
 /// The W3C `traceparent` by which another process can continue this span's trace.

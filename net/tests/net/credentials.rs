@@ -84,7 +84,7 @@ fn a_list_with_any_changed_letter_is_refused_or_says_the_same() {
         let mut changed = whole.clone();
         changed[place] ^= 1;
         fs::write(&path, changed).unwrap();
-        let mut revoked = Revoked::new(&coordinator, Some(&path));
+        let mut revoked = Revoked::new(&coordinator, Some(&*path));
         assert!(revoked.refresh().is_err() || revoked.objection(worker.holder()).is_some(), "byte {place}");
     }
 }

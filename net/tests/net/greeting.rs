@@ -5,13 +5,13 @@ use tempfile::TempDir;
 use zkv_net::message::{Batch, Blob, Hello, MAX_SMALL_FRAME, Offer, Order, Version, Welcome};
 use zkv_net::{Address, Connection, Credentials, Listener, NetError, dial};
 
-fn authority() -> TempDir {
+pub fn authority() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     Credentials::init(folder.path(), &[]).unwrap();
     folder
 }
 
-fn load(authority: &TempDir, role: &str) -> Credentials {
+pub fn load(authority: &TempDir, role: &str) -> Credentials {
     Credentials::load(&authority.path().join(role)).unwrap()
 }
 
@@ -117,4 +117,21 @@ async fn blobs_of_every_size_arrive_in_their_places() {
     };
     let ((_connection, sent), received) = tokio::join!(send, receive);
     assert_eq!(received, (order, sent));
+}
+
+#[tokio::test]
+async fn a_dial_that_nothing_answers_is_made_afresh_from_a_new_socket() {
+    let ours = authority();
+    let silent = tokio::net::UdpSocket::bind("127.0.0.1:0").await.unwrap();
+    let address = silent.local_addr().unwrap().to_string().parse().unwrap();
+    let credentials = load(&ours, "client");
+    let second_socket = async {
+        let (_, first) = silent.recv_from(&mut [0; 2048]).await.unwrap();
+        while silent.recv_from(&mut [0; 2048]).await.unwrap().1 == first {}
+    };
+    tokio::select! {
+        biased;
+        () = second_socket => {}
+        result = Connection::to(&address, &credentials) => panic!("{result:?}"),
+    }
 }

@@ -3,3 +3,4 @@
 mod codec;
 mod credentials;
 mod greeting;
+mod revocation;

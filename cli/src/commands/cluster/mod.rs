@@ -2,6 +2,7 @@
 
 mod credentials;
 mod job;
+mod monitoring;
 mod prove;
 mod services;
 pub mod status;
@@ -10,8 +11,9 @@ mod submissions;
 use std::env;
 use std::path::{Path, PathBuf};
 
+pub use monitoring::{Monitoring, log_last_error};
 pub use prove::Delegation;
-pub use services::{Monitoring, duration, socket_address};
+pub use services::{duration, socket_address};
 use tracing::level_filters::LevelFilter;
 use zkv_cluster::client::Client;
 use zkv_net::telemetry::{Logs, Telemetry};

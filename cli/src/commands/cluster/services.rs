@@ -5,16 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{ValueEnum, value_parser};
-use rustix::process::{Resource, Rlimit, setrlimit};
-use tracing::level_filters::LevelFilter;
+use clap::value_parser;
 use zkv_cluster::coordinator::Config as Coordinator;
 use zkv_cluster::worker::Config as Worker;
 use zkv_cluster::{Size, coordinator, health, worker};
 use zkv_net::Address;
-use zkv_net::telemetry::{Logs, Telemetry, redact_panics};
 
-use super::{credentials, telemetry};
+use super::{Monitoring, credentials};
 use crate::{Error, Result, console};
 
 /// The longest that any timeout may be: a week.
@@ -61,9 +58,9 @@ pub struct CoordinatorArgs {
     /// Delete a job and its result this long after its end, such as 7days [default: never]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     keep_results: Option<Duration>,
-    /// The list that `zkv cluster revoke` writes. It is read again when it changes [default: revoked.pem in --credentials]
+    /// The list that `zkv cluster revoke` writes. It is read again when it changes. Repeat this to heed several [default: revoked.pem in --credentials]
     #[arg(long, value_name = "FILE")]
-    revoked: Option<PathBuf>,
+    revoked: Vec<PathBuf>,
     /// How long a peer may be silent before it counts as gone
     #[arg(long, value_name = "SECONDS", default_value_t = Coordinator::IDLE_TIMEOUT.as_secs())]
     #[arg(value_parser = value_parser!(u64).range(1..=600))]
@@ -81,12 +78,12 @@ pub fn coordinator(args: CoordinatorArgs) -> Result<()> {
     config.health = args.monitoring.health;
     (config.max_jobs, config.max_running, config.max_upload) =
         (args.max_jobs, args.max_running, args.max_upload);
-    (config.keep_results, config.revoked) = (args.keep_results, args.revoked);
+    config.keep_results = args.keep_results;
+    config.more_revoked = args.revoked;
     config.idle_timeout = Duration::from_secs(args.idle_timeout);
     config.task_timeout = Duration::from_secs(args.task_timeout);
     let _telemetry = args.monitoring.start("zkv-coordinator")?;
-    // A service goes on whether or not anybody reads its output.
-    let listening = |address| drop(console::print(format!("listening on {address}")));
+    let listening = |address| args.monitoring.announce(address);
     Ok(coordinator::serve(config, &credentials(&args.credentials)?, listening)?)
 }
 
@@ -141,35 +138,6 @@ fn release_pages() {
         safe fn mi_collect(force: bool);
     }
     mi_collect(true);
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Monitoring (OTLP export follows the standard OTEL_* variables)")]
-pub struct Monitoring {
-    /// Serve /healthz, /readyz and /metrics over HTTP on this TCP address
-    #[arg(long, value_name = "ADDR", value_parser = socket_address)]
-    pub health: Option<SocketAddr>,
-    /// off, error, warn, info, debug or trace. No level shows rows or secrets
-    #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log_level: LevelFilter,
-    /// The form of the log on standard error
-    #[arg(long, value_name = "FORMAT", default_value = "text")]
-    log_format: LogFormat,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum LogFormat {
-    Text,
-    Json,
-}
-
-impl Monitoring {
-    pub fn start(&self, service: &'static str) -> Result<Telemetry> {
-        redact_panics();
-        // A core dump would hold rows, and not every orchestrator can forbid one.
-        let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
-        telemetry(service, Logs { level: self.log_level, json: self.log_format == LogFormat::Json })
-    }
 }
 
 fn count() -> RangedU64ValueParser<usize> {

@@ -92,10 +92,13 @@ pub fn run(args: Args) -> Result<()> {
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
     let _telemetry = args.monitoring.start("zkv-hub")?;
-    let announce = |hub: &Running| match args.json {
-        true => json!({ "address": hub.address(), "operator": hub.operator().to_string() }).to_string(),
-        false => format!("listening on {}", hub.address()),
-    };
-    // A service goes on whether or not anybody reads its output.
-    zkv_hub::serve(config, |hub| drop(console::print(announce(hub))))
+    zkv_hub::serve(config, |hub: &Running| {
+        if args.json {
+            // A service goes on whether or not anybody reads its output.
+            let _ =
+                console::print(json!({ "address": hub.address(), "operator": hub.operator().to_string() }));
+        } else {
+            args.monitoring.announce(hub.address());
+        }
+    })
 }

@@ -95,7 +95,10 @@ fn revoking_ends_connections_and_a_renewed_worker_comes_back() {
     );
 
     cluster.sandbox.write("keys/coordinator/revoked.pem", unrevoked);
-    cluster.coordinator.word_after("read a new list");
+    cluster.coordinator.word_after("is list 1, which is older than list 3");
+    cluster.restart("", |_| {});
+    assert_says(&cluster.exits_as("billing", 2, "status").err, &["revoked"]);
+    assert_says(&cluster.exits(0, "status").err, &["older than list 3"]);
     cluster.sandbox.write("keys/coordinator/revoked.pem", "-----BEGIN X509 CRL-----\nMIIB");
     cluster.coordinator.word_after("keeping the earlier list");
     assert_says(&cluster.exits_as("billing", 2, "status").err, &["revoked"]);
@@ -103,6 +106,7 @@ fn revoking_ends_connections_and_a_renewed_worker_comes_back() {
     cluster.sandbox.fails(2, &super::coordinator("127.0.0.1:0", ""), &["revoked.pem: it is damaged"]);
 
     fs::remove_file(cluster.sandbox.path("keys/coordinator/revoked.pem")).unwrap();
+    cluster.coordinator.word_after("may accept a revoked certificate");
     assert_says(&cluster.exits(0, "status").err, &["may accept a revoked certificate"]);
 
     for name in ["rack-1", "billing"] {
@@ -189,7 +193,7 @@ fn a_refused_worker_has_systemd_start_it_again_with_fresh_credentials() {
     Process::spawn(cluster.command(&cluster.worker_line("")).env("CREDENTIALS_DIRECTORY", "keys/worker"))
         .exits(1);
     let unit = include_str!("../../../../deploy/systemd/zkv-worker.service");
-    assert!(unit.contains("\nRestart=on-failure\n") && !unit.contains("RestartPreventExitStatus"));
+    assert!(unit.contains("\nRestart=always\n") && !unit.contains("RestartPreventExitStatus"));
 }
 
 #[test]

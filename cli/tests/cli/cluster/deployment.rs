@@ -1,19 +1,23 @@
-//! The files in `deploy/` that no test can run. `.ci/compose` runs the others.
+//! What can be checked of `deploy/` without containers. `.ci/compose` and `.ci/deployed` run it.
 
 use zkv_cluster::Size;
 
 use super::Cluster;
 
-const KUBERNETES: &str = include_str!("../../../../deploy/kubernetes/coordinator.yaml");
+const BASE: &str = include_str!("../../../../deploy/kubernetes/base/coordinator.yaml");
+const LARGE: &str = include_str!("../../../../deploy/kubernetes/large/kustomization.yaml");
 
 #[test]
-fn the_kubernetes_volume_holds_all_that_its_coordinator_admits() {
-    let after = |lead: &str| KUBERNETES.split_once(lead).unwrap().1.split(['\n', '}']).next().unwrap();
-    let (jobs, upload) = (after("--max-jobs="), after("--max-upload="));
-    let [count, each, volume] =
-        [jobs, upload, after("storage: ")].map(|text| text.parse::<Size>().unwrap().0);
-    assert!(2 * count * each < volume, "unfinished jobs, and as many uploads");
-    Cluster::start(&format!("--max-jobs={jobs} --max-upload={upload}")).exits(0, "prove reduced --detach");
+fn each_kubernetes_volume_holds_all_that_its_coordinator_admits() {
+    for manifest in [BASE, LARGE] {
+        let after = |lead: &str| manifest.split_once(lead).unwrap().1.split(['\n', '}']).next().unwrap();
+        let (jobs, upload) = (after("--max-jobs="), after("--max-upload="));
+        let [count, each, volume] =
+            [jobs, upload, after("storage: ")].map(|text| text.parse::<Size>().unwrap().0);
+        assert!(2 * count * each < volume, "unfinished jobs, and as many uploads");
+        Cluster::start(&format!("--max-jobs={jobs} --max-upload={upload}"))
+            .exits(0, "prove reduced --detach");
+    }
 }
 
 #[test]

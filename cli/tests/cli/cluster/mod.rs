@@ -12,6 +12,7 @@ pub mod process;
 mod queue;
 mod refusals;
 mod scraping;
+mod services;
 mod spent;
 mod submissions;
 pub mod telemetry;

@@ -1,9 +1,36 @@
 //! The metrics on the health port.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 
 use super::process::{Process, until};
 use super::{Cluster, get};
+use crate::support::{Sandbox, assert_says};
+
+pub const OPERATIONS: &str = include_str!("../../../../docs/operations.md");
+const HUB: &str = include_str!("../../../../docs/hub.md");
+/// What 0.1.0 served in place of the documented `zkv_bytes_total`.
+const FORMER_NAME: &str = "zkv_bytes_bytes_total";
+
+/// Each metric in a page's table: its name in OpenTelemetry, and in Prometheus.
+pub fn documented(page: &str) -> Vec<(&str, &str)> {
+    let rows = page.lines().filter(|line| line.starts_with("| `zkv."));
+    let names = Vec::from_iter(rows.map(|row| {
+        let quoted = Vec::from_iter(row.split('`'));
+        (quoted[1], quoted[3])
+    }));
+    assert!(names.len() >= 5);
+    names
+}
+
+/// Our names in a scrape. The format leaves out a name that has no series.
+fn served(scrape: &str) -> BTreeSet<&str> {
+    let names = scrape.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next());
+    let names = Vec::from_iter(names.filter(|name| name.starts_with("zkv_")));
+    let distinct = BTreeSet::from_iter(names.iter().copied());
+    assert_eq!(distinct.len(), names.len(), "{scrape}");
+    distinct
+}
 
 impl Cluster {
     fn health_address(&self) -> String {
@@ -17,6 +44,45 @@ impl Cluster {
         let figure = || scrape().lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok());
         until(|| figure().filter(|&figure| passes(figure)), scrape);
     }
+}
+
+#[test]
+fn the_coordinator_serves_the_documented_metrics_from_its_start() {
+    let cluster = Cluster::start("--health 127.0.0.1:0");
+    let names = documented(OPERATIONS).into_iter().map(|(_, name)| name);
+    let names = BTreeSet::from_iter(names.chain([FORMER_NAME]));
+    let first = get(&cluster.health_address(), "/metrics");
+    assert_eq!(served(&first), names);
+    assert_says(&first, &[r#"zkv_retries_total{kind="shard"} 0"#, r#"zkv_retries_total{kind="proof"} 0"#]);
+
+    let _worker = cluster.worker("rack-1", "", "");
+    cluster.proves("reduced");
+    cluster.await_metric("zkv_job_duration_seconds_count", |jobs| jobs == 1.0);
+    for name in [FORMER_NAME, "zkv_bytes_total"] {
+        cluster.await_metric(&format!(r#"{name}{{direction="uploaded"}}"#), |bytes| bytes > 0.0);
+    }
+    let series = |scrape: &str| {
+        let samples = scrape.lines().filter(|line| line.starts_with("zkv_"));
+        BTreeSet::from_iter(samples.map(|line| line.rsplit_once(' ').unwrap().0.to_owned()))
+    };
+    let later = get(&cluster.health_address(), "/metrics");
+    assert_eq!(served(&later), names);
+    assert_eq!(series(&later), series(&first));
+
+    let autoscaler = include_str!("../../../../deploy/kubernetes/autoscaler/autoscaler.yaml");
+    let followed = autoscaler.split("metric: {name: ").skip(1).map(|rest| rest.split('}').next().unwrap());
+    assert_eq!(followed.filter(|name| names.contains(name)).count(), 2);
+}
+
+#[test]
+fn the_hub_serves_the_documented_metrics_from_its_start() {
+    let sandbox = Sandbox::new();
+    let hub = Process::spawn(
+        &mut sandbox.command("hub serve --state hub --listen 127.0.0.1:0 --health 127.0.0.1:0"),
+    );
+    hub.word_after("listening on ");
+    let scrape = get(&hub.word_after("serving health checks address="), "/metrics");
+    assert_eq!(served(&scrape), documented(HUB).into_iter().map(|(_, name)| name).collect());
 }
 
 #[test]

@@ -16,6 +16,7 @@ use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use zkv_core::market::Opening;
 
 use super::Cluster;
+use super::scraping::{OPERATIONS, documented};
 use crate::support::{assert_says, finish};
 
 /// Every field that a log line or a span may have. None can hold a row, a secret or a reply.
@@ -121,9 +122,7 @@ fn a_job_is_one_trace_with_metrics_and_no_secret() {
         .flat_map(|body| ExportMetricsServiceRequest::decode(body).unwrap().resource_metrics);
     let metrics = batches.flat_map(|batch| batch.scope_metrics).flat_map(|scope| scope.metrics);
     let metrics: BTreeSet<_> = metrics.map(|metric| metric.name).collect();
-    for name in ["jobs.ended", "jobs.unfinished", "job.duration", "workers", "bytes", "round_trips"] {
-        assert!(metrics.contains(&format!("zkv.{name}")), "{name}: {metrics:?}");
-    }
+    assert_eq!(metrics, documented(OPERATIONS).into_iter().map(|(name, _)| name.to_owned()).collect());
 
     let lines = logs.lines().map(|line| serde_json::from_str::<serde_json::Map<_, _>>(line).unwrap());
     let logged = lines.flat_map(|line| line.into_iter().map(|(field, _)| field));
@@ -174,6 +173,49 @@ fn inherited_settings_are_followed_or_warned_of() {
         assert_eq!(services(&requests), Vec::from_iter(service), "{variables:?}");
         assert!(said.contains(warning) && said.is_empty() == warning.is_empty(), "{variables:?}: {said}");
     }
+}
+
+#[test]
+fn each_value_that_cannot_be_followed_is_named_and_the_rest_is_exported() {
+    let (cluster, (url, requests)) = (Cluster::start(""), receiver(None));
+    // Each variable without its `OTEL_`, with a value that is followed and one that cannot be.
+    let settings = [
+        ("BSP_EXPORT_TIMEOUT", "", "1000"),
+        ("BSP_MAX_EXPORT_BATCH_SIZE", "1", "0"),
+        ("BSP_MAX_QUEUE_SIZE", " 64 ", "99999999999999"),
+        ("BSP_SCHEDULE_DELAY", "100", "0"),
+        ("EXPORTER_OTLP_COMPRESSION", "none", "zstd"),
+        ("EXPORTER_OTLP_ENDPONT", "", "s3cret"),
+        ("EXPORTER_OTLP_HEADERS", "authorization=Bearer%20s3cret, team=data", "authorization: s3cret"),
+        ("EXPORTER_OTLP_INSECURE", "true", "1"),
+        ("EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION", "explicit_bucket_histogram", "base2"),
+        ("EXPORTER_OTLP_METRICS_ENDPOINT", &url, "/s3cret"),
+        ("EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE", "delta", "sometimes"),
+        ("EXPORTER_OTLP_METRICS_TIMEOUT", "60000", "18446744073709551615"),
+        ("EXPORTER_OTLP_TRACES_HEADERS", "a=b", "no name=s3cret"),
+        ("LOGS_EXPORTER", "none", "otlp"),
+        ("METRIC_EXPORT_INTERVAL", "30000", "30s"),
+        ("PROPAGATORS", "tracecontext,baggage", "b3"),
+        ("RESOURCE_ATTRIBUTES", "team=data,", "team"),
+        ("SDK_DISABLED", "False", "yes"),
+        ("SPAN_ATTRIBUTE_COUNT_LIMIT", "8", "-1"),
+        ("TRACES_SAMPLER", "parentbased_traceidratio", "xray"),
+        ("TRACES_SAMPLER_ARG", "1.0", "50%"),
+    ];
+    let settings = settings.map(|(name, good, bad)| (format!("OTEL_{name}"), good, bad));
+    let good = settings.iter().map(|(name, good, _)| (&**name, *good));
+    let said =
+        cluster.submits_with(exporting(&url).into_iter().chain(good).chain([("OTEL_PYTHON_LOG_LEVEL", "x")]));
+    assert_eq!(said, "");
+    assert_eq!(services(&requests), ["zkv-client"]);
+
+    let bad = settings.iter().map(|(name, _, bad)| (&**name, *bad));
+    let said = cluster.submits_with(exporting(&url).into_iter().chain(bad));
+    for (name, ..) in &settings {
+        assert_says(&said, &[&format!("{name} cannot be followed")]);
+    }
+    assert!(!said.contains("s3cret"), "{said}");
+    assert_eq!(services(&requests), ["zkv-client"]);
 }
 
 #[test]

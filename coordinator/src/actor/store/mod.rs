@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! lock                        held by the one coordinator that uses the folder
+//! revocations.pem             the lists of revoked certificates, which `Access` keeps
 //! incoming/                   unfinished writes, deleted at each start
 //! jobs/FINGERPRINT/job.json   the job's record
 //! jobs/FINGERPRINT/owner      its client's name again, in case the record is damaged

@@ -1,5 +1,6 @@
 //! What the coordinator, the worker and the client share as processes.
 
+use std::io::IsTerminal;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -45,9 +46,21 @@ pub struct StopSignals([Signal; 2]);
 
 impl StopSignals {
     /// Takes both over from their default, which is to end the process.
+    ///
+    /// From now on SIGHUP, with which tools ask a service to reload, ends only a process that logs to a terminal.
     pub fn listen() -> Result<Self, Error> {
         let listen =
             |kind| signal(kind).map_err(|error| Error::Failed(format!("cannot catch signals: {error}")));
+        if !std::io::stderr().is_terminal() {
+            let mut hangups: Signal = listen(SignalKind::hangup())?;
+            tokio::spawn(async move {
+                while hangups.recv().await.is_some() {
+                    tracing::info!(
+                        "SIGHUP changes nothing: restart the service for new options or certificates"
+                    );
+                }
+            });
+        }
         Ok(Self([listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?]))
     }
 

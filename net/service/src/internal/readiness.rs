@@ -1,20 +1,31 @@
 //! The server of the [health checks](crate::health).
 
-use std::io;
+use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::TcpListener;
+use hyper::body::Incoming;
+use hyper::header::{CONTENT_TYPE, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Request, Response, StatusCode};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
 use super::process::blocking;
 use crate::Error;
 use crate::health::TIMEOUT;
 
-const MAX_REQUEST_BYTES: u64 = 8192;
-const MAX_CONNECTIONS: usize = 64;
+/// Room for the headers that a proxy or a mesh adds.
+const MAX_REQUEST_BYTES: usize = 64 << 10;
+/// Any more wait in the system's queue.
+const MAX_CONNECTIONS: usize = 256;
+/// How long one call may take in all, which is as long as Prometheus waits by default.
+const CALL_TIMEOUT: Duration = Duration::from_secs(10);
+const PROMETHEUS_TEXT: HeaderValue = HeaderValue::from_static("text/plain; version=0.0.4");
 
 /// The flag behind `/readyz`.
 #[derive(Clone, Default)]
@@ -42,9 +53,7 @@ impl Readiness {
         let mut answering = JoinSet::new();
         loop {
             match listener.accept().await {
-                Ok((stream, _)) => {
-                    drop(answering.spawn(tokio::time::timeout(TIMEOUT, self.clone().answer(stream))))
-                }
+                Ok((stream, _)) => drop(answering.spawn(self.clone().converse(stream))),
                 Err(_) => tokio::time::sleep(TIMEOUT).await,
             }
             if answering.len() >= MAX_CONNECTIONS {
@@ -53,21 +62,27 @@ impl Readiness {
         }
     }
 
-    async fn answer(self, mut stream: tokio::net::TcpStream) -> io::Result<()> {
-        let mut lines = BufReader::new((&mut stream).take(MAX_REQUEST_BYTES)).lines();
-        let request = lines.next_line().await?.unwrap_or_default();
-        while lines.next_line().await?.is_some_and(|header| !header.is_empty()) {}
-        let (status, body) = match request.split([' ', '?']).nth(1) {
-            Some("/readyz") if !self.0.load(Ordering::Relaxed) => ("503 Service Unavailable", String::new()),
-            Some("/readyz" | "/healthz") => ("200 OK", String::new()),
-            Some("/metrics") => ("200 OK", blocking(zkv_net::telemetry::scrape).await),
-            _ => ("404 Not Found", String::new()),
+    /// Answers one call. A connection's errors are its peer's, and none is worth a line of the log.
+    async fn converse(self, stream: TcpStream) {
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(TIMEOUT).max_buf_size(MAX_REQUEST_BYTES);
+        http.keep_alive(false).half_close(true);
+        let service = service_fn(|request| self.clone().answer(request));
+        let _ =
+            tokio::time::timeout(CALL_TIMEOUT, http.serve_connection(TokioIo::new(stream), service)).await;
+    }
+
+    /// Any method will do, since load balancers differ in the one that they check with.
+    async fn answer(self, request: Request<Incoming>) -> Result<Response<String>, Infallible> {
+        let (status, body) = match request.uri().path() {
+            "/readyz" if !self.0.load(Ordering::Relaxed) => (StatusCode::SERVICE_UNAVAILABLE, String::new()),
+            "/readyz" | "/healthz" => (StatusCode::OK, String::new()),
+            "/metrics" => (StatusCode::OK, blocking(zkv_net::telemetry::scrape).await),
+            _ => (StatusCode::NOT_FOUND, String::new()),
         };
-        let response = format!(
-            "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4\r\nContent-Length: {}\r\n\
-             Connection: close\r\n\r\n{body}",
-            body.len()
-        );
-        stream.write_all(response.as_bytes()).await
+        let mut response = Response::new(body);
+        *response.status_mut() = status;
+        response.headers_mut().insert(CONTENT_TYPE, PROMETHEUS_TEXT);
+        Ok(response)
     }
 }
