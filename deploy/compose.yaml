@@ -1,4 +1,4 @@
-# A coordinator and its workers on one machine. docs/operations.md has the steps.
+# A coordinator and its workers on one machine. docs/deployment.md has the steps.
 x-service: &service
   image: ${ZKV_IMAGE:-zkv:latest}
   user: "${ZKV_USER:-65532:65532}"

@@ -1,4 +1,4 @@
-# A hub that proves by itself, behind a proxy on this machine that adds TLS. docs/hub.md has the steps.
+# A hub that proves by itself, behind a proxy on this machine that adds TLS. docs/deployment.md has the steps.
 services:
   hub:
     image: ${ZKV_IMAGE:-zkv:latest}

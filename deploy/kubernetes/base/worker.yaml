@@ -3,7 +3,7 @@ kind: Deployment
 metadata:
   name: zkv-worker
 spec:
-  replicas: 4
+  replicas: 2
   selector:
     matchLabels: {app: zkv-worker}
   template:
@@ -22,7 +22,7 @@ spec:
           secret: {secretName: zkv-worker, defaultMode: 288} # 0440
       containers:
         - name: worker
-          image: zkv:latest
+          image: zkv
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false
@@ -42,6 +42,7 @@ spec:
             - --log-format=json
           # A worker takes its threads, and four fifths of its memory, from these limits.
           resources:
-            limits: {cpu: "4", memory: 8Gi}
+            requests: {cpu: 250m, memory: 1Gi}
+            limits: {cpu: "1", memory: 1Gi}
           volumeMounts:
             - {name: credentials, mountPath: /etc/zkv, readOnly: true}

@@ -3,8 +3,9 @@ kind: Service
 metadata:
   name: zkv-coordinator
 spec:
-  # Headless: peers dial the pod itself, so no proxy keeps a stale UDP flow across a restart.
-  clusterIP: None
+  # Not headless: its address outlives the pod, so peers wait for no DNS cache to find a new one.
+  # Nor do they wait for a probe, as there is no other pod to send them to.
+  publishNotReadyAddresses: true
   selector: {app: zkv-coordinator}
   ports:
     - {name: quic, protocol: UDP, port: 7400}
@@ -23,10 +24,11 @@ spec:
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 100Gi}
+          requests: {storage: 10Gi}
   template:
     metadata:
       labels: {app: zkv-coordinator}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "7401"}
     spec:
       automountServiceAccountToken: false
       securityContext:
@@ -40,7 +42,7 @@ spec:
           secret: {secretName: zkv-coordinator, defaultMode: 288} # 0440
       containers:
         - name: coordinator
-          image: zkv:latest
+          image: zkv
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false
@@ -57,13 +59,13 @@ spec:
             - --listen=0.0.0.0:7400
             - --credentials=/etc/zkv
             - --state=/var/lib/zkv/state
-            # The volume holds this many jobs' inputs and as many uploads in progress, with 20 GiB left for results.
-            - --max-jobs=8
-            - --max-upload=5GiB
+            # The volume holds this many jobs' inputs and as many uploads in progress, with 2 GiB left for results.
+            - --max-jobs=4
+            - --max-upload=1GiB
             - --health=0.0.0.0:7401
             - --log-format=json
           resources:
-            requests: {cpu: "2", memory: 4Gi}
+            requests: {cpu: 100m, memory: 512Mi}
           volumeMounts:
             - {name: credentials, mountPath: /etc/zkv, readOnly: true}
             - {name: state, mountPath: /var/lib/zkv}

@@ -23,10 +23,11 @@ spec:
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 100Gi}
+          requests: {storage: 10Gi}
   template:
     metadata:
       labels: {app: zkv-hub}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "7401"}
     spec:
       automountServiceAccountToken: false
       securityContext:
@@ -35,9 +36,12 @@ spec:
         fsGroup: 65532
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
+      volumes:
+        - name: credentials
+          secret: {secretName: zkv-hub, defaultMode: 288} # 0440
       containers:
         - name: hub
-          image: zkv:latest
+          image: zkv
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false
@@ -54,11 +58,13 @@ spec:
             - serve
             - --listen=0.0.0.0:8080
             - --state=/var/lib/zkv/hub
+            - --cluster=zkv-coordinator:7400
+            - --credentials=/etc/zkv
+            - --max-upload=1GiB
             - --health=0.0.0.0:7401
             - --log-format=json
           resources:
-            requests: {cpu: "2", memory: 8Gi}
-            # A proof keeps within this.
-            limits: {memory: 8Gi}
+            requests: {cpu: 100m, memory: 512Mi}
           volumeMounts:
+            - {name: credentials, mountPath: /etc/zkv, readOnly: true}
             - {name: state, mountPath: /var/lib/zkv}
