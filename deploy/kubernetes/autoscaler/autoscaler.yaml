@@ -6,14 +6,19 @@ spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: zkv-worker}
   minReplicas: 2
   maxReplicas: 8
-  # Each metric asks for the ready workers times its figure over its target, and the larger wish is met.
+  # The largest wish is met. A `Value` asks for the ready workers times its figure over its target.
   metrics:
+    # Four workers for each unfinished job, even while none is ready.
+    - type: External
+      external:
+        metric: {name: zkv_jobs_unfinished}
+        target: {type: AverageValue, averageValue: 250m}
     # A job that waits for memory doubles the workers.
     - type: External
       external:
         metric: {name: zkv_jobs_waiting}
         target: {type: Value, value: 500m}
-    # One unfinished job keeps them as they are, a backlog adds to them, and none lets them go.
+    # One unfinished job keeps them all, a backlog adds to them, and none lets them go.
     - type: External
       external:
         metric: {name: zkv_jobs_unfinished}

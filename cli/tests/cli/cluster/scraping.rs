@@ -71,7 +71,8 @@ fn the_coordinator_serves_the_documented_metrics_from_its_start() {
 
     let autoscaler = include_str!("../../../../deploy/kubernetes/autoscaler/autoscaler.yaml");
     let followed = autoscaler.split("metric: {name: ").skip(1).map(|rest| rest.split('}').next().unwrap());
-    assert_eq!(followed.filter(|name| names.contains(name)).count(), 2);
+    let followed = BTreeSet::from_iter(followed);
+    assert!(!followed.is_empty() && followed.is_subset(&names), "{followed:?}");
 }
 
 #[test]
