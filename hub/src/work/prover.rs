@@ -74,7 +74,7 @@ impl Prover {
         if !market.is_fixed {
             let _span = tracing::info_span!("screen").entered();
             screening::lay_out(hub, id, seal, statement)?;
-            let problems = screening::problems(hub, id, seal)?;
+            let problems = screening::problems(hub, id, seal, statement)?;
             if !problems.is_empty() {
                 return Ok(End::Held(problems));
             }

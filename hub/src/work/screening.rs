@@ -4,18 +4,17 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter};
 
 use zkv_core::keys::MarketId;
-use zkv_core::market::{JsonFile, PartyName, Statement};
+use zkv_core::market::{Commitment, Committer, JsonFile, PartyName, Statement};
 use zkv_files::Lock;
 use zkv_hub_api::{Problem, ProblemKind, Seal};
+use zkv_quality::Finding;
+use zkv_steps::folder::internal::{check_openings, find_copies};
 use zkv_steps::internal::hub::UploadKeys;
-use zkv_steps::{Error, ErrorCode, Result, Screening};
+use zkv_steps::{Error, ErrorCode, Result};
 
 use crate::folder::remove_file;
 use crate::hub::Hub;
 use crate::market::uploads::sweep;
-
-/// While an opening is read, it is in memory encrypted, plain and parsed.
-const COPIES_IN_MEMORY: u64 = 3;
 
 /// Writes the statement, and unlocks the roster's uploads. Those that cannot be unlocked are left missing.
 pub fn lay_out(hub: &Hub, id: MarketId, seal: &Seal, statement: &Statement) -> Result<()> {
@@ -54,26 +53,16 @@ fn unlock(hub: &Hub, id: MarketId, name: &PartyName, keys: &UploadKeys) -> Resul
 }
 
 /// What holds the market: its bad openings, or else its suspects unless the buyer has said to go on.
-pub fn problems(hub: &Hub, id: MarketId, seal: &Seal) -> Result<Vec<Problem>> {
-    ensure_room(hub, id, seal)?;
-    match zkv_steps::folder::screen(&hub.folder.market(id), Some(&hub.folder.operator_key())) {
-        Ok(_) if seal.go_on => Ok(Vec::new()),
-        Ok(screened) => Ok(screened.providers.iter().filter_map(suspect).collect()),
+pub fn problems(hub: &Hub, id: MarketId, seal: &Seal, statement: &Statement) -> Result<Vec<Problem>> {
+    let (market, key) = (hub.folder.market(id), hub.folder.operator_key());
+    let findings = match seal.go_on {
+        true => check_openings(&market, statement, &key).map(|()| Vec::new()),
+        false => find_copies(&market, statement, &key),
+    };
+    match findings {
+        Ok(findings) => Ok(statement.roster().providers.iter().zip(&findings).filter_map(suspect).collect()),
         Err(error) => bad_openings(&error).ok_or(error),
     }
-}
-
-/// Refuses openings that would take the hub's whole memory, and every other market down with it.
-fn ensure_room(hub: &Hub, id: MarketId, seal: &Seal) -> Result<()> {
-    let market = hub.folder.market(id);
-    let files =
-        seal.roster.lineup().roster().parties().map(|party| market.encrypted_opening(&party.party.name));
-    let bytes: u64 = files.filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();
-    if bytes.saturating_mul(COPIES_IN_MEMORY) <= zkv_system::memory() {
-        return Ok(());
-    }
-    let cause = format!("this machine cannot hold {} of openings", zkv_system::size::text(bytes));
-    Err(Error::new(ErrorCode::NotEnoughMemory, cause))
 }
 
 /// The parties that an error blames, if it blames nothing else. Its own text names the hub's files.
@@ -93,7 +82,8 @@ pub fn bad_openings(error: &Error) -> Option<Vec<Problem>> {
 }
 
 /// It gives no share: how that moved with each drop would tell the buyer the providers' totals before it chose.
-fn suspect(Screening { name, rows, finding, .. }: &Screening) -> Option<Problem> {
+fn suspect((provider, finding): (&Commitment, &Finding)) -> Option<Problem> {
+    let Committer { name, rows, .. } = &provider.party;
     let whose = match (finding.repeats_itself, finding.has_buyers_rows) {
         (false, false) => return None,
         (true, false) => "its own",

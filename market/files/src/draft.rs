@@ -21,7 +21,7 @@ impl Draft {
         draft.file().write_all(bytes).map(|()| draft)
     }
 
-    fn open(folder: &Path, access: Access) -> io::Result<Self> {
+    pub fn open(folder: &Path, access: Access) -> io::Result<Self> {
         #[cfg(target_os = "linux")]
         if let Some(file) = nameless::open(folder, access.mode(0o666)) {
             return Ok(Self::Nameless(file));
@@ -78,7 +78,7 @@ mod nameless {
 
     /// None where the file system has no such files, or there is no /proc through which to name one.
     pub fn open(folder: &Path, mode: u32) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(mode)).ok()?.into();
         Path::new(&handle(&file)).is_symlink().then_some(file)
     }

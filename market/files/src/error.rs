@@ -56,6 +56,15 @@ impl Error {
         Self::new(path, Cause::Taken)
     }
 
+    /// The error for a file that could not be given a new name.
+    pub(crate) fn uncreated(path: &Path, error: io::Error) -> Self {
+        if error.kind() == io::ErrorKind::AlreadyExists {
+            Self::taken(path)
+        } else {
+            Self::unwritable(path, error)
+        }
+    }
+
     /// Whether the call was wrong, as with a bad path. If not, the job failed, as on a full disk.
     pub fn is_wrong_call(&self) -> bool {
         !matches!(self.cause, Cause::Unwritable(_) | Cause::Busy)

@@ -7,6 +7,7 @@
 mod draft;
 mod error;
 mod lock;
+mod pending;
 mod results;
 
 use std::fs::{self, File};
@@ -16,6 +17,7 @@ use std::path::{Path, PathBuf};
 use self::draft::Draft;
 pub use self::error::{Cause, Error, Result};
 pub use self::lock::Lock;
+pub use self::pending::Pending;
 pub use self::results::{REPORT_MARK, save};
 
 /// Drafts that are open at one time: far below the usual limit of 256 or 1,024 descriptors.
@@ -98,11 +100,13 @@ pub fn create_all(files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
     let mut folders: Vec<&Path> = files.iter().map(|(path, ..)| folder_of(path)).collect();
     folders.sort_unstable();
     folders.dedup();
-    for folder in folders {
-        // Some systems cannot open or sync a folder, and the files are whole either way.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    }
+    folders.into_iter().for_each(sync_folder);
     Ok(())
+}
+
+/// Some systems cannot open or sync a folder, and its files are whole either way.
+fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 fn create_some<'a>(files: &'a [(PathBuf, Access, &[u8])], made: &mut Vec<&'a Path>) -> Result<()> {
@@ -117,10 +121,7 @@ fn create_some<'a>(files: &'a [(PathBuf, Access, &[u8])], made: &mut Vec<&'a Pat
         draft.file().sync_all().map_err(|error| Error::unwritable(path, error))?;
     }
     for (path, draft) in drafts {
-        draft.create(path).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => Error::taken(path),
-            _ => Error::unwritable(path, error),
-        })?;
+        draft.create(path).map_err(|error| Error::uncreated(path, error))?;
         made.push(path);
     }
     Ok(())

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use zkv_core::keys::{Key, TermsHash};
-use zkv_core::market::{FormatError, JsonFile, Opening, PartyName, Receipt, Statement};
+use zkv_core::market::{Committer, FormatError, JsonFile, Opening, PartyName, Receipt, Statement};
 use zkv_tables::ReadOptions;
 use zkv_tables::internal::Rules;
 
 use crate::commit::recommit;
 use crate::input::{Document, Input};
+use crate::openings::Written;
 use crate::reading::Reading;
 use crate::{Error, ErrorCode, Notice, Result};
 
@@ -33,11 +34,15 @@ pub struct DeliveryKey {
 impl DeliveryKey {
     /// The key of a table that was read with these hints.
     pub fn new(opening: &Opening, read: &ReadOptions) -> Self {
-        Self::with(opening, Reading::of(read))
+        Self::with(&opening.party, &opening.secret, Reading::of(read))
     }
 
-    fn with(opening: &Opening, reading: Reading) -> Self {
-        let Opening { party, secret, .. } = opening;
+    /// The same, of an opening that is in a file.
+    pub fn of<F>(opening: &Written<F>, read: &ReadOptions) -> Self {
+        Self::with(&opening.commitment.party, &opening.secret, Reading::of(read))
+    }
+
+    fn with(party: &Committer, secret: &Key, reading: Reading) -> Self {
         let Reading { rules, label, id, ignore, sheet, missing } = reading;
         let (terms, name, secret) = (party.terms, party.name.clone(), *secret.expose());
         Self { terms, name, secret, rules, label, id, ignore, sheet, missing }
@@ -64,7 +69,7 @@ impl DeliveryKey {
     fn read(document: &Document) -> Result<Self> {
         let key = match Opening::from_bytes(&document.bytes) {
             Err(FormatError::WrongKind { .. }) => Self::from_json(&document.bytes),
-            opening => opening.map(|opening| Self::with(&opening, Reading::default())),
+            opening => opening.map(|opening| Self::with(&opening.party, &opening.secret, Reading::default())),
         };
         key.map_err(|error| {
             document.error(ErrorCode::BadFile, error).remedy("Ask the provider for its NAME.delivery.")

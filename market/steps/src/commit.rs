@@ -1,14 +1,23 @@
 //! A provider commits to its table.
 
+mod rows;
+#[cfg(test)]
+mod tests;
+
+use std::io::{Cursor, Read, Seek, Write};
 use std::time::SystemTime;
 
+use zeroize::Zeroizing;
 use zkv_core::keys::Key;
 use zkv_core::market::{Basis, Commitment, Committer, Contract, Opening, PartyName, Terms};
 use zkv_core::merkle::Crown;
+use zkv_driver::internal::check_rows;
 use zkv_quality::internal::{class_counts, contradicted_rows};
 use zkv_tables::{ReadOptions, Source, Table};
 
+use self::rows::Passed;
 use crate::input::Input;
+use crate::openings::{OpeningWriter, Written};
 use crate::report::grouped;
 use crate::{Error, ErrorCode, Notice, Result, beacon, clauses, names, random, tables};
 
@@ -59,7 +68,7 @@ pub struct Contradicted {
     pub support: f64,
 }
 
-/// Reads a provider's table under the terms, and commits to it with a fresh secret.
+/// Reads a provider's table under the terms, and commits to it with a fresh secret, in memory.
 pub fn commit(
     data: &Input,
     contract: Contract,
@@ -67,38 +76,70 @@ pub fn commit(
     options: &CommitOptions,
     now: SystemTime,
 ) -> Result<(Committed, Party)> {
+    let (committed, written) = commit_to(data, contract, name, options, now, || Ok(Cursor::new(Vec::new())))?;
+    let file = Zeroizing::new(written.file.into_inner());
+    let (opening, crowns) = Opening::from_bytes_with_crowns(&file).map_err(Error::failed)?;
+    Ok((committed, Party { opening, crowns, commitment: written.commitment }))
+}
+
+/// [`commit`], for a table of any length. Its opening is written to an empty file that `new_file` gives.
+///
+/// It holds one block, and a few bytes of each row besides its ID. Only to find contradicted rows does it hold them all.
+pub fn commit_to<F: Read + Write + Seek>(
+    data: &Input,
+    contract: Contract,
+    name: &PartyName,
+    options: &CommitOptions,
+    now: SystemTime,
+    mut new_file: impl FnMut() -> Result<F>,
+) -> Result<(Committed, Written<F>)> {
+    // A name or a file that will not do is refused before a large table is read.
     names::check([name])?;
-    // A name that is not invited is refused before a large table is read.
+    let mut first_file = Some(new_file()?);
     ensure_invited(&contract, name, 1)?;
     let terms = contract.terms.clone();
     let mut notices = Vec::from_iter(beacon::late_commitment(&terms, now));
     notices.extend(beacon::false_round(&terms));
     notices.extend(contract.currency().and_then(clauses::odd_currency));
-    let mut table = tables::read(&data.open()?, &terms.schema, &options.read, &mut notices)?;
-    let contradicted = if options.contradicted { contradicted(&table, &terms) } else { Vec::new() };
 
-    let copies = zkv_quality::repeated_rows(&table.rows).map_err(Error::input)?;
-    if let Some(first) = copies.first() {
-        let fate = match options.drop_copies {
-            true => "are left out",
-            false => "the operator will see; --drop-copies leaves them out",
-        };
-        notices.push(Notice::note(format!(
-            "{}: as the terms read them, {} of {} rows (first, row {}) are copies of earlier ones, which {fate}",
-            data.name().display(),
-            grouped(copies.len()),
-            grouped(table.rows.len()),
-            first + 1
-        )));
-        if options.drop_copies {
-            tables::leave_out(&mut table, &copies);
-        }
-    }
-    let class_counts = class_counts(&table.rows.labels, terms.classes());
-    let party = Party::new(name.clone(), table, None, &contract)
+    let source = data.open()?;
+    let start = || {
+        let file = first_file.take().map_or_else(&mut new_file, Ok)?;
+        OpeningWriter::new(file, &contract, name.clone(), Key::new(random::bytes()?))
+            .map_err(Error::of_stream)
+    };
+    let take = |writer: &mut OpeningWriter<F>, rows| {
+        check_rows(&rows, writer.labels().len(), terms.classes())
+            .map_err(|error| Error::new(ErrorCode::BadTable, error).in_file(data.name()))?;
+        writer.push(rows).map_err(Error::of_stream)
+    };
+    let (writer, passed) = rows::pass(&source, &terms.schema, options, &mut notices, start, take)?;
+    notices.extend(copies_note(data, &passed, options));
+    ensure_invited(&contract, name, writer.labels().len())
         .map_err(|error| error.in_file(data.name()).after(&notices))?;
-    let commitment = party.commitment.clone();
-    Ok((Committed { terms, contract, commitment, class_counts, contradicted, notices }, party))
+
+    let class_counts = class_counts(writer.labels(), terms.classes());
+    let written = writer.finish(passed.ids()).map_err(|error| Error::of_stream(error).after(&notices))?;
+    let contradicted = match options.contradicted {
+        true => contradicted(&tables::read(&source, &terms.schema, &options.read, &mut Vec::new())?, &terms),
+        false => Vec::new(),
+    };
+    let commitment = written.commitment.clone();
+    Ok((Committed { terms, contract, commitment, class_counts, contradicted, notices }, written))
+}
+
+fn copies_note(data: &Input, passed: &Passed, options: &CommitOptions) -> Option<Notice> {
+    let fate = match options.drop_copies {
+        true => "are left out",
+        false => "the operator will see; --drop-copies leaves them out",
+    };
+    Some(Notice::note(format!(
+        "{}: as the terms read them, {} of {} rows (first, row {}) are copies of earlier ones, which {fate}",
+        data.name().display(),
+        grouped(passed.copies.len()),
+        grouped(passed.rows),
+        passed.copies.first()? + 1
+    )))
 }
 
 fn contradicted(table: &Table, terms: &Terms) -> Vec<Contradicted> {

@@ -8,11 +8,12 @@ pub(crate) mod header;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
-use std::io::{BufRead, BufReader, Cursor, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, Write};
 use std::str::FromStr;
 
 use age::armor::ArmoredReader;
 use age::secrecy::ExposeSecret;
+use age::stream::StreamWriter;
 use age::x25519::{Identity, Recipient};
 use age::{DecryptError, Decryptor, EncryptError, Encryptor};
 use age_core::format::{FileKey, Stanza};
@@ -80,12 +81,17 @@ pub(crate) fn identity_from(key: &Key) -> Identity {
     Zeroizing::new(text.expect("the prefix is valid")).parse().expect("any 32 bytes are an identity")
 }
 
-/// Encrypts to one sound recipient.
+/// Encrypts to one sound recipient whatever is written, until it is finished.
+pub(crate) fn encrypting<W: Write>(recipient: &dyn age::Recipient, out: W) -> io::Result<StreamWriter<W>> {
+    let encryptor = Encryptor::with_recipients([recipient].into_iter());
+    encryptor.expect("one sound X25519 recipient is enough").wrap_output(out)
+}
+
+/// The same in memory.
 pub(crate) fn encrypt(recipient: &dyn age::Recipient, plain: &[u8]) -> Vec<u8> {
-    const IN_MEMORY: &str = "one sound X25519 recipient is enough, and memory takes any write";
-    let encryptor = Encryptor::with_recipients([recipient].into_iter()).expect(IN_MEMORY);
-    let mut writer = encryptor.wrap_output(Vec::new()).expect(IN_MEMORY);
-    writer.write_all(plain).and_then(|()| writer.finish()).expect(IN_MEMORY)
+    let encrypted = encrypting(recipient, Vec::new())
+        .and_then(|mut writer| writer.write_all(plain).and_then(|()| writer.finish()));
+    encrypted.expect("memory takes any write")
 }
 
 /// Reads a file's header, unless that would take too long or too much memory.
@@ -137,8 +143,23 @@ impl Purpose {
 
 impl OperatorPublicKey {
     /// Encrypts an opening's file, for this purpose alone.
-    pub(crate) fn encrypt(&self, opening: &[u8], purpose: &Purpose) -> Vec<u8> {
-        encrypt(&WithPurpose { operator: &self.0, purpose }, opening)
+    pub(crate) fn encrypt(
+        &self,
+        mut opening: impl Read,
+        purpose: &Purpose,
+        out: impl Write,
+    ) -> io::Result<()> {
+        let mut writer = encrypting(&WithPurpose { operator: &self.0, purpose }, out)?;
+        let mut chunk = Zeroizing::new(vec![0; CHUNK_BYTES]);
+        loop {
+            zkv_system::stop::checkpoint();
+            match opening.read(&mut chunk) {
+                Ok(0) => return writer.finish().map(drop),
+                Ok(length) => writer.write_all(&chunk[..length])?,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
     }
 
     /// Encrypts anything else.

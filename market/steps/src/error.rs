@@ -265,6 +265,17 @@ impl From<zkv_tables::Error> for Error {
 }
 
 impl Error {
+    /// The error of a reader or a writer that a step was given. One of a folder's files names itself.
+    #[doc(hidden)]
+    pub fn of_stream(error: std::io::Error) -> Self {
+        #[cfg(feature = "folder")]
+        let error = match error.downcast::<zkv_files::Error>() {
+            Ok(error) => return error.into(),
+            Err(error) => error,
+        };
+        Self::failed(format!("an opening cannot be read or written: {error}"))
+    }
+
     /// Names the table that a reader's error is about. Its text does so already.
     pub(crate) fn of_table(error: zkv_tables::Error, table: &Path) -> Self {
         let mut error = Self::from(error).with("file", table.display());

@@ -66,13 +66,13 @@ pub mod internal {
         CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_receipt_by_opening, check_voucher,
     };
     pub use crate::clauses::{budget, invitations, named_operator};
-    pub use crate::commit::{Party, commit};
+    pub use crate::commit::{Party, commit, commit_to};
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
     pub use crate::inspect::inspect;
     pub use crate::names::list as name_list;
     pub use crate::openings::{
-        Block, Blocks, Depth, Expected, Fault, Ids, OpeningReader, Source, Tail, open,
+        Block, Blocks, Depth, Expected, Fault, Ids, OpeningReader, Source, Tail, Written, open,
     };
     pub use crate::prove::{Opened, Results};
     pub use crate::reading::Reading;

@@ -1,12 +1,14 @@
 //! A party makes its opening ready for the operator, once the roster is fixed.
 
+use std::io::{Read, Write};
+use std::path::Path;
 use std::time::SystemTime;
 
-use zkv_core::market::{Absence, Contract, Lineup, Opening, PartyName, Sighting};
+use zkv_core::market::{Absence, Commitment, Contract, Lineup, PartyName, Sighting};
 
 use crate::clauses::named_operator;
 use crate::envelope::Purpose;
-use crate::input::Document;
+use crate::openings::{Fault, OpeningReader, Source, commitment_of};
 use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, names};
 
 /// Why an opening must never be proved under two statements.
@@ -16,12 +18,11 @@ pub(crate) const STAKE: &str = "two proofs of one opening give its rows to anybo
 pub struct Dispatch {
     /// Whose it is.
     pub name: PartyName,
-    /// The file for the operator.
-    pub encrypted: Vec<u8>,
     /// What the party keeps, to hold the proof to.
     pub sighting: Sighting,
     /// What the party should make sure of first.
     pub notices: Vec<Notice>,
+    operator: OperatorPublicKey,
 }
 
 /// The key to encrypt to: the one that the terms name, or else the one that was given.
@@ -43,20 +44,29 @@ pub(crate) fn operator(contract: &Contract, given: Option<&OperatorPublicKey>) -
     }
 }
 
-/// Encrypts an opening's file to the operator, if the roster that is `seen` has its commitment.
+/// Lets an opening go to the operator, if the roster that is `seen` has its commitment. Messages call it `file`.
 ///
 /// `earlier` gives what a party kept from the last time, if it has sent before.
 pub fn send(
-    file: &Document,
+    file: &Path,
+    source: impl Source,
     seen: &Sighting,
     earlier: impl FnOnce(&PartyName) -> Result<Option<Sighting>>,
     operator: &OperatorPublicKey,
     now: SystemTime,
 ) -> Result<Dispatch> {
-    let opening =
-        Opening::from_bytes(&file.bytes).map_err(|error| file.error(ErrorCode::BadOpening, error))?;
-    let name = opening.party.name.clone();
-    ensure_listed(&opening, seen.lineup())?;
+    let (name, found) = commitment(source, seen.lineup().contract()).map_err(|fault| {
+        let cause = match fault {
+            Fault::Format(error) => error.to_string(),
+            fault => format!("it {fault}"),
+        };
+        Error::new(ErrorCode::BadOpening, cause).in_file(file)
+    })?;
+    found.and_then(|found| seen.lineup().find(&found)).map_err(|absence| {
+        Error::new(ErrorCode::NotOnRoster, absent(&name, absence))
+            .about(&name)
+            .remedy("Do not send your opening. Ask the buyer for a roster that has your commitment.")
+    })?;
 
     let mut sighting = seen.clone().seen_at(now).sent_to(&operator.to_string());
     let mut notices = Vec::new();
@@ -78,12 +88,15 @@ pub fn send(
              other has proved, and {STAKE}"
         )));
     }
-    Ok(Dispatch {
-        name,
-        encrypted: operator.encrypt(&file.bytes, &Purpose::Sighting(sighting.clone().into())),
-        sighting,
-        notices,
-    })
+    Ok(Dispatch { name, sighting, notices, operator: operator.clone() })
+}
+
+impl Dispatch {
+    /// Writes the file for the operator, from the opening that was checked.
+    pub fn encrypt(&self, opening: impl Read, out: impl Write) -> Result<()> {
+        let purpose = Purpose::Sighting(self.sighting.clone().into());
+        self.operator.encrypt(opening, &purpose, out).map_err(Error::of_stream)
+    }
 }
 
 /// A warning, if a roster that has only lost providers draws other planes, as in formats 1 and 2.
@@ -106,20 +119,18 @@ pub(crate) fn doubts(lineup: &Lineup) -> Vec<Notice> {
     clashes.chain(beacon::false_round(&lineup.contract().terms)).collect()
 }
 
-/// The roots are worked out afresh, so it is this very opening that the roster commits to.
-fn ensure_listed(opening: &Opening, lineup: &Lineup) -> Result<()> {
-    let contract = lineup.contract();
-    let name = &opening.party.name;
-    let found = match contract.check_opening(opening) {
-        Ok(()) => lineup.find(&zkv_kernels::commit(&contract.terms, opening)),
-        Err(_) if opening.party.terms != contract.hash() => Err(Absence::OtherTerms),
-        Err(_) => Err(Absence::Missing),
-    };
-    found.map(drop).map_err(|absence| {
-        Error::new(ErrorCode::NotOnRoster, absent(name, absence))
-            .about(name)
-            .remedy("Do not send your opening. Ask the buyer for a roster that has your commitment.")
-    })
+/// Whose opening this is, and its commitment if that is under these terms. The roots are worked out afresh, so it is
+/// this very opening that the roster must commit to.
+fn commitment(
+    source: impl Source,
+    contract: &Contract,
+) -> Result<(PartyName, Result<Commitment, Absence>), Fault> {
+    let mut reader = OpeningReader::new(source)?;
+    let name = reader.party.name.clone();
+    if reader.party.terms != contract.hash() {
+        return reader.verify().map(|()| (name, Err(Absence::OtherTerms)));
+    }
+    Ok((name, Ok(commitment_of(reader, &contract.terms, drop)?)))
 }
 
 fn absent(name: &PartyName, absence: Absence) -> String {

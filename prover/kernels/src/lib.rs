@@ -56,7 +56,7 @@ pub mod internal {
     pub use crate::fractions::{Climb, Forests, Move};
     pub use crate::job::Task;
     pub use crate::matrix::{Committed, Sheet, Values, blinding};
-    pub use crate::party::block_score_key;
+    pub use crate::party::{Matrices, block_score_key};
     pub use crate::plan::{Part, group_tables};
     pub use crate::reconstruction::PoolSum;
     pub use crate::secret::{inverse, products};

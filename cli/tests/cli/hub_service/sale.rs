@@ -1,5 +1,6 @@
 //! The parties of one market, who work in memory and speak the API.
 
+use std::io::Cursor;
 use std::time::SystemTime;
 
 use reqwest::Method;
@@ -8,7 +9,7 @@ use zkv_core::keys::MarketId;
 use zkv_core::market::{Format, Invitation, Lineup, PartyName};
 use zkv_hub_api::{HubInfo, NewMarket, Seal, SealedRoster, State, Status, Vouchers, route};
 use zkv_steps::internal::hub::{Entry, Link, Listing, OwnKey, Release, Seat, Withdrawal};
-use zkv_steps::internal::{Document, Input, Offer, Party, commit, offer, send};
+use zkv_steps::internal::{Input, Offer, Party, commit, offer, send};
 use zkv_steps::{CommitOptions, TermsOptions};
 use zkv_tables::Source;
 
@@ -178,10 +179,19 @@ impl Sale {
     }
 
     pub fn send_opening(&self, hub: &impl Calls, seal: &Seal) -> Answer {
-        let file = Document { name: "buyer.opening".into(), bytes: self.offer.buyer.opening.to_bytes() };
+        let file = self.offer.buyer.opening.to_bytes();
         let operator = self.listing.operator().unwrap();
-        let sent = send(&file, &seal.roster.sighting(), |_| Ok(None), &operator, SystemTime::now()).unwrap();
-        hub.call(Method::PUT, &self.path(route::BUYER_OPENING), &self.token, sent.encrypted)
+        let sent = send(
+            "buyer.opening".as_ref(),
+            Cursor::new(&file[..]),
+            &seal.roster.sighting(),
+            |_| Ok(None),
+            &operator,
+            SystemTime::now(),
+        );
+        let mut encrypted = Vec::new();
+        sent.unwrap().encrypt(&file[..], &mut encrypted).unwrap();
+        hub.call(Method::PUT, &self.path(route::BUYER_OPENING), &self.token, encrypted)
     }
 
     /// Sends the buyer's opening, and then the seal.

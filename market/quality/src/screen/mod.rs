@@ -9,6 +9,7 @@ mod chance;
 mod exact;
 mod near;
 mod pool;
+pub(crate) mod sketch;
 
 use zkv_core::keys::Seed;
 use zkv_core::valuation::Rows;

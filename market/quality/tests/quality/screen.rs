@@ -3,6 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use zkv_core::keys::Seed;
 use zkv_core::valuation::Rows;
 use zkv_kernels::RowError;
+use zkv_quality::internal::Sketch;
 use zkv_quality::{Finding, Gaussian, repeated_rows, repeats, screen, without};
 
 use crate::{on_threads, quantised};
@@ -113,4 +114,26 @@ fn threads_change_nothing() {
     let mut parties = parties(5, None);
     parties[2] = jittered(&parties[2], 3, 0.05);
     assert_eq!(on_threads(1, || findings(&parties)), on_threads(3, || findings(&parties)));
+}
+
+#[test]
+fn sketches_of_wide_rows_show_the_same_suspects() {
+    const WIDTH: usize = 400;
+    let sketch = Sketch::new(WIDTH, Seed([7; 32]));
+    let sketched = |records: &Records| {
+        let (wide, mut narrow) = (quantised(WIDTH, records.clone()), Rows::new(Sketch::WIDTH));
+        sketch.add(&wide.features, &wide.labels, &mut narrow);
+        narrow
+    };
+    let honest = parties(WIDTH, None);
+    // Whose rows the third provider adds to its own, and how far it moves them.
+    for (source, jitter) in [(None, 0.0), (Some(2), 0.0), (Some(2), 0.2), (Some(3), 0.0), (Some(3), 0.2)] {
+        let mut parties = honest.clone();
+        parties[2].extend(source.map_or(Vec::new(), |source| jittered(&honest[source][..150], 1, jitter)));
+        let [first, second, third, buyer] = parties.each_ref().map(sketched);
+        let found = screen(&[&first, &second, &third], &buyer, Seed([7; 32])).unwrap();
+        let suspect = Vec::from_iter(found.iter().map(Finding::is_suspect));
+        assert_eq!(suspect, [false, false, source.is_some()], "{source:?} {jitter}");
+        assert_eq!(suspect, suspects(&parties));
+    }
 }

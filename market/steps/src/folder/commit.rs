@@ -3,16 +3,17 @@
 use std::path::Path;
 use std::time::SystemTime;
 
+use zeroize::Zeroizing;
 use zkv_core::market::{JsonFile, PartyName};
-use zkv_files::Access;
+use zkv_files::{Access, Pending};
 use zkv_tables::ReadOptions;
 
 use super::market::NewFile;
 use super::{Market, load};
 use crate::accept::DeliveryKey;
-use crate::commit::{Party, commit};
+use crate::commit::{Party, commit_to};
 use crate::input::Input;
-use crate::{CommitOptions, Committed, Result, names};
+use crate::{CommitOptions, Committed, Result};
 
 /// A provider's first step: reads `data` under the terms, and writes its commitment, its opening and
 /// its delivery key. None is ever overwritten.
@@ -36,17 +37,24 @@ pub fn commit_input(
     options: &CommitOptions,
     out: &Market,
 ) -> Result<Committed> {
-    // In the buyer's folder, its name would otherwise be refused as a file that exists.
-    names::check([name])?;
     let contract =
         load(terms).map_err(|error| error.remedy("Get terms.json from the buyer, and leave it as it is."))?;
-    zkv_files::ensure_absent([out.opening(name), out.commitment(name), out.delivery_key(name)])?;
-    let (committed, party) = commit(data, contract, name, options, SystemTime::now())?;
-    out.store(&files(&party, out, &options.read))?;
+    let new_file = || {
+        zkv_files::ensure_absent([out.opening(name), out.commitment(name), out.delivery_key(name)])?;
+        Ok(Pending::new(&out.opening(name), Access::Private)?)
+    };
+    let (committed, opening) = commit_to(data, contract, name, options, SystemTime::now(), new_file)?;
+    let delivery_key = Zeroizing::new(DeliveryKey::of(&opening, &options.read).to_json());
+    zkv_system::stop::checkpoint();
+    out.create()?;
+    opening.file.create_with(&[
+        (out.delivery_key(name), Access::Private, delivery_key.as_bytes()),
+        (out.commitment(name), Access::Public, opening.commitment.to_json().as_bytes()),
+    ])?;
     Ok(committed)
 }
 
-/// The secret comes first: a commitment without it would be of no use.
+/// The same files of a party that is in memory. The secret comes first: a commitment without it would be of no use.
 pub(super) fn files(party: &Party, market: &Market, read: &ReadOptions) -> Vec<NewFile> {
     let Party { opening, crowns, commitment } = party;
     let name = &opening.party.name;

@@ -11,9 +11,11 @@ mod run;
 mod seal;
 mod send;
 mod spent;
+mod suspects;
 mod tables;
 mod terms;
 
+use std::fs::File;
 use std::path::Path;
 
 use zkv_core::market::JsonFile;
@@ -43,15 +45,22 @@ pub mod internal {
     pub use super::run::prepare;
     pub use super::seal::{beacon_value, seal_gathered};
     pub use super::spent::{Submission, default_state_dir, ensure_unproved};
+    pub use super::suspects::{check_openings, find_copies};
     pub use super::tables::{inputs, inspect_input};
     pub use super::terms::{terms_of_input, terms_with_files};
-    pub use super::{load, load_any, read};
+    pub use super::{load, load_any, open, read};
 }
 
 /// Reads one of zkv's own files.
 #[doc(hidden)]
 pub fn read(path: &Path) -> Result<Document> {
     Ok(Document { name: path.to_owned(), bytes: zkv_files::read(path)?.into() })
+}
+
+/// Opens one that may be too long to [`read`].
+#[doc(hidden)]
+pub fn open(path: &Path) -> Result<File> {
+    Ok(File::open(path).map_err(|error| zkv_files::Error::unreadable(path, error))?)
 }
 
 /// Reads and validates one of the public JSON files.

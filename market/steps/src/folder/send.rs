@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use zkv_core::market::{JsonFile, Lineup, PartyName, Pledge, Roster, Statement};
-use zkv_files::{Access, Lock};
+use zkv_files::{Access, Lock, Pending};
 
-use super::{Market, load, load_any, read};
+use super::{Market, load, load_any, open, read};
 use crate::seal::SealedRoster;
 use crate::{Error, ErrorCode, Notice, OperatorPublicKey, Result, beacon, send};
 
@@ -71,7 +71,7 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
         sighting.map_err(|error| error.remedy("Put back the file that your zkv send wrote."))
     };
     let dispatch = |file: &PathBuf| {
-        let sent = send::send(&read(file)?, &sighting, earlier, &operator, SystemTime::now());
+        let sent = send::send(file, open(file)?, &sighting, earlier, &operator, SystemTime::now());
         sent.map_err(|error| if error.fields().contains_key("file") { error } else { error.in_file(&path) })
     };
     let dispatches = Error::all(openings.iter().map(dispatch))?;
@@ -89,7 +89,7 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
     }
     market.create()?;
     let mut files = Vec::new();
-    for dispatch in dispatches {
+    for (opening, dispatch) in openings.iter().zip(dispatches) {
         // The record comes first, so that no opening leaves without one.
         let file = market.encrypted_opening(&dispatch.name);
         zkv_files::replace(
@@ -97,7 +97,9 @@ pub fn send_with(market: &Market, options: &SendOptions) -> Result<Sent> {
             Access::Public,
             dispatch.sighting.to_json().as_bytes(),
         )?;
-        zkv_files::replace(&file, Access::Private, &dispatch.encrypted)?;
+        let mut encrypted = Pending::new(&file, Access::Private)?;
+        dispatch.encrypt(open(opening)?, &mut encrypted)?;
+        encrypted.replace()?;
         files.push(file);
         notices.extend(dispatch.notices);
     }

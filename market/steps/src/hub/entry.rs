@@ -1,5 +1,7 @@
 //! A provider's signed entry, its upload, and its withdrawal.
 
+use std::io::{self, Read, Write};
+
 use age::x25519::Identity;
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, Zeroizing};
@@ -9,7 +11,7 @@ use zkv_core::market::{Commitment, FormatError, JsonFile, PartyName};
 
 use super::{Link, Listing, Seat, digest, message, pin};
 use crate::commit::ensure_invited;
-use crate::envelope::{Purpose, decrypt, encrypt, identity_from, sound_recipient};
+use crate::envelope::{Purpose, decrypt, encrypt, encrypting, identity_from, sound_recipient};
 use crate::{Error, ErrorCode, Result, random};
 
 const ENTRY: &str = "zkv 3 entry";
@@ -97,6 +99,21 @@ impl Entry {
         commitment: Commitment,
         opening_file: &[u8],
     ) -> Result<(Self, Vec<u8>)> {
+        let mut upload = Vec::new();
+        let entry = Self::with_upload(link, listing, own, serial, commitment, opening_file, &mut upload)?;
+        Ok((entry, upload))
+    }
+
+    /// The same for an opening of any length, whose upload is written as it is read.
+    pub fn with_upload(
+        link: &Link,
+        listing: &Listing,
+        own: &OwnKey,
+        serial: u64,
+        commitment: Commitment,
+        opening_file: impl Read,
+        upload: impl Write,
+    ) -> Result<Self> {
         let name = link.check(listing)?;
         if commitment.party.name != name {
             return Err(Error::new(
@@ -105,16 +122,22 @@ impl Entry {
             ));
         }
         let upload_key = Key::new(random::bytes()?);
-        let for_operator = listing.operator()?.encrypt(opening_file, &Purpose::Listing(pin(&listing.buyer)));
-        let upload = encrypt(&identity_from(&upload_key).to_public(), &for_operator);
+        let operator = listing.operator()?;
+        let lock = || {
+            let hashed = Hashed { out: upload, hasher: blake3::Hasher::new() };
+            let mut locked = encrypting(&identity_from(&upload_key).to_public(), hashed)?;
+            operator.encrypt(opening_file, &Purpose::Listing(pin(&listing.buyer)), &mut locked)?;
+            locked.finish()
+        };
+        let Hashed { hasher, .. } = lock().map_err(Error::of_stream)?;
         // The digest keeps another provider from passing this key off as its own, and so having it released.
         let to_wrap = Zeroizing::new([*upload_key.expose(), digest(&commitment)].concat());
         let mut entry = Self {
             market: link.market(),
             serial,
             commitment,
-            upload_hash: blake3::hash(&upload).into(),
-            upload_bytes: upload.len() as u64,
+            upload_hash: hasher.finalize().into(),
+            upload_bytes: hasher.count(),
             wrapped_key: encrypt(&listing.wrap_key()?, &to_wrap),
             own_key: own.signing_key().public(),
             receipt_key: own.identity().to_public().to_string(),
@@ -123,7 +146,7 @@ impl Entry {
         };
         entry.link_signature = sign(&link.signing_key(), ENTRY, &entry.message());
         entry.own_signature = sign(&own.signing_key(), ENTRY, &entry.message());
-        Ok((entry, upload))
+        Ok(entry)
     }
 
     /// The provider.
@@ -199,6 +222,24 @@ impl Entry {
             &self.own_key.0,
             self.receipt_key.as_bytes(),
         ])
+    }
+}
+
+/// Hashes what it passes on.
+struct Hashed<W> {
+    out: W,
+    hasher: blake3::Hasher,
+}
+
+impl<W: Write> Write for Hashed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let length = self.out.write(bytes)?;
+        self.hasher.update(&bytes[..length]);
+        Ok(length)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }
 

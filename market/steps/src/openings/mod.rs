@@ -1,17 +1,21 @@
-//! The operator reads a party's opening, plain or encrypted, whole or a block at a time.
+//! A party writes its opening, and the operator reads it: plain or encrypted, whole or a block at a time.
 
 mod reader;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 use std::fmt::Display;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use zkv_core::market::{Commitment, Lineup, Opening, Statement};
+use zkv_core::market::{Commitment, Lineup, Opening, Statement, Terms};
 use zkv_core::merkle::Crown;
+use zkv_core::valuation::Rows;
+use zkv_kernels::internal::Matrices;
 
 pub use self::reader::{Block, Blocks, Fault, Ids, OpeningReader, Source, Tail};
+pub use self::writer::{OpeningWriter, Written};
 use crate::envelope::{OperatorKeys, Purpose, is_encrypted};
 use crate::input::Document;
 use crate::{Error, ErrorCode, Result, hub};
@@ -75,6 +79,15 @@ impl Expected<'_> {
         Ok((opening, crowns))
     }
 
+    /// Holds the opening to its roots a block at a time, and gives each block to `take`.
+    pub fn check(&self, source: impl Source, take: impl FnMut(Rows)) -> Result<()> {
+        let found = commitment_of(self.reader(source)?, &self.lineup.contract().terms, take);
+        if found.map_err(|fault| self.refuse(fault))? != *self.commitment {
+            return Err(self.refuse("does not match its commitment"));
+        }
+        Ok(())
+    }
+
     /// Says what is wrong with the opening, and how the operator gets the right one. Its plain file should never travel.
     pub fn refuse(&self, problem: impl Display) -> Error {
         let name = &self.commitment.party.name;
@@ -117,6 +130,25 @@ impl Expected<'_> {
             "Do not prove this statement, to which {name} has not agreed. Ask the buyer for the one that it published."
         )))
     }
+}
+
+/// Works out the commitment of an opening, and gives each block to `take` on the way.
+pub(crate) fn commitment_of(
+    reader: OpeningReader,
+    terms: &Terms,
+    mut take: impl FnMut(Rows),
+) -> Result<Commitment, Fault> {
+    let (party, secret) = (reader.party.clone(), reader.secret.clone());
+    let matrices = Matrices::new(terms, &party, &secret);
+    let mut blocks = reader.blocks(terms)?;
+    let mut roots = Vec::new();
+    for (number, block) in blocks.by_ref().enumerate() {
+        let rows = block?.rows;
+        roots.push(matrices.block(number, &rows.features, &rows.labels).0);
+        take(rows);
+    }
+    roots.extend(blocks.basis.map(|basis| matrices.basis(&basis).0));
+    Ok(Commitment { party, roots })
 }
 
 /// [`Expected::whole`], of a file in memory.

@@ -15,9 +15,9 @@ use zkv_core::market::{Basis, Committer, FormatError, Opening, Terms};
 use zkv_core::merkle::{Crown, Node};
 use zkv_core::valuation::Rows;
 
-const MAGIC: &[u8; 8] = b"zkv-open";
+pub(super) const MAGIC: &[u8; 8] = b"zkv-open";
 /// The version of a file that ends with crowns, which is the newest.
-const CROWNED_VERSION: usize = 2;
+pub(super) const CROWNED_VERSION: usize = 2;
 const CROWN_NODES: usize = 4096;
 const CHECKSUM_BYTES: u64 = 32;
 
@@ -390,7 +390,7 @@ impl<R: Read> Fields<R> {
     }
 }
 
-fn from_little_endian(mut shorts: Vec<i16>) -> Vec<i16> {
+pub(super) fn from_little_endian(mut shorts: Vec<i16>) -> Vec<i16> {
     if cfg!(target_endian = "big") {
         shorts.iter_mut().for_each(|short| *short = short.swap_bytes());
     }
