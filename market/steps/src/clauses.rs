@@ -62,6 +62,11 @@ pub fn invitations(cells: &[Vec<String>]) -> Result<Vec<Invitation>> {
     }
 
     let invite = |(row, number): (&Vec<String>, usize)| {
+        if row[names_at].is_empty() {
+            return Err(
+                refuse(format!("row {number} has no name")).remedy("Fill that in, or delete the row.")
+            );
+        }
         let name: PartyName =
             row[names_at].parse().map_err(|error| refuse(format!("row {number}: {error}")))?;
         let Some(limit) = limits_at.map(|at| &row[at]).filter(|limit| !limit.is_empty()) else {

@@ -18,6 +18,8 @@ use crate::{Error, ErrorCode, Result};
 const MARKET_PATH: &str = "/m/";
 /// Enough to tell a link that was mistyped from a hub that lies.
 const CHECKSUM_BYTES: usize = 3;
+/// The pin, the secret, the place and the checksum, in base64.
+const FRAGMENT_CHARACTERS: usize = (32 + 32 + 2 + CHECKSUM_BYTES) / 3 * 4;
 
 /// One provider's way into one market: `HUB/m/MARKET#FRAGMENT`.
 ///
@@ -106,14 +108,28 @@ impl Link {
         SigningKey::new(*self.secret.derive("signing", 0).expose())
     }
 
-    fn read(text: &str) -> Option<Self> {
-        // Mail puts a link in brackets, breaks it over lines, or ends a sentence with it.
-        let text = String::from_iter(text.split_whitespace());
-        let (address, fragment) =
-            text.trim_matches(['<', '>', '(', ')', '"', '\'', '.', ',']).split_once('#')?;
+    /// The one link in a text, whatever surrounds it.
+    ///
+    /// Mail breaks a link over lines, quotes those, and puts invisible marks where it may break.
+    fn find(text: &str) -> Option<Self> {
+        let is_filler =
+            |c: char| c.is_whitespace() || matches!(c, '>' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}');
+        let text = text.replace(is_filler, "");
+        let mut links =
+            text.match_indices('#').filter_map(|(at, _)| Self::read(&text[..at], &text[at + 1..]));
+        let first = links.next()?;
+        links.all(|other| other == first).then_some(first)
+    }
+
+    /// The link whose address ends `before`, and whose fragment begins `after`.
+    fn read(before: &str, after: &str) -> Option<Self> {
+        let lower = before.to_ascii_lowercase();
+        let address = &before[lower.rfind("https://").max(lower.rfind("http://"))?..];
+        // A newsletter's tracking adds a query.
+        let address = address.split('?').next()?;
         let (hub, market) = address.trim_end_matches('/').rsplit_once(MARKET_PATH)?;
         let market = MarketId(FromHex::from_hex(market).ok()?);
-        let fragment = URL_SAFE_NO_PAD.decode(fragment).ok()?;
+        let fragment = URL_SAFE_NO_PAD.decode(after.get(..FRAGMENT_CHARACTERS)?).ok()?;
         let (body, sum) = fragment.split_last_chunk()?;
         let (pin, rest) = body.split_first_chunk()?;
         let (secret, place) = rest.split_first_chunk()?;
@@ -138,8 +154,8 @@ impl FromStr for Link {
 
     /// The error never repeats the text, which is a secret.
     fn from_str(text: &str) -> Result<Self> {
-        Self::read(text).ok_or_else(|| {
-            Error::input("this link is cut short or mistyped").remedy(
+        Self::find(text).ok_or_else(|| {
+            Error::input("this link is cut short or mistyped, or is more than one link").remedy(
                 "Copy all of it from the buyer's message, with what follows the #, and put it in quotes.",
             )
         })

@@ -71,13 +71,25 @@ fn a_link_survives_mail_and_pins_its_listing() {
     let market = Market::new();
     let link = &market.links[1].1;
     let text = link.to_text();
-    assert_eq!(format!(" <{}\n {}>.", &text[..70], &text[70..]).parse::<Link>().as_ref(), Ok(link));
+    let (start, end) = text.split_at(70);
+    let pasted = [
+        format!(" <{start}\n {end}>."),
+        format!("> {start}\r\n> {end}\r\n> Kind regards"),
+        format!("\u{feff}\u{201c}{start}\u{200b}{end}\u{201d}!"),
+        format!("south,{text}"),
+        format!("Join market #2 (see https://buyer.example): [{text}]({text})"),
+        text.replace('#', "/?utm_source=mail#"),
+    ];
+    for pasted in pasted {
+        assert_eq!(pasted.parse::<Link>().as_ref(), Ok(link), "{pasted}");
+    }
     assert_eq!(link.hub(), "https://hub.example/zkv");
     assert_eq!(link.check(&market.listing), Ok(name("south")));
     let (address, fragment) = text.split_once('#').unwrap();
     let mistyped =
         format!("{address}#{}{}", if fragment.starts_with('A') { 'B' } else { 'A' }, &fragment[1..]);
-    for damaged in [address, &text[..text.len() - 4], &mistyped] {
+    let two = format!("{text}\n{}", market.links[0].1.to_text());
+    for damaged in [address, &text[..text.len() - 4], &mistyped, &two] {
         assert!(damaged.parse::<Link>().is_err(), "{damaged}");
     }
 
