@@ -11,6 +11,7 @@ use zeroize::Zeroizing;
 use zkv_core::keys::Key;
 use zkv_core::market::{Basis, Commitment, Committer, Contract, Opening, PartyName, Terms};
 use zkv_core::merkle::Crown;
+use zkv_core::valuation::Rows;
 use zkv_driver::internal::check_rows;
 use zkv_quality::internal::{class_counts, contradicted_rows};
 use zkv_tables::{ReadOptions, Source, Table};
@@ -68,6 +69,16 @@ pub struct Contradicted {
     pub support: f64,
 }
 
+/// A provider's table as it would be committed.
+pub struct Rehearsal {
+    /// Its rows, less any copies that are left out.
+    pub rows: usize,
+    /// As in [`Committed`].
+    pub contradicted: Vec<Contradicted>,
+    /// The same.
+    pub notices: Vec<Notice>,
+}
+
 /// Reads a provider's table under the terms, and commits to it with a fresh secret, in memory.
 pub fn commit(
     data: &Input,
@@ -96,36 +107,63 @@ pub fn commit_to<F: Read + Write + Seek>(
     // A name or a file that will not do is refused before a large table is read.
     names::check([name])?;
     let mut first_file = Some(new_file()?);
-    ensure_invited(&contract, name, 1)?;
-    let terms = contract.terms.clone();
-    let mut notices = Vec::from_iter(beacon::late_commitment(&terms, now));
-    notices.extend(beacon::false_round(&terms));
-    notices.extend(contract.currency().and_then(clauses::odd_currency));
-
-    let source = data.open()?;
     let start = || {
         let file = first_file.take().map_or_else(&mut new_file, Ok)?;
         OpeningWriter::new(file, &contract, name.clone(), Key::new(random::bytes()?))
             .map_err(Error::of_stream)
     };
     let take = |writer: &mut OpeningWriter<F>, rows| {
-        check_rows(&rows, writer.labels().len(), terms.classes())
+        check_rows(&rows, writer.labels().len(), contract.terms.classes())
             .map_err(|error| Error::new(ErrorCode::BadTable, error).in_file(data.name()))?;
         writer.push(rows).map_err(Error::of_stream)
     };
-    let (writer, passed) = rows::pass(&source, &terms.schema, options, &mut notices, start, take)?;
-    notices.extend(copies_note(data, &passed, options));
-    ensure_invited(&contract, name, writer.labels().len())
-        .map_err(|error| error.in_file(data.name()).after(&notices))?;
-
+    let (writer, passed, Rehearsal { contradicted, notices, .. }) =
+        read(data, &contract, name, options, now, start, take)?;
+    let terms = contract.terms.clone();
     let class_counts = class_counts(writer.labels(), terms.classes());
     let written = writer.finish(passed.ids()).map_err(|error| Error::of_stream(error).after(&notices))?;
-    let contradicted = match options.contradicted {
-        true => contradicted(&tables::read(&source, &terms.schema, &options.read, &mut Vec::new())?, &terms),
-        false => Vec::new(),
-    };
     let commitment = written.commitment.clone();
     Ok((Committed { terms, contract, commitment, class_counts, contradicted, notices }, written))
+}
+
+/// Does all of [`commit`] but the commitment.
+pub fn rehearse(
+    data: &Input,
+    contract: &Contract,
+    name: &PartyName,
+    options: &CommitOptions,
+    now: SystemTime,
+) -> Result<Rehearsal> {
+    names::check([name])?;
+    Ok(read(data, contract, name, options, now, || Ok(()), |(), _| Ok(()))?.2)
+}
+
+/// Reads a provider's table under the terms, and folds the rows that are to be committed into a value.
+fn read<T>(
+    data: &Input,
+    contract: &Contract,
+    name: &PartyName,
+    options: &CommitOptions,
+    now: SystemTime,
+    start: impl FnMut() -> Result<T>,
+    take: impl FnMut(&mut T, Rows) -> Result<()>,
+) -> Result<(T, Passed, Rehearsal)> {
+    ensure_invited(contract, name, 1)?;
+    let terms = &contract.terms;
+    let mut notices = Vec::from_iter(beacon::late_commitment(terms, now));
+    notices.extend(beacon::false_round(terms));
+    notices.extend(contract.currency().and_then(clauses::odd_currency));
+
+    let source = data.open()?;
+    let (value, passed) = rows::pass(&source, &terms.schema, options, &mut notices, start, take)?;
+    notices.extend(copies_note(data, &passed, options));
+    let rows = passed.rows - passed.left_out().len();
+    ensure_invited(contract, name, rows).map_err(|error| error.in_file(data.name()).after(&notices))?;
+    let contradicted = match options.contradicted {
+        true => contradicted(&tables::read(&source, &terms.schema, &options.read, &mut Vec::new())?, terms),
+        false => Vec::new(),
+    };
+    Ok((value, passed, Rehearsal { rows, contradicted, notices }))
 }
 
 fn copies_note(data: &Input, passed: &Passed, options: &CommitOptions) -> Option<Notice> {

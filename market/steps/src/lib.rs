@@ -66,7 +66,7 @@ pub mod internal {
         CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_receipt_by_opening, check_voucher,
     };
     pub use crate::clauses::{budget, invitations, named_operator};
-    pub use crate::commit::{Party, commit, commit_to};
+    pub use crate::commit::{Party, Rehearsal, commit, commit_to, rehearse};
     pub use crate::envelope::OperatorKeys;
     pub use crate::input::{Document, Input};
     pub use crate::inspect::inspect;

@@ -98,10 +98,15 @@ impl Passed {
         if self.drops_copies && !copies.is_empty() { zkv_quality::without(&rows, &copies) } else { rows }
     }
 
+    /// The rising indices of the rows that do not stay.
+    pub fn left_out(&self) -> &[usize] {
+        if self.drops_copies { &self.copies } else { &[] }
+    }
+
     /// The ID of each row that stays, if they have any. Where copies are left out of a table that has none, the rest
     /// get their numbers in it.
     pub fn ids(&self) -> Option<impl Iterator<Item = Cow<'_, str>>> {
-        let left_out = if self.drops_copies { &self.copies[..] } else { &[] };
+        let left_out = self.left_out();
         let id = |row: usize| match self.id_ends.get(row) {
             Some(&end) => {
                 self.id_text[row.checked_sub(1).map_or(0, |before| self.id_ends[before])..end].into()
