@@ -3,6 +3,7 @@
 //! Where cells outnumber rows, the rows' keys are far smaller than any table of cells. A group that has
 //! every row's keys in its own tables can count, score and gather its shares with no other help.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -74,8 +75,13 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// From each block's labels and then its keys in each of these many tables, if they fit the layout.
-    pub fn new(layout: &Layout, tables: usize, columns: &[Column]) -> Option<Self> {
+    /// Those of no block yet.
+    pub fn new(layout: &Layout) -> Self {
+        Self { blocks: Vec::new(), depth: layout.depth, classes: layout.classes }
+    }
+
+    /// Takes the next blocks' labels, each followed by its keys in these many tables, if they fit the layout.
+    pub fn take(&mut self, layout: &Layout, tables: usize, columns: &[Column]) -> Option<()> {
         let Layout { depth, classes, .. } = *layout;
         let locate = |(block, columns): (&zkv_core::layout::Block, &[Column])| {
             let (rows, (labels, keys)) = (block.rows.len(), columns.split_first()?);
@@ -84,10 +90,17 @@ impl Keys {
                 && (0..rows).all(|row| labels.get(row, bits_for(classes)) < classes);
             fits.then(|| Located { rows, labels: labels.clone(), keys: keys.to_vec() })
         };
-        (columns.len() == layout.blocks.len() * (1 + tables)).then_some(())?;
-        let blocks =
-            layout.blocks.iter().zip(columns.chunks(1 + tables)).map(locate).collect::<Option<_>>()?;
-        Some(Self { blocks, depth, classes })
+        let blocks = layout.blocks[self.blocks.len()..].get(..columns.len() / (1 + tables))?;
+        columns.len().is_multiple_of(1 + tables).then_some(())?;
+        let located: Vec<_> =
+            blocks.iter().zip(columns.chunks(1 + tables)).map(locate).collect::<Option<_>>()?;
+        self.blocks.extend(located);
+        Some(())
+    }
+
+    /// Whether every block's have come.
+    pub fn is_whole(&self, layout: &Layout) -> bool {
+        self.blocks.len() == layout.blocks.len()
     }
 
     /// Each of a block's rows' cell within one table.
@@ -118,10 +131,11 @@ impl Keys {
         counts
     }
 
-    /// What these tables add to each training row's score, given their cells' weights.
-    pub fn scores(&self, layout: &Layout, weights: &[i64]) -> Vec<i64> {
-        let mut scores = vec![0i64; layout.training_rows];
-        let (training, mut rest) = (&self.blocks[..layout.training_blocks], &mut scores[..]);
+    /// What these tables add to the score of each row of these blocks, given their cells' weights.
+    pub fn scores(&self, blocks: Range<usize>, weights: &[i64]) -> Vec<i64> {
+        let training = &self.blocks[blocks];
+        let mut scores = vec![0i64; training.iter().map(|block| block.rows).sum()];
+        let mut rest = &mut scores[..];
         let parts = training.iter().map(|block| rest.split_off_mut(..block.rows).expect("the rows add up"));
         Vec::from_iter(parts).into_par_iter().zip(training).for_each(|(scores, block)| {
             for (table, weights) in (0..block.keys.len()).zip(weights.chunks(self.classes << self.depth)) {

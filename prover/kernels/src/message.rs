@@ -154,7 +154,8 @@ pub enum Command {
     Open(Vec<usize>),
     /// A block hashes its rows: `Keys`.
     Locate,
-    /// A group takes each block's labels and keys in its own tables: `Counts` of its buckets by size.
+    /// A group takes the labels and keys, in its own tables, of each block that it has not had: `Counts` of its
+    /// buckets by size.
     Count(Vec<Column>),
     /// A group that has the keys adds up each training row's weights: `Scores`.
     ScoreKeys,
@@ -195,6 +196,10 @@ pub enum Command {
         /// The coordinates of `point` that are not used.
         free: Range<usize>,
     },
+    /// A group takes the next blocks' labels and keys, ahead of [`Command::Count`]: `Done`.
+    TakeKeys(Vec<Column>),
+    /// [`Command::ScoreKeys`], for the rows of these blocks.
+    ScoreKeysOf(Range<usize>),
 }
 
 impl Command {
@@ -212,6 +217,8 @@ impl Command {
             Self::Fork { fork, .. } => Module::of(fork.tree.leaves.id()),
             Self::GatherSpreadAt(_) => Module::Hashing,
             Self::Margin { .. } => Module::Reconstruction,
+            Self::TakeKeys(_) => Module::Histogram,
+            Self::ScoreKeysOf(_) => Module::Lookup,
             Self::Descend(module, _) | Self::BindLayer(module, _) => *module,
             Self::SliceRows { .. } | Self::Evaluate(_) | Self::Combine(_) | Self::Open(_) => Module::Opening,
         }

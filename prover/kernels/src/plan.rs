@@ -41,6 +41,9 @@ const WIDE_ROW: usize = 96;
 /// The most dot products that segments keep, unless their rows take as much room.
 const KEPT_DOTS: usize = 1 << 27;
 
+/// The rows of a wave on a cluster. Their keys are some 16 MB at the default shape, and their scores 1 MB.
+const WAVE_ROWS: usize = 1 << 17;
+
 /// The choices that suit a job to its workers.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -55,6 +58,9 @@ pub struct Plan {
     pub pooled: bool,
     /// How much time is traded for space. Each step, up to [`Plan::MOST_THRIFT`], halves what the trees hold.
     pub thrift: u8,
+    /// Keys go to the groups, and scores come back, in *waves* of about this many rows.
+    #[doc(hidden)]
+    pub wave_rows: usize,
 }
 
 /// What one shard takes of a shard of the layout.
@@ -80,6 +86,8 @@ impl Plan {
         Self {
             cuts: Vec::new(),
             thrift: 0,
+            // Within one process nothing is copied, so one wave will do.
+            wave_rows: u32::MAX as usize,
             pooled: workers >= WORKERS_A_POOLED_GROUP * layout.groups,
             keyed: keys <= GROUP_KEY_BYTES && (is_sparse || 2 * layout.groups * keys + scores < tables),
         }
@@ -89,6 +97,7 @@ impl Plan {
     pub fn new(job: &Job, threads: &[u32]) -> Self {
         let (layout, ledger) = (job.layout(), ShardId(job.layout().ledger() as u32));
         let mut plan = Self::whole(layout, threads.len().max(1));
+        plan.wave_rows = WAVE_ROWS;
         if threads.len() < 2 {
             return plan;
         }
@@ -126,6 +135,23 @@ impl Plan {
     #[doc(hidden)]
     pub fn tasks_at_once(&self, threads: usize) -> usize {
         threads.min(MOST_TASKS >> self.thrift.min(Self::MOST_THRIFT))
+    }
+
+    /// The first `count` blocks, in waves. A wave ends with the block that fills it.
+    #[doc(hidden)]
+    pub fn waves(&self, layout: &Layout, count: usize) -> Vec<Range<usize>> {
+        let mut waves = Vec::new();
+        let mut first = 0;
+        let mut rows = 0;
+        for (end, block) in (1..).zip(&layout.blocks[..count]) {
+            rows += block.rows.len();
+            if rows >= self.wave_rows || end == count {
+                waves.push(first..end);
+                first = end;
+                rows = 0;
+            }
+        }
+        waves
     }
 
     /// Whether shards keep their codewords. Past a small size, fresh pages cost as much as encoding again.

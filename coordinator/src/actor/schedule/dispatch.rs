@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use zkv_driver::Observer;
 use zkv_kernels::{Job, Module, ShardId};
-use zkv_net::message::{Batch, Order};
+use zkv_net::message::{Batch, Blob, Order};
 use zkv_payload::Response;
 
 use super::frame::Said;
@@ -248,7 +248,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
         steps: Range<usize>,
         mut take: impl FnMut(&[ShardId], Option<Response>),
     ) -> Result<(), Halt> {
-        let shards_of = |step| self.journal.step(step).batch.shards.iter().map(move |&shard| (shard, step));
+        let shards_of = |step| self.journal.step(step).shards.iter().map(move |&shard| (shard, step));
         let mut pending: BTreeMap<u32, usize> = steps.flat_map(shards_of).collect();
         while !pending.is_empty() {
             self.settle()?;
@@ -275,7 +275,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
                 true
             };
             if asked.keys().all(|&shard| shard as usize >= self.holders.len()) {
-                let tasks = asked.into_values().map(|step| self.journal.step(step).batch.clone()).collect();
+                let tasks = asked.into_values().map(|step| self.journal.step(step).batch()).collect();
                 self.share_out(tasks, Purpose::Answer, accept)?;
             } else {
                 let round = self.order(&asked);
@@ -295,6 +295,9 @@ impl<'a, L: Links> Dispatch<'a, L> {
             shares.entry(holder).or_default().entry(step).or_default().push(shard);
             round.entry(holder).or_default().shards.insert(shard);
         }
+        let steps = BTreeSet::from_iter(pending.values().copied());
+        let encode = |step| (step, self.journal.step(step).batch().command);
+        let commands: BTreeMap<usize, Blob> = steps.into_iter().map(encode).collect();
         for (worker, steps) in shares {
             let (mut batches, mut bytes) = (Vec::new(), 0);
             for (step, shards) in steps {
@@ -302,7 +305,7 @@ impl<'a, L: Links> Dispatch<'a, L> {
                     self.send(&mut round, worker, Order::Apply(std::mem::take(&mut batches)));
                     bytes = 0;
                 }
-                let command = self.journal.step(step).batch.command.clone();
+                let command = commands[&step].clone();
                 bytes += command.len();
                 batches.push(Batch { shards: shards.into(), command });
             }

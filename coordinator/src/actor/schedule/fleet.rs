@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use zkv_driver::{Fleet, FleetError, Request};
 use zkv_kernels::{Reply, ShardId};
-use zkv_payload::merge::{self, Mode};
+use zkv_payload::merge::Mode;
 use zkv_payload::{Breakdown, Response};
 
 use super::Links;
@@ -35,11 +34,7 @@ fn ask<L: Links>(
     mode: Mode,
     sink: &mut dyn FnMut(&[ShardId], Reply),
 ) -> Result<(), FleetError> {
-    let commands: Vec<_> =
-        requests.par_iter().map(|request| merge::instruction(mode, &request.command)).collect();
-    let steps = dispatch.journal.append(requests.iter().zip(commands).map(|(request, command)| {
-        (request.shards.iter().map(|shard| shard.0).collect(), command.into(), matches!(mode, Mode::Merge))
-    }));
+    let steps = dispatch.journal.append(requests, mode);
     // Of several failures, that of the lowest shard is reported, whichever came first.
     let mut failures = BTreeMap::new();
     let take = |shards: &[ShardId], response: Option<Response>| {

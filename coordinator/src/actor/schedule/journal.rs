@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use zkv_net::message::{Batch, Blob, Digest};
+use zkv_driver::Request;
+use zkv_kernels::Command;
+use zkv_net::message::{Batch, Digest};
 use zkv_payload::merge::{self, Mode, Seed};
 
 use super::WorkerId;
@@ -25,13 +27,25 @@ struct History {
     claims: Vec<Claim>,
 }
 
-/// One command.
+/// One command. It is encoded only to be sent, since its bytes would be a second copy of all the rows' keys.
 pub struct Step {
-    pub batch: Batch,
+    pub shards: Arc<[u32]>,
+    command: Arc<Command>,
     /// Whether workers may add up its replies.
     pub merges: bool,
     /// The sums that they sent, each with its shards. A replay marks those shards' replies under its seed.
     sums: Vec<(Seed, Vec<u32>)>,
+}
+
+impl Step {
+    /// The command for all its shards, as it is first sent.
+    pub fn batch(&self) -> Batch {
+        self.batch_for(self.shards.clone(), if self.merges { Mode::Merge } else { Mode::Each })
+    }
+
+    fn batch_for(&self, shards: Arc<[u32]>, mode: Mode) -> Batch {
+        Batch { shards, command: merge::instruction(mode, &self.command).into() }
+    }
 }
 
 /// The command log. It holds no reply, only digests.
@@ -47,13 +61,15 @@ impl Journal {
         Self { steps: Vec::new(), audiences: HashSet::new(), shards: vec![History::default(); shards] }
     }
 
-    /// Logs commands before they are sent, each with its shards and whether it merges. Returns their numbers.
-    pub fn append(&mut self, commands: impl Iterator<Item = (Arc<[u32]>, Blob, bool)>) -> Range<usize> {
+    /// Logs commands before they are sent. Returns their numbers.
+    pub fn append(&mut self, requests: &[Request], mode: Mode) -> Range<usize> {
         let first = self.steps.len();
-        for (shards, command, merges) in commands {
+        let merges = matches!(mode, Mode::Merge);
+        for Request { shards, command } in requests {
+            let shards = Arc::from_iter(shards.iter().map(|shard| shard.0));
             let shards = self.audiences.get(&shards).cloned().unwrap_or(shards);
             self.audiences.insert(shards.clone());
-            self.steps.push(Step { batch: Batch { shards, command }, merges, sums: Vec::new() });
+            self.steps.push(Step { shards, command: command.clone(), merges, sums: Vec::new() });
         }
         first..self.steps.len()
     }
@@ -111,20 +127,16 @@ impl Journal {
         let mut is_due =
             |shard: &u32| left.get_mut(shard).filter(|steps| **steps > 0).map(|steps| *steps -= 1).is_some();
         let mut batches = Vec::new();
-        for Step { batch, sums, .. } in &self.steps {
-            let mut due: BTreeSet<u32> = batch.shards.iter().copied().filter(&mut is_due).collect();
-            for (seed, summed) in sums {
+        for step in &self.steps {
+            let mut due: BTreeSet<u32> = step.shards.iter().copied().filter(&mut is_due).collect();
+            for (seed, summed) in &step.sums {
                 let shards: Arc<[u32]> = summed.iter().copied().filter(|shard| due.remove(shard)).collect();
                 if !shards.is_empty() {
-                    let (_, command) = merge::read_instruction(&batch.command).expect("it was written here");
-                    batches.push(Batch {
-                        shards,
-                        command: merge::instruction(Mode::Mark(*seed), &command).into(),
-                    });
+                    batches.push(step.batch_for(shards, Mode::Mark(*seed)));
                 }
             }
             if !due.is_empty() {
-                batches.push(Batch { shards: due.into_iter().collect(), command: batch.command.clone() });
+                batches.push(step.batch_for(due.into_iter().collect(), Mode::Each));
             }
         }
         batches

@@ -1,6 +1,8 @@
 //! The valuation where cells outnumber rows. The driver passes the blocks' keys on to the groups unread, and
 //! no table of cells leaves its group.
 
+use std::ops::Range;
+
 use zkv_core::field::Ext;
 use zkv_core::layout::Table;
 use zkv_kernels::internal::group_tables;
@@ -11,25 +13,44 @@ use crate::ProveError;
 
 /// How many buckets have each size, and each training row's score.
 pub(super) fn score(crew: &mut Crew) -> Result<(Vec<u32>, Vec<i64>), ProveError> {
-    let (layout, groups) = (crew.layout(), crew.layout().holders(Table::Counts));
+    let uses = count(crew)?;
+    let layout = crew.layout();
+    let mut scores = vec![0; layout.training_rows];
+    let mut rest = &mut scores[..];
+    for wave in crew.job.plan().waves(layout, layout.training_blocks) {
+        let rows: usize = layout.blocks[wave.clone()].iter().map(|block| block.rows.len()).sum();
+        let own = rest.split_off_mut(..rows).expect("the blocks' rows add up");
+        let command = (layout.holders(Table::Counts), Command::ScoreKeysOf(wave));
+        crew.merge([command], |_, reply| add_scores(own, reply))?;
+    }
+    Ok((uses, scores))
+}
+
+/// Gives the groups their keys. Returns how many buckets have each size.
+fn count(crew: &mut Crew) -> Result<Vec<u32>, ProveError> {
+    let layout = crew.layout();
     let blocks = locate(crew)?;
-    let count = |(number, group): (usize, usize)| {
-        let columns = blocks
-            .iter()
-            .flat_map(|(labels, keys)| [labels].into_iter().chain(&keys[group_tables(layout, number)]));
-        ([group], Command::Count(columns.cloned().collect()))
+    let to_groups = |wave: Range<usize>, command: fn(Vec<Column>) -> Command| {
+        let to_group = |(number, group): (usize, usize)| {
+            let columns = blocks[wave.clone()]
+                .iter()
+                .flat_map(|(labels, keys)| [labels].into_iter().chain(&keys[group_tables(layout, number)]));
+            ([group], command(columns.cloned().collect()))
+        };
+        Vec::from_iter(layout.holders(Table::Counts).enumerate().map(to_group))
     };
-    let counts = Vec::from_iter(groups.clone().enumerate().map(count));
-    drop(blocks);
+    let mut waves = crew.job.plan().waves(layout, layout.blocks.len());
+    let last = waves.pop().expect("a market has blocks");
+    for wave in waves {
+        crew.tell(to_groups(wave, Command::TakeKeys))?;
+    }
 
     let mut uses = vec![0u32; layout.training_rows + 1];
-    crew.exchange(counts, |_, reply| {
+    crew.exchange(to_groups(last, Command::Count), |_, reply| {
         let Reply::Counts(counts) = reply else { return None };
         scatter(&mut uses, counts, |uses, count| *uses = uses.wrapping_add(count))
     })?;
-    let mut scores = vec![0; layout.training_rows];
-    crew.merge([(groups, Command::ScoreKeys)], |_, reply| add_scores(&mut scores, reply))?;
-    Ok((uses, scores))
+    Ok(uses)
 }
 
 /// Each block's labels, and its keys in each table.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use zkv_driver::{Fleet, FleetError, Request, Witness};
 use zkv_kernels::{Job, Reply, Shard, ShardId};
 
-/// A witness's job, with these shards cut into parts of so many lanes.
+/// A witness's job, with these shards cut into parts of so many lanes, and a few blocks to a wave.
 pub fn planned(witness: &Witness, keyed: bool, cuts: &[(usize, usize)]) -> Arc<Job> {
     let mut plan = witness.job().plan().clone();
     (plan.keyed, plan.cuts) =
         (keyed, cuts.iter().map(|&(shard, lanes)| (ShardId(shard as u32), lanes)).collect());
+    plan.wave_rows = 20;
     Arc::new(witness.job().planned(plan).unwrap())
 }
 

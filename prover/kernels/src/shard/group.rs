@@ -1,7 +1,9 @@
 //! A group: the cells of some hash tables.
 
+use std::ops::Range;
+
 use zkv_core::field::Base;
-use zkv_core::layout::Table;
+use zkv_core::layout::{Layout, Table};
 use zkv_core::multilinear::{Tensor, eq_first};
 use zkv_core::proof::Leaves;
 
@@ -12,21 +14,44 @@ use crate::keys::Keys;
 use crate::matrix::Values;
 use crate::packed::{Pack, WIDTH};
 use crate::weight::{self, Buckets, WeightSum};
-use crate::{Command, Job, Reply, ShardError, plan};
+use crate::{Column, Command, Job, Reply, ShardError, plan};
 
 pub(super) struct Group {
     number: usize,
     /// From the counting to the shares, if the group does those itself.
     keys: Option<Keys>,
     buckets: Buckets,
+    /// Each cell's weight, while some of the training rows have been scored and others have not.
+    weights: Option<Vec<i64>>,
     share: Vec<[Base; 2]>,
     sum: Option<WeightSum>,
 }
 
 impl Group {
     pub fn new(number: usize) -> Self {
-        Self { number, keys: None, buckets: Buckets::default(), share: Vec::new(), sum: None }
+        Self { number, keys: None, buckets: Buckets::default(), weights: None, share: Vec::new(), sum: None }
     }
+
+    fn take_keys(&mut self, layout: &Layout, columns: &[Column]) -> Result<&Keys, ShardError> {
+        let tables = plan::group_tables(layout, self.number).len();
+        let keys = self.keys.get_or_insert_with(|| Keys::new(layout));
+        keys.take(layout, tables, columns).ok_or(ShardError::Unexpected)?;
+        Ok(keys)
+    }
+
+    fn score(&mut self, layout: &Layout, blocks: Range<usize>) -> Result<Reply, ShardError> {
+        let keys = counted(self.keys.as_ref(), &self.buckets, layout)?;
+        expect(blocks.start < blocks.end && blocks.end <= layout.training_blocks)?;
+        let weights = self.weights.take().unwrap_or_else(|| self.buckets.weights(layout.payoff.as_ref()));
+        let scores = keys.scores(blocks.clone(), &weights);
+        self.weights = (blocks.end < layout.training_blocks).then_some(weights);
+        Ok(Reply::Scores(scores))
+    }
+}
+
+/// The keys, once all of them have come and the cells are filled.
+fn counted<'a>(keys: Option<&'a Keys>, buckets: &Buckets, layout: &Layout) -> Result<&'a Keys, ShardError> {
+    keys.filter(|keys| keys.is_whole(layout) && !buckets.counts.is_empty()).ok_or(ShardError::Unexpected)
 }
 
 impl Contents for Group {
@@ -42,19 +67,19 @@ impl Contents for Group {
                     uses: weight::uses(&self.buckets.sizes),
                 }
             }
+            Command::TakeKeys(columns) => self.take_keys(layout, columns).map(|_| Reply::Done)?,
             Command::Count(columns) => {
-                let keys = Keys::new(layout, plan::group_tables(layout, self.number).len(), columns);
-                let counts = self.keys.insert(keys.ok_or(ShardError::Unexpected)?).counts(layout);
+                let keys = self.take_keys(layout, columns)?;
+                expect(keys.is_whole(layout))?;
+                let counts = keys.counts(layout);
                 self.buckets = Buckets::new(counts, layout.classes, payoff, layout.fraction_bits);
                 Reply::Counts(weight::uses(&self.buckets.sizes))
             }
-            Command::ScoreKeys => {
-                let keys = self.keys.as_ref().ok_or(ShardError::Unexpected)?;
-                Reply::Scores(keys.scores(layout, &self.buckets.weights(payoff)))
-            }
+            Command::ScoreKeys => self.score(layout, 0..layout.training_blocks)?,
+            Command::ScoreKeysOf(blocks) => self.score(layout, blocks.clone())?,
             Command::ShareKeys(point) => {
                 expect(point.len() == layout.row_bits())?;
-                self.share = self.keys.take().ok_or(ShardError::Unexpected)?.share(layout, point);
+                self.share = counted(self.keys.take().as_ref(), &self.buckets, layout)?.share(layout, point);
                 Reply::Done
             }
             Command::SetShare(share) => {

@@ -21,11 +21,12 @@ fn task_rounds(witness: &Witness) -> Vec<u64> {
     BTreeSet::from_iter(world.tasks.iter().map(|&(round, _)| round)).into_iter().collect()
 }
 
-/// A plan that sends keys or tables of cells, and cuts a block and the ledger.
+/// A plan that sends keys, a block to a wave, or tables of cells, and cuts a block and the ledger.
 fn cut(witness: &Witness, keyed: bool) -> Plan {
     let mut plan = witness.job().plan().clone();
     (plan.keyed, plan.cuts) =
         (keyed, vec![(ShardId(0), 1), (ShardId(witness.job().layout().ledger() as u32), 4)]);
+    plan.wave_rows = 1;
     plan
 }
 
