@@ -1,7 +1,7 @@
 //! A cluster's time, as the sum over rounds of the driver, the traffic and the slowest worker.
 //!
 //! Nothing overlaps, but for the receipts' roots. Work is timed by a [`Rehearsal`]. What traffic and the
-//! client cost is fitted to two real runs on loopback, one small and one large.
+//! client cost is fitted to two real runs of one worker on loopback, one small and one large.
 
 use anyhow::Result;
 
@@ -10,9 +10,6 @@ use super::rehearsal::{Rehearsal, Turn};
 use super::site::Site;
 use crate::Bench;
 use crate::market::{Market, Size};
-
-/// The workers of the two runs.
-const FITTED_WORKERS: usize = 8;
 
 /// CPU seconds.
 pub struct Costs {
@@ -53,10 +50,10 @@ impl Time {
 
 impl Costs {
     pub fn fit(bench: &Bench, large: &Market) -> Result<Self> {
-        let small = bench.market(Size { providers: 2 * FITTED_WORKERS, ..Size::new(1 << 10, 16, 10) })?;
+        let small = bench.market(Size::new(1 << 10, 16, 10))?;
         let sample = |market: &Market| -> Result<[f64; 4]> {
-            let run = processes::together(&Site::Loopback(bench.zkv()?), market, FITTED_WORKERS)?;
-            let rehearsal = Rehearsal::new(&market.witness()?, &[1; FITTED_WORKERS])?;
+            let run = processes::together(&Site::Loopback(bench.zkv()?), market, 1)?;
+            let rehearsal = Rehearsal::new(&market.witness()?, &[1])?;
             let traffic = run.coordinator - rehearsal.driver() - rehearsal.beside;
             let bytes = run.bytes + rehearsal.client_bytes;
             Ok([rehearsal.turns().count() as f64, bytes, traffic, run.client / market.rows()])

@@ -53,7 +53,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     report::table(["Work", "ns a leaf"], costs.map(|(name, seconds)| [name.into(), number(seconds * 1e9)]))?;
     Ok(report::targets([
         ("The hashing module over the baseline", hashing / baseline, Target::AtMost(0.7)),
-        ("The whole proof over the baseline", whole / baseline, Target::AtMost(0.75)),
+        ("The whole proof over the baseline", whole / baseline, Target::AtMost(0.6)),
         (
             &format!("Speed-up of {threads} threads over one"),
             alone / whole,

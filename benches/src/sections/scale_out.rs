@@ -25,7 +25,7 @@ fn market(bench: &Bench, rows: usize) -> Result<Market> {
 }
 
 pub fn measure(bench: &Bench) -> Result<()> {
-    let market = market(bench, 1 << 18)?;
+    let market = market(bench, 1 << 20)?;
     report::paragraph(format!(
         "## Scale-out\n\n{market}. The client, the coordinator and each worker have a container of their own, with \
          {SHARE} of a core. Times are by the clock, from one run each."
@@ -72,7 +72,8 @@ pub fn measure(bench: &Bench) -> Result<()> {
         plot::draw_speed_ups(&folder.join("scale-out.svg"), &WORKERS.map(|workers| workers as f64), &curves)?;
     }
     Ok(report::targets([
-        ("Eight workers over one", measured[0] / measured[3], Target::AtLeast(5.0)),
+        ("Eight workers over one", measured[0] / measured[3], Target::AtLeast(5.5)),
+        ("Sixteen workers over one", measured[0] / measured[4], Target::AtLeast(9.0)),
         (
             "The model's worst error",
             errors.into_iter().map(f64::abs).fold(0.0, f64::max),

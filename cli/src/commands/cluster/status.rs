@@ -31,13 +31,15 @@ struct Owned {
 struct Status {
     workers: Vec<WorkerStatus>,
     jobs: Vec<Owned>,
+    /// What needs an administrator, such as a slow worker.
+    warnings: Vec<String>,
 }
 
 fn ask(remote: Remote) -> Result<Status> {
     let (status, remarks) = remote.with(|client| Ok(client.status_with_remarks()?))?;
     remarks.warnings.iter().for_each(console::warn);
     let jobs = status.jobs.into_iter().zip(remarks.owners).map(|(job, owner)| Owned { job, owner });
-    Ok(Status { workers: status.workers, jobs: jobs.collect() })
+    Ok(Status { workers: status.workers, jobs: jobs.collect(), warnings: remarks.warnings })
 }
 
 pub fn run(Args { remote, json }: Args) -> Result<()> {
