@@ -74,10 +74,14 @@ impl Error {
 impl Cause {
     /// A sentence that says what to do, where there is anything to say.
     pub fn remedy(&self) -> Option<&'static str> {
-        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        use io::ErrorKind::{FileTooLarge, InvalidFilename, QuotaExceeded, ResourceBusy, StorageFull};
         match self {
             Self::Unreadable(_) => None,
+            Self::BadPath(error) if error.kind() == InvalidFilename => Some("Choose another name."),
             Self::BadPath(_) => Some("Choose a folder that you can write to."),
+            Self::Unwritable(error) if error.kind() == ResourceBusy => {
+                Some("Close it, and run the command again.")
+            }
             Self::Unwritable(error) => matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge)
                 .then_some("Free some space, and run the command again."),
             Self::Taken => Some("Use another folder, or move the old files away if you are done with them."),

@@ -1,24 +1,29 @@
 //! Files that appear whole or not at all. The programs share this crate, and none of it is offered to users.
 
 #![doc(hidden)]
-// Only Unix has modes. The verifier's page is built for a target that has none.
-#![cfg_attr(not(unix), allow(unused_mut, unused_variables))]
 
-mod draft;
 mod error;
 mod lock;
 mod pending;
 mod results;
+#[cfg(not(windows))]
+mod unix;
+#[cfg(windows)]
+mod windows;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use self::draft::Draft;
 pub use self::error::{Cause, Error, Result};
 pub use self::lock::Lock;
 pub use self::pending::Pending;
 pub use self::results::{REPORT_MARK, save};
+use self::system::Draft;
+#[cfg(not(windows))]
+use self::unix as system;
+#[cfg(windows)]
+use self::windows as system;
 
 /// Drafts that are open at one time: far below the usual limit of 256 or 1,024 descriptors.
 const OPEN_DRAFTS: usize = 64;
@@ -29,17 +34,10 @@ const STREAM_BYTES: u64 = 1 << 30;
 /// Who may read a file, or list a folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
-    /// Whoever the umask allows.
+    /// Whoever the umask allows, or on Windows the folder.
     Public,
     /// The owner alone.
     Private,
-}
-
-impl Access {
-    #[cfg(unix)]
-    fn mode(self, widest: u32) -> u32 {
-        if self == Self::Private { widest & 0o700 } else { widest }
-    }
 }
 
 /// Reads a whole file.
@@ -74,11 +72,8 @@ pub fn list(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
 
 /// Makes a folder if it is missing. Missing parents are made public.
 pub fn create_folder(path: &Path, access: Access) -> Result<()> {
-    let mut builder = fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, access.mode(0o777));
     fs::create_dir_all(folder_of(path))
-        .and_then(|()| builder.recursive(true).create(path))
+        .and_then(|()| system::create_folder(path, access))
         .map_err(|error| Error::unwritable(path, error))
 }
 
@@ -133,6 +128,12 @@ pub fn ensure_absent(paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
         .into_iter()
         .find(|path| path.symlink_metadata().is_ok())
         .map_or(Ok(()), |path| Err(Error::taken(&path)))
+}
+
+fn draft_names() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".zkv-draft-");
+    builder
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::{Cause, Error, Result};
+use crate::{Cause, Error, Result, system};
 
 /// Long enough for a few seals to take their turns, and far shorter than a large proof.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -13,8 +13,7 @@ const GLANCE: Duration = Duration::from_millis(20);
 
 /// A lock on a folder, until it is dropped or the process ends.
 ///
-/// The folder itself is locked, so no file is left behind. Where a system cannot lock a folder, or there is
-/// no such folder, nothing is held.
+/// Where the file system has no locks, or there is no such folder, nothing is held.
 #[derive(Debug)]
 pub struct Lock {
     _folder: Option<File>,
@@ -37,7 +36,7 @@ impl Lock {
         patience: Duration,
     ) -> Result<Self> {
         // Opening a pipe could block for ever.
-        let folder = path.is_dir().then(|| File::open(path).ok()).flatten();
+        let folder = path.is_dir().then(|| system::open_for_lock(path).ok()).flatten();
         let started = Instant::now();
         while let Some(Err(TryLockError::WouldBlock)) = folder.as_ref().map(try_lock) {
             if started.elapsed() >= patience {
@@ -49,7 +48,7 @@ impl Lock {
     }
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
 mod tests {
     use super::*;
 

@@ -1,40 +1,41 @@
-//! What Linux tells of this machine and this process. Elsewhere, each figure has a fallback.
+//! What the system tells of this machine and this process. Where it tells nothing, each figure has a fallback.
 
-use std::fs::read_to_string;
-use std::path::Path;
+#[cfg(not(any(windows, target_os = "macos", target_os = "freebsd")))]
+mod linux;
+#[cfg(any(windows, target_os = "macos", target_os = "freebsd"))]
+mod others;
+
+#[cfg(not(any(windows, target_os = "macos", target_os = "freebsd")))]
+use linux as system;
+#[cfg(any(windows, target_os = "macos", target_os = "freebsd"))]
+use others as system;
 
 /// Assumed where the system does not tell.
 const FALLBACK_MEMORY: u64 = 8 << 30;
 
 /// This machine's name.
 pub fn host_name() -> String {
-    read_to_string("/proc/sys/kernel/hostname").map_or("worker".into(), |name| name.trim().into())
+    system::host_name().unwrap_or_else(|| "worker".into())
 }
 
-/// The machine's memory, or the lowest limit of this process's control groups.
+/// The machine's memory, or on Linux the lowest limit of this process's control groups.
 pub fn memory() -> u64 {
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = groups.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            _ => return None,
-        };
-        let limit = |group| read_to_string(Path::new(root).join(group).join(file)).ok()?.trim().parse().ok();
-        Path::new(group).ancestors().filter_map(limit).min()
-    });
-    limits.fold(kibibytes("/proc/meminfo", "MemTotal:").unwrap_or(FALLBACK_MEMORY), u64::min)
+    system::memory().unwrap_or(FALLBACK_MEMORY)
 }
 
 /// This process's resident bytes.
 pub fn resident() -> Option<u64> {
-    kibibytes("/proc/self/status", "VmRSS:")
+    system::resident()
 }
 
-/// The bytes in a line such as `MemTotal: 1024 kB`.
-fn kibibytes(path: &str, label: &str) -> Option<u64> {
-    let text = read_to_string(path).ok()?;
-    let figure = text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?;
-    Some(figure.parse::<u64>().ok()? << 10)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_system_tells_each_figure() {
+        assert!(!system::host_name().unwrap().is_empty());
+        let resident = system::resident().unwrap();
+        assert!((100_000..system::memory().unwrap()).contains(&resident), "{resident}");
+    }
 }

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::{Access, folder_of};
+use crate::{Access, draft_names, folder_of};
 
 /// A whole file that does not have its name yet. Dropping it removes it.
 pub enum Draft {
@@ -26,7 +26,7 @@ impl Draft {
         if let Some(file) = nameless::open(folder, access.mode(0o666)) {
             return Ok(Self::Nameless(file));
         }
-        let mut builder = hidden();
+        let mut builder = draft_names();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(access.mode(0o666)));
         builder.tempfile_in(folder).map(Self::Hidden)
@@ -52,7 +52,7 @@ impl Draft {
         match self {
             #[cfg(target_os = "linux")]
             Self::Nameless(file) => match nameless::link(&file, path) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(hidden()
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(draft_names()
                     .make_in(folder_of(path), |name| nameless::link(&file, name))?
                     .persist(path)?),
                 linked => linked,
@@ -60,12 +60,6 @@ impl Draft {
             Self::Hidden(file) => Ok(file.persist(path).map(drop)?),
         }
     }
-}
-
-fn hidden() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".zkv-draft-");
-    builder
 }
 
 #[cfg(target_os = "linux")]
