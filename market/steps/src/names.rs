@@ -12,11 +12,15 @@ pub fn list(names: &[PartyName]) -> String {
     Vec::from_iter(names.iter().map(PartyName::as_str)).join(", ")
 }
 
-/// Refuses providers whose names a reader could take for each other's, or for the buyer's.
+/// Refuses providers whose names a reader could take for each other's, or for the buyer's, or Windows for a device.
 pub fn check<'a>(providers: impl IntoIterator<Item = &'a PartyName>) -> Result<()> {
     let buyer = PartyName::buyer();
     let mut seen = HashMap::from(looks(&buyer).map(|look| (look, buyer.clone())));
     let mut admit = |name: &PartyName| {
+        if is_rare_device(name) {
+            let cause = format!("the name {name} is a device's on Windows");
+            return Err(Error::new(ErrorCode::BadName, cause).remedy("Choose another.").about(name));
+        }
         let looks = looks(name);
         if let Some(other) = looks.iter().find_map(|look| seen.get(look)) {
             return Err(clash(name, other).about(name));
@@ -27,11 +31,20 @@ pub fn check<'a>(providers: impl IntoIterator<Item = &'a PartyName>) -> Result<(
     Error::all(providers.into_iter().map(&mut admit)).map(drop)
 }
 
-/// The name's skeleton by Unicode's confusables (UTS 39), as it is written and in lower case. The first finds
-/// `I` for `l`. The second finds names that would be one file on a system that ignores case.
-fn looks(name: &PartyName) -> [String; 2] {
+/// Whether Windows keeps the name for a device, although the core's rule admits it.
+fn is_rare_device(name: &PartyName) -> bool {
+    let stem = name.as_str().split('.').next().unwrap_or_default().trim_end().to_ascii_lowercase();
+    let port = stem.strip_prefix("com").or(stem.strip_prefix("lpt"));
+    matches!(&*stem, "conin$" | "conout$") || matches!(port, Some("¹" | "²" | "³"))
+}
+
+/// The name's skeleton by Unicode's confusables (UTS 39), as it is written, in lower case and with its case folded.
+/// The first finds `I` for `l`. The others find names that would be one file on a system that ignores case.
+fn looks(name: &PartyName) -> [String; 3] {
     let name = String::from_iter(name.as_str().nfkc());
-    [name.clone(), name.to_lowercase()].map(|form| {
+    let lower = name.to_lowercase();
+    let folded = lower.to_uppercase().to_lowercase();
+    [name, lower, folded].map(|form| {
         let skeleton = String::from_iter(unicode_security::skeleton(&form));
         Vec::from_iter(skeleton.split_whitespace()).join(" ")
     })
@@ -68,6 +81,8 @@ mod tests {
             ["north", "\u{ff4e}orth"],
             ["côte", "co\u{302}te"],
             ["Côte", "CÔTE"],
+            ["straße", "STRASSE"],
+            ["οδος", "οδοσ"],
             ["bank-I", "bank-l"],
             ["north bank", "north\u{a0} bank"],
         ];
@@ -75,6 +90,14 @@ mod tests {
             assert!(passes(&pair[..1]) && passes(&pair[1..]) && !passes(&pair), "{pair:?}");
         }
         assert!(!passes(&["buy\u{435}r"]));
+    }
+
+    #[test]
+    fn every_device_of_windows_is_refused() {
+        for name in ["CONIN$", "conout$.bank", "COM¹", "lpt³ .x"] {
+            assert!(!passes(&[name]), "{name}");
+        }
+        assert!(passes(&["com", "company¹", "conin"]));
     }
 
     #[test]
