@@ -1,3 +1,4 @@
+#[cfg(unix)]
 mod served;
 
 use std::path::{Path, PathBuf};
@@ -42,6 +43,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    #[cfg(not(unix))]
+    if args.hub {
+        return Err(super::unix_only::no_hub());
+    }
     let market = Market::at(args.out.unwrap_or_else(unused_folder));
     let data = market.root().join("data");
     let file = |name: &str| data.join(format!("{name}.csv"));
@@ -53,6 +58,7 @@ pub fn run(args: Args) -> Result<()> {
     ))?;
     console::stream(|out| writeln!(out, "{STORY}\n"))?;
 
+    #[cfg(unix)]
     if args.hub {
         return served::serve(market.root(), &file);
     }

@@ -3,11 +3,13 @@
 mod abandon;
 mod accept;
 mod check;
+#[cfg(unix)]
 mod cluster;
 mod commit;
 mod completions;
 mod demo;
 mod evaluate;
+#[cfg(unix)]
 mod hub;
 mod inspect;
 mod join;
@@ -23,6 +25,8 @@ mod status;
 mod summary;
 mod synth;
 mod terms;
+#[cfg(not(unix))]
+mod unix_only;
 mod value;
 
 use std::process::ExitCode;
@@ -30,6 +34,8 @@ use std::sync::LazyLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+#[cfg(not(unix))]
+use self::unix_only as cluster;
 use crate::{Error, Result, console};
 
 /// The commands whose `--json` covers every error.
@@ -88,6 +94,7 @@ enum Command {
     Evaluate(evaluate::Args),
     Synth(synth::Args),
     /// Operator: run a hub, which carries whole markets, and make its buyers' tokens
+    #[cfg(unix)]
     #[command(subcommand)]
     Hub(hub::Command),
     #[command(flatten)]
@@ -117,6 +124,7 @@ impl Command {
             Self::Value(args) => value::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Synth(args) => synth::run(args),
+            #[cfg(unix)]
             Self::Hub(command) => hub::run(command),
             Self::Cluster(command) => cluster::run(command),
             Self::Completions(args) => completions::run(args),

@@ -1,7 +1,6 @@
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use zkv_cluster::Size;
 use zkv_driver::{Outcome, Witness};
 use zkv_steps::folder::internal::Case;
 use zkv_steps::internal::grouped;
@@ -31,7 +30,8 @@ pub struct Args {
     results: Results,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources", conflicts_with_all = ["cluster", "credentials"])]
-    memory: Option<Size>,
+    #[arg(value_parser = zkv_system::size::parse)]
+    memory: Option<u64>,
     /// Print the result, or the error, as one JSON object
     #[arg(long)]
     json: bool,
@@ -42,7 +42,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
     let mut options = ProveOptions::from(args.results);
-    options.memory = args.memory.map(|size| size.0);
+    options.memory = args.memory;
     let detach = args.delegation.detach;
     let remote = args.delegation.remote(args.memory.is_some())?;
     let case = progress::during("Reading the openings", || match remote {

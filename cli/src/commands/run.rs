@@ -1,6 +1,5 @@
 use std::path::PathBuf;
 
-use zkv_cluster::Size;
 use zkv_steps::folder::internal::{inputs, prepare};
 use zkv_steps::internal::{Input, shell_word};
 
@@ -33,7 +32,8 @@ pub struct Args {
     json: bool,
     /// Keep peak memory under this, such as 8GB, by taking longer [default: the machine's or the container's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
-    memory: Option<Size>,
+    #[arg(value_parser = zkv_system::size::parse)]
+    memory: Option<u64>,
     #[command(flatten)]
     clauses: Clauses,
     #[command(flatten)]
@@ -45,7 +45,7 @@ pub fn run(args: Args) -> Result<()> {
     options.expected_rows = args.expected_rows;
     let (validation, providers) = args.parties.tables(&mut options)?;
     let mut proving = ProveOptions::default();
-    proving.memory = args.memory.map(|size| size.0);
+    proving.memory = args.memory;
     proving.totals_only = args.totals_only;
     proving.receipts = args.receipts;
     let market = Market::at(args.out);

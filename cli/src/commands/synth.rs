@@ -104,7 +104,7 @@ fn write_draft(
     out.flush().map(|()| (path, labels))
 }
 
-/// A call of `zkv run` for a POSIX shell. It lists the classes if the buyer's file lacks some.
+/// A call of `zkv run` for the shell. It lists the classes if the buyer's file lacks some.
 fn next_command(args: &Args, parties: &[(PathBuf, usize)], list_classes: bool) -> String {
     let word = |path: &Path| zkv_steps::internal::shell_word(path.display());
     let mut lines = vec![format!("zkv run --scaling none --validation {}", word(&parties[0].0))];
@@ -115,5 +115,5 @@ fn next_command(args: &Args, parties: &[(PathBuf, usize)], list_classes: bool) -
     let providers = parties.iter().enumerate().skip(1);
     lines.extend(providers.map(|(i, (path, _))| format!("--provider provider-{i}={}", word(path))));
     lines.push(format!("--out {}", word(&args.out.join("market"))));
-    lines.join(" \\\n  ")
+    lines.join(if cfg!(windows) { " " } else { " \\\n  " })
 }

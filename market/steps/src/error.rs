@@ -301,7 +301,7 @@ impl From<zkv_files::Error> for Error {
     }
 }
 
-#[cfg(feature = "cluster")]
+#[cfg(all(unix, feature = "cluster"))]
 impl From<zkv_service::Error> for Error {
     fn from(error: zkv_service::Error) -> Self {
         match error {

@@ -111,16 +111,45 @@ fn word_among<'a>(words: &[&str], prefix: &str, text: &'a str) -> Option<(&'a st
     words.contains(&&text[..end]).then(|| text.split_at(end))
 }
 
-/// Text as one word of a POSIX shell, for commands that the user may copy.
+/// Text as one word of this system's shell, for commands that the user may copy.
 pub fn shell_word(text: impl Display) -> String {
-    let text = text.to_string();
+    if cfg!(windows) { windows_word(text.to_string()) } else { posix_word(text.to_string()) }
+}
+
+fn posix_word(text: String) -> String {
     let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-=".contains(c));
     if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// Double quotes suit both the command prompt and PowerShell. What would act inside them is quoted for PowerShell.
+fn windows_word(text: String) -> String {
+    const SINGLE_QUOTES: [char; 5] = ['\'', '\u{2018}', '\u{2019}', '\u{201a}', '\u{201b}'];
+    if text.chars().all(|c| c.is_alphanumeric() || r"\/:._-=".contains(c)) {
+        text
+    } else if text.contains(['$', '`', '"', '\u{201c}', '\u{201d}', '\u{201e}']) {
+        let doubled =
+            text.chars().flat_map(|c| std::iter::repeat_n(c, 1 + usize::from(SINGLE_QUOTES.contains(&c))));
+        format!("'{}'", String::from_iter(doubled))
+    } else {
+        format!("\"{text}\"")
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn words_are_quoted_for_windows() {
+        let cases = [
+            (r"C:\data\north.csv", r"C:\data\north.csv"),
+            (r"My Documents\St Mary's", r#""My Documents\St Mary's""#),
+            ("$(it's)", "'$(it''s)'"),
+        ];
+        for (text, word) in cases {
+            assert_eq!(windows_word(text.into()), word);
+        }
+    }
 
     #[test]
     fn flags_and_commands_become_keywords_and_functions() {
