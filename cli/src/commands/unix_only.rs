@@ -35,6 +35,11 @@ pub fn run(command: Command) -> Result<()> {
     Err(if matches!(command, Command::Hub(_)) { no_hub() } else { no_cluster(ELSEWHERE) })
 }
 
+/// Only a service has a log.
+pub fn log_last_error(_: &Error) -> bool {
+    false
+}
+
 pub fn no_hub() -> Error {
     Error::input("a hub does not run on Windows")
         .remedy("Run it on Linux, or under WSL. Buyers and providers can use that hub from Windows.")
