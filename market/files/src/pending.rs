@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use crate::draft::Draft;
+use crate::system::Draft;
 use crate::{Access, Error, Result, create_all};
 
 /// A file that is written, and may be read back, before it has its name. Dropping it removes it.

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::{io, slice};
 
-use windows_sys::Win32::Foundation::{GENERIC_WRITE, INVALID_HANDLE_VALUE, LocalFree};
+use windows_sys::Win32::Foundation::{GENERIC_READ, GENERIC_WRITE, INVALID_HANDLE_VALUE, LocalFree};
 use windows_sys::Win32::Security::Authorization::{
     ConvertSidToStringSidW, ConvertStringSecurityDescriptorToSecurityDescriptorW, SDDL_REVISION_1,
 };
@@ -38,7 +38,7 @@ pub fn create_file(path: &Path, access: Access) -> io::Result<File> {
     let handle = unsafe {
         CreateFileW(
             path.as_ptr(),
-            GENERIC_WRITE | DELETE,
+            GENERIC_READ | GENERIC_WRITE | DELETE,
             FILE_SHARE_DELETE,
             attributes.as_ref().map_or(null(), std::ptr::from_ref),
             CREATE_NEW,

@@ -11,7 +11,7 @@ use std::time::Duration;
 use tempfile::{NamedTempFile, TempPath};
 use windows_sys::Win32::Foundation::{ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION};
 
-use super::{calls, literal, prefix};
+use super::{calls, literal, prefix, resolved};
 use crate::{Access, draft_names, folder_of};
 
 /// A virus scanner or an indexer opens each new file for a moment, in which it cannot be renamed or replaced.
@@ -26,12 +26,17 @@ pub struct Draft {
 
 impl Draft {
     pub fn write(path: &Path, access: Access, bytes: &[u8]) -> io::Result<Self> {
-        let path = literal(path)?;
-        let mut file = draft_names().make_in(folder_of(&path), |name| calls::create_file(name, access))?;
+        let draft = Self::open(folder_of(&literal(path)?), access)?;
+        draft.file().write_all(bytes).map(|()| draft)
+    }
+
+    pub fn open(folder: &Path, access: Access) -> io::Result<Self> {
+        let folder = resolved(folder);
+        let file = draft_names().make_in(&folder, |name| calls::create_file(name, access))?;
         // A file server may not let a marked file be written.
-        let is_local = matches!(prefix(&path), Some(Prefix::VerbatimDisk(_)));
+        let is_local = matches!(prefix(&folder), Some(Prefix::VerbatimDisk(_)));
         let is_marked = is_local && calls::delete_on_close(file.as_file(), true).is_ok();
-        file.as_file_mut().write_all(bytes).map(|()| Self { file, is_marked })
+        Ok(Self { file, is_marked })
     }
 
     pub fn file(&self) -> &File {

@@ -45,8 +45,12 @@ fn literal(path: &Path) -> io::Result<PathBuf> {
     if name.to_string_lossy().contains([':', '*', '?', '"', '<', '>', '|']) {
         return refuse("on Windows a name cannot hold : * ? \" < > |");
     }
-    // Some drives' drivers cannot resolve a path, and the usual form will do for most.
-    Ok(folder_of(&path).canonicalize().map_or_else(|_| path.clone(), |folder| folder.join(name)))
+    Ok(resolved(folder_of(&path)).join(name))
+}
+
+/// Some drives' drivers cannot resolve a path, and the usual form will do for most.
+fn resolved(folder: &Path) -> PathBuf {
+    folder.canonicalize().unwrap_or_else(|_| folder.into())
 }
 
 fn prefix(path: &Path) -> Option<Prefix<'_>> {
