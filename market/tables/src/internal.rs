@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+pub use crate::inspect::outline::{Outline, outline};
 pub use crate::inspect::passes::{inspect, inspect_alone};
 pub use crate::list::{cells, number};
 pub use crate::rows::batches::{Batch, read_batches};

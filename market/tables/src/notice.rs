@@ -31,11 +31,13 @@ pub(crate) struct Notices {
     pub list: Vec<Notice>,
     /// The notes so far, which the other parts of one table need not repeat.
     noted: HashSet<String>,
+    /// The visible sheets, if it is a workbook.
+    pub sheets: Vec<String>,
 }
 
 impl Notices {
     pub fn new(file: &str) -> Self {
-        Self { file: file.to_owned(), list: Vec::new(), noted: HashSet::new() }
+        Self { file: file.to_owned(), list: Vec::new(), noted: HashSet::new(), sheets: Vec::new() }
     }
 
     /// Goes on to another file of the same table.

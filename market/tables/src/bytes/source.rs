@@ -94,6 +94,13 @@ impl Source {
         }
     }
 
+    /// This table, with the rows of another after its own.
+    #[doc(hidden)]
+    pub fn chain(mut self, next: Self) -> Self {
+        self.parts.extend(next.parts);
+        self
+    }
+
     /// The name that messages give the file.
     pub fn name(&self) -> &str {
         &self.name

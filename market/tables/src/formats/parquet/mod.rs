@@ -4,5 +4,6 @@ mod column;
 mod scan;
 mod vet;
 mod wire;
+mod zstd;
 
 pub(super) use scan::scan;

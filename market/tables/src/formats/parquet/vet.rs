@@ -87,18 +87,18 @@ impl Vetted {
             let cause = "it is compressed with Brotli or LZO, which is not read";
             return Err(Error::new(cause, "save it with Snappy, Zstandard, gzip or LZ4"));
         }
-        if !cfg!(feature = "zstd") && matches!(chunk.compression(), Compression::ZSTD(_)) {
-            return Err(Error::no_zstd());
-        }
+        let is_packed = !cfg!(feature = "zstd") && matches!(chunk.compression(), Compression::ZSTD(_));
+        let compression = if is_packed { Compression::UNCOMPRESSED } else { chunk.compression() };
         // Some writers give an offset of 0 for a dictionary that is not there.
         let dictionary = chunk.dictionary_page_offset().filter(|&offset| offset > 0);
         let inner = self.guard(|| {
-            let chunk = chunk.clone().into_builder().set_dictionary_page_offset(dictionary).build()?;
+            let chunk = chunk.clone().into_builder().set_compression(compression);
+            let chunk = chunk.set_dictionary_page_offset(dictionary).build()?;
             SerializedPageReader::new(Arc::new(self.clone()), &chunk, rows, None)
         })?;
         let leaf = chunk.column_descr();
         let levels = usize::from(leaf.max_def_level() > 0) + usize::from(leaf.max_rep_level() > 0);
-        Ok(Box::new(Pages { inner, file: self.clone(), levels }))
+        Ok(Box::new(Pages { inner, file: self.clone(), levels, is_packed }))
     }
 }
 
@@ -134,6 +134,8 @@ struct Pages {
     file: Vetted,
     /// The runs of levels before a page's values.
     levels: usize,
+    /// Whether the library, having no Zstandard, leaves the pages packed.
+    is_packed: bool,
 }
 
 impl Pages {
@@ -159,7 +161,10 @@ impl Pages {
 
 impl PageReader for Pages {
     fn get_next_page(&mut self) -> ParquetResult<Option<Page>> {
-        let Some(page) = self.inner.get_next_page()? else { return Ok(None) };
+        let Some(mut page) = self.inner.get_next_page()? else { return Ok(None) };
+        if self.is_packed {
+            super::zstd::unpack(&mut page, *self.file.left.lock().unwrap_or_else(PoisonError::into_inner))?;
+        }
         self.file.spend_for_library(page.num_values().into())?;
         if self.is_modest(&page) != Some(true) {
             return Err(ParquetError::General("a page claims more values than it holds".into()));

@@ -32,6 +32,8 @@ pub(in crate::formats) fn scan(
             "save the right one by itself",
         ));
     }
+    out.notices().sheets =
+        sheets.iter().filter(|sheet| sheet.visible).map(|sheet| sheet.name.clone()).collect();
     let sheet = match named(&sheets, expected, out.notices())? {
         Some(sheet) => sheet,
         None => guess(workbook, &sheets, &mut { allowance }, expected, out.notices())?,
