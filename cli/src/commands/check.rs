@@ -120,14 +120,20 @@ fn check_folder(args: &Args) -> Result<Passed> {
     }
     let mut options = hub::CheckOptions::default();
     options.fingerprint = args.fingerprint;
-    let hub::Outcome { vouched, seen_before_round, receipt, .. } =
+    let hub::Outcome { vouched, seen_before_round, mut receipt, .. } =
         progress::during("Checking", || hub::check(&market, &options))?;
+    let file = market.receipt(&vouched.share.name);
+    if let Some(data) = args.data.first().filter(|_| file.exists()) {
+        receipt = Some(crate::check(&file, &market.proof(), data, &args.options())?);
+    }
     match (&receipt, args.data.first()) {
-        (Some(_), Some(data)) => {
-            let receipt = market.receipt(&vouched.share.name);
-            args.save_scores(&crate::check(&receipt, &market.proof(), data, &args.options())?)?;
+        (Some(checked), _) => args.save_scores(checked)?,
+        (None, _) if file.exists() && args.wants_scores() => {
+            return Err(Error::input(
+                "the page saved this folder without your rows, which a receipt is checked by",
+            )
+            .remedy("Give your table as --data."));
         }
-        (Some(checked), None) => args.save_scores(checked)?,
         (None, data) if data.is_some() || args.wants_scores() => {
             return Err(Error::input(
                 "--data, --report and --scores need a receipt, and the hub has none for you",

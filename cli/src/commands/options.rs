@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use zkv_core::market::PartyName;
 use zkv_steps::folder::internal::operator_key;
-use zkv_steps::internal::budget;
+use zkv_steps::internal::{budget, items};
 
 pub use crate::payoff_rule;
 use crate::{Bins, Distance, Market, ProveOptions, ReadOptions, Scaling, Seed, TableOptions, TermsOptions};
@@ -286,22 +286,5 @@ fn named(text: &str, what: &str) -> Result<(PartyName, String), String> {
             Ok((name.parse().map_err(|e| format!("{e}"))?, rest.into()))
         }
         _ => Err(format!("write a name, = and {what}")),
-    }
-}
-
-/// Splits lists at each comma that has no backslash before it.
-fn items(lists: &[String]) -> Vec<String> {
-    // No argument can hold a NUL, so it can stand in for an escaped comma.
-    let split = |list: &String| {
-        list.replace("\\,", "\0").split(',').map(|item| item.trim().replace('\0', ",")).collect::<Vec<_>>()
-    };
-    lists.iter().flat_map(split).filter(|item| !item.is_empty()).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn lists_split_at_bare_commas() {
-        assert_eq!(super::items(&["a, b\\, c,".into(), "-1".into()]), ["a", "b, c", "-1"]);
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::net::IpAddr;
 use std::str::FromStr;
 
-use reqwest::Url;
+use url::Url;
 use zkv_steps::{Error, Result};
 
 /// The one name that counts as loopback. It is never looked up.
@@ -15,10 +15,12 @@ pub const LOCALHOST: &str = "localhost";
 pub struct Address(Url);
 
 impl Address {
+    /// Whether it has no TLS.
     pub fn is_plain(&self) -> bool {
         self.0.scheme() == "http"
     }
 
+    /// Whether it is on this machine.
     pub fn is_loopback(&self) -> bool {
         let host = self.0.host_str().unwrap_or_default();
         host == LOCALHOST || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())

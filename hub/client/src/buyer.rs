@@ -12,6 +12,7 @@ use zkv_steps::internal::hub::{Entry, Listing};
 use zkv_steps::{Error, Result};
 
 use crate::address::Address;
+use crate::native::Machine;
 use crate::remote::Remote;
 
 const TOKEN_VARIABLE: &str = "ZKV_HUB_TOKEN";
@@ -97,7 +98,7 @@ impl<'a> Buyer<'a> {
     }
 
     pub fn connect(&self, given_token: Option<&str>) -> Result<Remote> {
-        Remote::new(self.address.clone(), token(given_token)?, self.listing.id()?)
+        Remote::new(&Machine, self.address.clone(), Some(token(given_token)?), self.listing.id()?)
     }
 
     /// What the buyer has fixed, if it has.

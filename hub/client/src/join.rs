@@ -1,19 +1,15 @@
 //! A provider enters a market, replaces its entry, or withdraws it.
 
-use std::path::Path;
-use std::time::SystemTime;
-
 use zkv_core::market::{JsonFile, Opening, PartyName};
-use zkv_files::Lock;
 use zkv_hub_api::{Refusal, State, code, route};
 use zkv_steps::folder::Market;
-use zkv_steps::folder::internal::read;
 use zkv_steps::internal::hub::{Entry, Link, Withdrawal};
 use zkv_steps::internal::{DeliveryKey, Input, Party, commit};
 use zkv_steps::{CommitOptions, Committed, Error, ErrorCode, Notice, Result};
 
 use crate::connection::refused;
-use crate::provider::{Provider, connect, is_provider};
+use crate::host::Host;
+use crate::provider::{Provider, connect, has_link};
 use crate::remote::Remote;
 
 /// An entry that a hub has taken.
@@ -28,29 +24,27 @@ pub struct Joined {
     pub replaced: bool,
 }
 
-/// A provider's one step before the proof: commits to `data` under the terms that its `link` pins, and uploads
-/// its opening, which the operator cannot read until the buyer seals.
-///
-/// It is safe to repeat. Until the seal, another table from the same folder replaces the entry.
-pub fn join(link: &str, data: &Path, options: &CommitOptions, out: &Market) -> Result<Joined> {
-    join_input(link, &data.into(), options, out)
-}
-
-/// [`join`], of a table that may be in memory.
-pub fn join_input(link: &str, data: &Input, options: &CommitOptions, out: &Market) -> Result<Joined> {
-    let link: Link = link.parse()?;
-    let remote = connect(&link)?;
-    let _lock = Lock::alone(out.root())?;
-    let provider =
-        if is_provider(out) { returning(out, &link)? } else { Provider::new(out, link, remote.listing()?)? };
-    let is_open = remote.status()?.state == State::Open;
-    let held = held_entry(&provider, &remote)?;
+/// The work of `join`, on any host.
+pub async fn join_on(
+    host: &dyn Host,
+    link: Link,
+    data: &Input,
+    options: &CommitOptions,
+    out: &Market,
+) -> Result<Joined> {
+    let remote = connect(host, &link)?;
+    let provider = match has_link(host, out) {
+        true => returning(host, out, &link)?,
+        false => Provider::new(host, out, link, remote.listing().await?)?,
+    };
+    let is_open = remote.status().await?.state == State::Open;
+    let held = held_entry(&provider, &remote).await?;
     if !is_open && held.is_none() {
         return Err(too_late(&provider.name, "join"));
     }
 
     let terms = provider.listing.terms.clone();
-    let (mut committed, party) = commit(data, terms, &provider.name, options, SystemTime::now())?;
+    let (mut committed, party) = commit(data, terms, &provider.name, options, host.now())?;
     let mut replaced = held.is_some();
     let entry = match held {
         Some(entry) if has_same_rows(&provider, &entry, &party.opening)? => {
@@ -59,26 +53,24 @@ pub fn join_input(link: &str, data: &Input, options: &CommitOptions, out: &Marke
             entry
         }
         _ if !is_open => return Err(too_late(&provider.name, "change its table")),
-        _ => enter(&provider, &remote, party, options).map_err(|error| error.after(&committed.notices))?,
+        _ => enter(&provider, &remote, party, options)
+            .await
+            .map_err(|error| error.after(&committed.notices))?,
     };
     provider.confirm(&entry)?;
     committed.commitment = entry.commitment;
     Ok(Joined { committed, hub: remote.address().to_string(), replaced })
 }
 
-/// Takes back the entry that was made from this folder, and gives its provider's name. It may join again.
-///
-/// Nothing but the hub's honesty keeps the entry from the buyer. If it is sealed all the same, [`check`](crate::check())
-/// says so.
-pub fn withdraw(market: &Market) -> Result<PartyName> {
-    let _lock = Lock::alone(market.root())?;
-    let provider = Provider::load(market)?;
-    let remote = connect(&provider.link)?;
-    if remote.status()?.state != State::Open {
+/// The work of `withdraw`, on any host.
+pub async fn withdraw_on(host: &dyn Host, market: &Market) -> Result<PartyName> {
+    let provider = Provider::load(host, market)?;
+    let remote = connect(host, &provider.link)?;
+    if remote.status().await?.state != State::Open {
         return Err(too_late(&provider.name, "withdraw"));
     }
-    if let Some(entry) = held_entry(&provider, &remote)? {
-        let answer = remote.post(route::WITHDRAWAL, &Withdrawal::new(&entry, &provider.key))?;
+    if let Some(entry) = held_entry(&provider, &remote).await? {
+        let answer = remote.post(route::WITHDRAWAL, &Withdrawal::new(&entry, &provider.key)).await?;
         answer.map_err(|refusal| explain(refusal, &provider.name, "withdraw"))?;
     }
     for entry in provider.standing_entries()? {
@@ -87,8 +79,8 @@ pub fn withdraw(market: &Market) -> Result<PartyName> {
     Ok(provider.name)
 }
 
-fn returning<'a>(market: &'a Market, link: &Link) -> Result<Provider<'a>> {
-    let provider = Provider::load(market)?;
+pub fn returning<'a>(host: &'a dyn Host, market: &'a Market, link: &Link) -> Result<Provider<'a>> {
+    let provider = Provider::load(host, market)?;
     if provider.link.token() != link.token() {
         return Err(Error::new(ErrorCode::FileExists, "this folder was made with another link")
             .in_file(market.root())
@@ -98,8 +90,8 @@ fn returning<'a>(market: &'a Market, link: &Link) -> Result<Provider<'a>> {
 }
 
 /// The entry that the hub holds for this link, which must be one that the folder stands by.
-fn held_entry(provider: &Provider, remote: &Remote) -> Result<Option<Entry>> {
-    let Some(entry) = remote.entry()? else { return Ok(None) };
+pub async fn held_entry(provider: &Provider<'_>, remote: &Remote) -> Result<Option<Entry>> {
+    let Some(entry) = remote.entry().await? else { return Ok(None) };
     let name = &provider.name;
     if !entry.is_by(&provider.key) {
         return Err(Error::new(
@@ -121,14 +113,19 @@ fn held_entry(provider: &Provider, remote: &Remote) -> Result<Option<Entry>> {
 }
 
 fn has_same_rows(provider: &Provider, entry: &Entry, new: &Opening) -> Result<bool> {
-    let file = read(&provider.opening(entry))?;
+    let Some(file) = provider.opening(entry)? else { return Ok(false) };
     let kept = Opening::from_bytes(&file.bytes);
     let kept = kept.map_err(|error| Error::new(ErrorCode::BadOpening, error).in_file(&file.name))?;
     Ok(kept.rows == new.rows && kept.ids == new.ids)
 }
 
 /// Everything is on the disk before anything is sent, so a lost answer loses nothing.
-fn enter(provider: &Provider, remote: &Remote, party: Party, options: &CommitOptions) -> Result<Entry> {
+async fn enter(
+    provider: &Provider<'_>,
+    remote: &Remote,
+    party: Party,
+    options: &CommitOptions,
+) -> Result<Entry> {
     let Provider { link, listing, key, name, .. } = provider;
     let Party { opening, crowns, commitment } = party;
     let delivery_key = DeliveryKey::new(&opening, &options.read).to_json();
@@ -138,8 +135,8 @@ fn enter(provider: &Provider, remote: &Remote, party: Party, options: &CommitOpt
     provider.keep(&entry, &file, &delivery_key)?;
     drop(file);
 
-    remote.upload(route::UPLOAD, upload)?.map_err(|refusal| explain(refusal, name, "join"))?;
-    remote.put(route::ENTRY, &entry)?.map_err(|refusal| explain(refusal, name, "join"))?;
+    remote.upload(route::UPLOAD, upload).await?.map_err(|refusal| explain(refusal, name, "join"))?;
+    remote.put(route::ENTRY, &entry).await?.map_err(|refusal| explain(refusal, name, "join"))?;
     Ok(entry)
 }
 

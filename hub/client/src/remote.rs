@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use reqwest::Method;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use zkv_core::MAX_PROOF_BYTES;
@@ -13,7 +12,8 @@ use zkv_steps::internal::hub::{Entry, Listing};
 use zkv_steps::{Error, ErrorCode, Result};
 
 use crate::address::Address;
-use crate::connection::{Answer, Body, Connection, bad_answer, refused};
+use crate::connection::{Answer, Connection, bad_answer, refused};
+use crate::host::{Body, Host};
 
 /// For an answer of a few fields.
 const SHORT_BYTES: u64 = 1 << 16;
@@ -31,97 +31,105 @@ pub struct Remote {
 }
 
 /// What a hub says of itself.
-pub fn hub_info(address: &Address) -> Result<HubInfo> {
-    let answer = Connection::new(address.clone(), None)?.call(Method::GET, route::HUB, None, SHORT_BYTES)?;
-    parse(&answer.map_err(refused)?)
+pub async fn hub_info(connection: &Connection) -> Result<HubInfo> {
+    parse(&connection.call("GET", route::HUB, None, SHORT_BYTES).await?.map_err(refused)?)
 }
 
 impl Remote {
-    pub fn new(address: Address, token: String, market: MarketId) -> Result<Self> {
-        Ok(Self { connection: Connection::new(address, Some(token))?, market })
+    pub fn new(host: &dyn Host, address: Address, token: Option<String>, market: MarketId) -> Result<Self> {
+        Ok(Self { connection: Connection::new(host, address, token)?, market })
     }
 
     pub fn address(&self) -> &Address {
         self.connection.address()
     }
 
-    pub fn status(&self) -> Result<Status> {
-        self.required(route::MARKET, LIST_BYTES)
+    pub async fn status(&self) -> Result<Status> {
+        self.required(route::MARKET, LIST_BYTES).await
     }
 
-    pub fn listing(&self) -> Result<Listing> {
-        self.required(route::LISTING, MARKET_BYTES)
+    pub async fn listing(&self) -> Result<Listing> {
+        self.required(route::LISTING, MARKET_BYTES).await
     }
 
-    pub fn entries(&self) -> Result<Vec<Entry>> {
-        Ok(self.required::<Entries>(route::ENTRIES, MARKET_BYTES)?.entries)
+    pub async fn entries(&self) -> Result<Vec<Entry>> {
+        Ok(self.required::<Entries>(route::ENTRIES, MARKET_BYTES).await?.entries)
     }
 
-    pub fn vouchers(&self) -> Result<Vouchers> {
-        self.required(route::VOUCHERS, LIST_BYTES)
+    pub async fn vouchers(&self) -> Result<Vouchers> {
+        self.required(route::VOUCHERS, LIST_BYTES).await
     }
 
-    pub fn entry(&self) -> Result<Option<Entry>> {
-        self.optional(route::ENTRY, LIST_BYTES)?.map(|file| parse(&file.bytes)).transpose()
+    pub async fn entry(&self) -> Result<Option<Entry>> {
+        self.optional(route::ENTRY, LIST_BYTES).await?.map(|file| parse(&file.bytes)).transpose()
     }
 
-    pub fn roster(&self) -> Result<Option<SealedRoster>> {
-        let file = self.optional(route::ROSTER, MARKET_BYTES)?;
+    pub async fn roster(&self) -> Result<Option<SealedRoster>> {
+        let file = self.optional(route::ROSTER, MARKET_BYTES).await?;
         file.map(|file| SealedRoster::from_json(&file.bytes).map_err(bad_answer)).transpose()
     }
 
-    pub fn proof(&self) -> Result<Document> {
-        let proof = self.optional(route::PROOF, MAX_PROOF_BYTES as u64)?;
-        proof.ok_or_else(|| bad_answer("it calls the market proved, and has no proof"))
+    pub async fn any_proof(&self) -> Result<Option<Document>> {
+        self.optional(route::PROOF, MAX_PROOF_BYTES as u64).await
     }
 
-    pub fn voucher(&self) -> Result<Option<Document>> {
-        self.optional(route::VOUCHER, SHORT_BYTES)
+    pub async fn proof(&self) -> Result<Document> {
+        self.any_proof().await?.ok_or_else(|| bad_answer("it calls the market proved, and has no proof"))
+    }
+
+    pub async fn voucher(&self) -> Result<Option<Document>> {
+        self.optional(route::VOUCHER, SHORT_BYTES).await
     }
 
     /// The receipt for this many rows, still encrypted.
-    pub fn receipt(&self, rows: usize) -> Result<Option<Document>> {
-        self.optional(route::RECEIPT, SHORT_BYTES + SCORE_BYTES * rows as u64)
+    pub async fn receipt(&self, rows: usize) -> Result<Option<Document>> {
+        self.optional(route::RECEIPT, SHORT_BYTES + SCORE_BYTES * rows as u64).await
     }
 
-    pub fn put(&self, route: &str, value: &impl Serialize) -> Result<Answer> {
-        self.call(Method::PUT, route, Some(Body::json(value)), LIST_BYTES)
+    pub async fn put(&self, route: &str, value: &impl Serialize) -> Result<Answer> {
+        self.call("PUT", route, Some(Body::json(value)), LIST_BYTES).await
     }
 
-    pub fn post(&self, route: &str, value: &impl Serialize) -> Result<Answer> {
-        self.call(Method::POST, route, Some(Body::json(value)), LIST_BYTES)
+    pub async fn post(&self, route: &str, value: &impl Serialize) -> Result<Answer> {
+        self.call("POST", route, Some(Body::json(value)), LIST_BYTES).await
     }
 
-    pub fn delete(&self, route: &str) -> Result<Answer> {
-        self.call(Method::DELETE, route, None, SHORT_BYTES)
+    pub async fn delete(&self, route: &str) -> Result<Answer> {
+        self.call("DELETE", route, None, SHORT_BYTES).await
     }
 
-    pub fn upload(&self, route: &str, bytes: Vec<u8>) -> Result<Answer> {
+    pub async fn upload(&self, route: &str, bytes: Vec<u8>) -> Result<Answer> {
         // A hub that refuses a long body may hang up before its reason can be read.
         let length = bytes.len() as u64;
-        let most = hub_info(self.address())?.limits.upload_bytes;
+        let most = hub_info(&self.connection).await?.limits.upload_bytes;
         if length > most {
             let cause = format!("the opening has {length} bytes, and this hub takes at most {most}");
             return Err(Error::new(ErrorCode::HubRefused, cause).remedy("Ask its operator to allow more."));
         }
-        self.call(Method::PUT, route, Some(Body::bytes(bytes)), SHORT_BYTES)
+        self.call("PUT", route, Some(Body::bytes(bytes)), SHORT_BYTES).await
     }
 
-    fn required<T: DeserializeOwned>(&self, route: &str, most_bytes: u64) -> Result<T> {
-        parse(&self.call(Method::GET, route, None, most_bytes)?.map_err(refused)?)
+    async fn required<T: DeserializeOwned>(&self, route: &str, most_bytes: u64) -> Result<T> {
+        parse(&self.call("GET", route, None, most_bytes).await?.map_err(refused)?)
     }
 
-    fn optional(&self, route: &str, most_bytes: u64) -> Result<Option<Document>> {
+    async fn optional(&self, route: &str, most_bytes: u64) -> Result<Option<Document>> {
         let name = PathBuf::from(format!("the hub's {}", route.rsplit('/').next().unwrap_or_default()));
-        match self.call(Method::GET, route, None, most_bytes)? {
+        match self.call("GET", route, None, most_bytes).await? {
             Ok(bytes) => Ok(Some(Document { name, bytes: bytes.into() })),
             Err(refusal) if refusal.code == code::NOT_FOUND => Ok(None),
             Err(refusal) => Err(refused(refusal)),
         }
     }
 
-    fn call(&self, method: Method, route: &str, body: Option<Body>, most_bytes: u64) -> Result<Answer> {
-        self.connection.call(method, &route::of(route, self.market), body, most_bytes)
+    async fn call(
+        &self,
+        method: &'static str,
+        route: &str,
+        body: Option<Body>,
+        most_bytes: u64,
+    ) -> Result<Answer> {
+        self.connection.call(method, &route::of(route, self.market), body, most_bytes).await
     }
 }
 

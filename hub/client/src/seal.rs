@@ -13,6 +13,7 @@ use zkv_steps::{Error, ErrorCode, Notice, Result, Sealed};
 
 use crate::buyer::{Buyer, Record, is_of, on_roster};
 use crate::connection::{bad_answer, refused};
+use crate::native::finish;
 use crate::refused_drop;
 use crate::remote::{Remote, parse};
 use crate::status::Status;
@@ -65,7 +66,7 @@ pub fn seal(market: &Market, token: Option<&str>, options: &SealOptions) -> Resu
             Error::new(ErrorCode::BadName, format!("{name} is not invited")).remedy("Check --receipt.")
         );
     }
-    let status = Status::fetch(&remote, &buyer.listing)?;
+    let status = finish(Status::fetch(&remote, &buyer.listing))?;
     let sealing = Sealing { buyer, key, remote, options, without, status };
     match sealing.buyer.sealed()? {
         None => sealing.first(),
@@ -142,7 +143,7 @@ impl Sealing<'_> {
         if !drops.is_empty() || !self.options.receipts.iter().all(|name| receipts.contains(name)) {
             return Err(too_late());
         }
-        let mut sealed = match self.remote.roster()? {
+        let mut sealed = match finish(self.remote.roster())? {
             Some(SealedRoster::Statement(statement)) if is_of(&statement, &own) => self.unchanged(own)?,
             Some(SealedRoster::Statement(statement)) => self.go_back(&own, statement)?,
             _ => return Err(another_statement()),
@@ -169,7 +170,7 @@ impl Sealing<'_> {
         let listing = &self.buyer.listing;
         let seats = Link::all(&self.status.hub, listing, &self.key)?.into_iter();
         let mut seats = HashMap::<_, _>::from_iter(seats.map(|(seat, _)| (seat.name.clone(), seat)));
-        let mut entries = self.remote.entries()?;
+        let mut entries = finish(self.remote.entries())?;
         if entries.len() > seats.len() {
             return Err(bad_answer("it has more entries than the terms invite providers"));
         }
@@ -256,9 +257,9 @@ impl Sealing<'_> {
         {
             send_with(market, &SendOptions::default())?;
             let opening = zkv_files::read(&market.encrypted_opening(&PartyName::buyer()))?;
-            self.remote.upload(route::BUYER_OPENING, opening)?.map_err(refused)?;
+            finish(self.remote.upload(route::BUYER_OPENING, opening))?.map_err(refused)?;
         }
-        match self.remote.put(route::SEAL, seal)? {
+        match finish(self.remote.put(route::SEAL, seal))? {
             Ok(answer) => Status::of(parse(&answer)?, &self.remote, &self.buyer.listing),
             Err(refusal) if refusal.code == code::ENTRY_CHANGED => {
                 Err(changed(refusal, seal.roster.lineup()))

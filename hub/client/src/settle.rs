@@ -13,7 +13,8 @@ use zkv_verify::internal::{Audit, Refusal};
 
 use crate::buyer::{Buyer, is_of};
 use crate::check::keep_refused;
-use crate::connection::{pause, tamed};
+use crate::connection::tamed;
+use crate::native::{Machine, finish, pause};
 use crate::refused_drop;
 use crate::remote::Remote;
 use crate::status::Status;
@@ -56,12 +57,12 @@ pub fn settle(market: &Market, token: Option<&str>, observe: impl FnMut(&Status)
 
     let remote = buyer.connect(token)?;
     wait(&buyer, &remote, observe)?;
-    let proof = remote.proof()?;
-    let vouchers = Vec::from_iter(remote.vouchers()?.vouchers.into_iter().map(|file| file.0));
+    let proof = finish(remote.proof())?;
+    let vouchers = Vec::from_iter(finish(remote.vouchers())?.vouchers.into_iter().map(|file| file.0));
     // The buyer may have sealed again meanwhile.
     let _lock = Lock::alone(&market.private())?;
     let settled = audit(market, &proof, &vouchers, &self::sealed(&buyer)?);
-    let settled = settled.map_err(|error| keep_refused(error, market, &proof))?;
+    let settled = settled.map_err(|error| keep_refused(&Machine, error, market, &proof))?;
 
     for voucher in &vouchers {
         zkv_files::replace(&market.voucher(&voucher.name), Access::Private, voucher.to_json().as_bytes())?;
@@ -82,7 +83,7 @@ fn wait(buyer: &Buyer, remote: &Remote, mut observe: impl FnMut(&Status)) -> Res
     let mut last_answer: Option<Instant> = None;
     loop {
         let may_be_away = last_answer.is_some_and(|time| time.elapsed() < OUTAGE_PATIENCE);
-        match Status::fetch(remote, &buyer.listing) {
+        match finish(Status::fetch(remote, &buyer.listing)) {
             Ok(status) if status.state == State::Proved => return Ok(()),
             Ok(status) => {
                 ensure_under_way(&status)?;

@@ -4,15 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::Serialize;
 use zkv_core::market::{Contract, Lineup, PartyName};
-use zkv_files::Lock;
 use zkv_hub_api::{self as api, Actor, Problem, ProviderStatus, SealedRoster, State};
-use zkv_steps::folder::Market;
 use zkv_steps::internal::hub::{Entry, Listing};
-use zkv_steps::{Error, ErrorCode, Notice, Result};
+use zkv_steps::{ErrorCode, Notice, Result};
 
-use crate::buyer::{Buyer, is_buyer};
 use crate::connection::{bad_answer, tamed};
-use crate::provider::{Provider, connect, is_provider};
+use crate::provider::{Provider, connect};
 use crate::remote::Remote;
 
 /// A market as its hub tells of it. Nothing is paid on this word.
@@ -43,48 +40,12 @@ pub struct Status {
     pub notices: Vec<Notice>,
 }
 
-/// Asks the hub how far the market in a buyer's or a provider's folder has come.
-///
-/// For a provider it also checks a roster that has no proof yet, and keeps it, so that [`check`](crate::check()) holds
-/// the proof to it. A buyer with no `token` takes `ZKV_HUB_TOKEN`.
-pub fn status(market: &Market, token: Option<&str>) -> Result<Status> {
-    if is_buyer(market) {
-        return of_buyer(&Buyer::load(market)?, token);
-    }
-    if !is_provider(market) {
-        return Err(Error::input("this is not the folder of a market on a hub")
-            .in_file(market.root())
-            .remedy("Name the one that zkv join made, or zkv terms with --hub."));
-    }
-    let _lock = Lock::alone(market.root())?;
-    of_provider(&Provider::load(market)?)
-}
-
-fn of_buyer(buyer: &Buyer, token: Option<&str>) -> Result<Status> {
-    let mut status = Status::fetch(&buyer.connect(token)?, &buyer.listing)?;
-    let Some(sealed) = buyer.sealed()? else { return Ok(status) };
-    if status.state == State::Open {
-        status.next = Actor::Buyer;
-        status
-            .notices
-            .push(Notice::warning("you have fixed the roster, but the hub does not have your seal"));
-        return Ok(status);
-    }
-    let told = status.providers.clone();
-    status.go_by(Some(sealed.lineup()));
-    if status.providers != told {
-        status
-            .notices
-            .push(Notice::warning("the hub tells of another roster than the one that you last sealed"));
-    }
-    Ok(status)
-}
-
-fn of_provider(provider: &Provider) -> Result<Status> {
-    let remote = connect(&provider.link)?;
-    let mut status = Status::fetch(&remote, &provider.listing)?;
+/// Checks and keeps any roster, as well.
+pub async fn provider_status(provider: &Provider<'_>) -> Result<Status> {
+    let remote = connect(provider.host, &provider.link)?;
+    let mut status = Status::fetch(&remote, &provider.listing).await?;
     let name = &provider.name;
-    let roster = fetch_roster(provider, &remote, status.state)?;
+    let roster = fetch_roster(provider, &remote, status.state).await?;
     if let Some(roster) = &roster {
         let is_left_out = roster.lineup().roster().provider_index(name).is_none();
         match follow_roster(provider, roster, status.state) {
@@ -107,13 +68,18 @@ fn of_provider(provider: &Provider) -> Result<Status> {
 }
 
 /// The hub's roster, unless the market is open.
-pub fn fetch_roster(provider: &Provider, remote: &Remote, state: State) -> Result<Option<SealedRoster>> {
+pub async fn fetch_roster(
+    provider: &Provider<'_>,
+    remote: &Remote,
+    state: State,
+) -> Result<Option<SealedRoster>> {
     match state {
         State::Open if provider.sighting()?.is_none() => Ok(None),
         State::Open => Err(bad_answer("it calls the market open, though you have fetched its roster")
             .remedy("Send it nothing more, and tell the buyer.")),
         _ => remote
-            .roster()?
+            .roster()
+            .await?
             .map(Some)
             .ok_or_else(|| bad_answer("it calls the market sealed, and has no roster")),
     }
@@ -133,8 +99,8 @@ pub fn follow_roster(provider: &Provider, roster: &SealedRoster, state: State) -
 }
 
 impl Status {
-    pub(crate) fn fetch(remote: &Remote, listing: &Listing) -> Result<Self> {
-        Self::of(remote.status()?, remote, listing)
+    pub(crate) async fn fetch(remote: &Remote, listing: &Listing) -> Result<Self> {
+        Self::of(remote.status().await?, remote, listing)
     }
 
     /// Takes no name from the hub that the terms lack.
@@ -170,7 +136,7 @@ impl Status {
     }
 
     /// Says who is on the roster and who is dropped by the roster itself, whatever the hub has told.
-    fn go_by(&mut self, lineup: Option<&Lineup>) {
+    pub(crate) fn go_by(&mut self, lineup: Option<&Lineup>) {
         for provider in &mut self.providers {
             let name = &provider.name;
             provider.on_roster = lineup.is_some_and(|lineup| lineup.roster().provider_index(name).is_some());

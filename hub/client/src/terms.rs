@@ -14,7 +14,8 @@ use zkv_steps::{Error, ErrorCode, Offered, OperatorPublicKey, Result, TermsOptio
 
 use crate::address::Address;
 use crate::buyer::{self, Buyer, address_file, invitations_file};
-use crate::connection::{bad_answer, refused};
+use crate::connection::{Connection, bad_answer, refused};
+use crate::native::{Machine, finish};
 use crate::remote::{Remote, hub_info};
 
 /// A market that a hub has opened.
@@ -86,8 +87,8 @@ pub fn terms_of_input(
         }
         // A folder that cannot be made would leave a market at the hub that nobody can seal.
         out.store(&[])?;
-        let remote = Remote::new(address, token, listing.id()?)?;
-        remote.put(route::MARKET, &NewMarket { listing, seats })?.map_err(refused)?;
+        let remote = Remote::new(&Machine, address, Some(token), listing.id()?)?;
+        finish(remote.put(route::MARKET, &NewMarket { listing, seats }))?.map_err(refused)?;
         Ok(vec![
             (address_file(out), Access::Private, format!("{hub}\n").into_bytes().into()),
             (invitations.clone(), Access::Private, csv(&links).into_bytes().into()),
@@ -101,7 +102,7 @@ pub fn terms_of_input(
 /// It fails as [`ErrorCode::SealedAlready`] if the market is on its way to a proof, or is pledged to a drand round. With
 /// no `token`, it takes `ZKV_HUB_TOKEN`.
 pub fn abandon(market: &Market, token: Option<&str>) -> Result<()> {
-    let answer = Buyer::load(market)?.connect(token)?.delete(route::MARKET)?;
+    let answer = finish(Buyer::load(market)?.connect(token)?.delete(route::MARKET))?;
     answer.map(drop).map_err(|refusal| match refusal.code.as_str() {
         code::SEALED_ALREADY => {
             Error::new(ErrorCode::SealedAlready, refused(refusal)).remedy("See zkv status.")
@@ -111,8 +112,9 @@ pub fn abandon(market: &Market, token: Option<&str>) -> Result<()> {
 }
 
 fn operator(address: &Address, expected: Option<&OperatorPublicKey>) -> Result<OperatorPublicKey> {
+    let info = finish(hub_info(&Connection::new(&Machine, address.clone(), None)?))?;
     let key: OperatorPublicKey =
-        hub_info(address)?.operator.parse().map_err(|_| bad_answer("nothing can be encrypted to its key"))?;
+        info.operator.parse().map_err(|_| bad_answer("nothing can be encrypted to its key"))?;
     match expected {
         Some(expected) if expected.to_string() != key.to_string() => {
             Err(Error::new(ErrorCode::BadKey, format!("this hub's key is {key}, and not {expected}"))

@@ -82,5 +82,5 @@ pub mod internal {
     pub use crate::send::{Dispatch, send};
     pub use crate::terms::{Offer, offer};
     pub use crate::value::value_inputs;
-    pub use crate::wording::{shell_word, with_keywords};
+    pub use crate::wording::{items, shell_word, with_keywords};
 }

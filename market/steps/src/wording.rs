@@ -135,6 +135,15 @@ fn windows_word(text: String) -> String {
     }
 }
 
+/// Splits lists at each comma that has no backslash before it.
+pub fn items(lists: &[String]) -> Vec<String> {
+    // No argument can hold a NUL, so it can stand in for an escaped comma.
+    let split = |list: &String| {
+        list.replace("\\,", "\0").split(',').map(|item| item.trim().replace('\0', ",")).collect::<Vec<_>>()
+    };
+    lists.iter().flat_map(split).filter(|item| !item.is_empty()).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -149,6 +158,11 @@ mod tests {
         for (text, word) in cases {
             assert_eq!(windows_word(text.into()), word);
         }
+    }
+
+    #[test]
+    fn lists_split_at_bare_commas() {
+        assert_eq!(items(&["a, b\\, c,".into(), "-1".into()]), ["a", "b, c", "-1"]);
     }
 
     #[test]
