@@ -47,10 +47,10 @@ pub async fn file(path: &Path) -> Result<Response> {
         .into_response())
 }
 
-/// Keeps a browser from taking any answer for a page, and a cache from keeping it.
+/// Keeps a browser from taking any other answer for a page, and a cache from keeping it.
 pub fn harden(response: &mut Response) {
     let headers = response.headers_mut();
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static("default-src 'none'"));
+    headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static("default-src 'none'"));
     headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
 }

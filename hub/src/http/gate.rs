@@ -20,6 +20,7 @@ use zkv_service::internal::process::lock;
 
 use super::answer::harden;
 use super::caller::Caller;
+use super::page;
 use crate::fault::{Fault, Result};
 use crate::hub::Hub;
 use crate::metrics::METRICS;
@@ -60,6 +61,10 @@ impl Gate {
     }
 
     async fn admit(&self, request: Request, next: Next) -> Result<Response> {
+        // It has no token, so it would be charged to an address that many providers may share. It costs nothing.
+        if let Some(leave) = page::preflight(&request) {
+            return Ok(leave);
+        }
         let (mut parts, body) = request.into_parts();
         let &Peer(peer) = parts.extensions.get().expect("the server adds the peer to every call");
         let caller = Caller::identify(&self.hub, &mut parts, peer).await?;
@@ -116,6 +121,7 @@ pub async fn pass(State(gate): State<Arc<Gate>>, request: Request, next: Next) -
     let answer = async { gate.admit(request, next).await.into_response() };
     let mut response = answer.instrument(span.clone()).await;
     harden(&mut response);
+    page::allow_any_page(&mut response);
     let status = response.status().as_u16();
     span.record("status", status);
     span.in_scope(|| tracing::debug!("answered"));

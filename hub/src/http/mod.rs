@@ -6,6 +6,7 @@ mod buyer;
 mod caller;
 mod description;
 mod gate;
+mod page;
 mod party;
 mod provider;
 mod public;
@@ -54,7 +55,8 @@ fn router(hub: Arc<Hub>) -> Router {
         Fault::refused(StatusCode::METHOD_NOT_ALLOWED, code::WRONG_CALL, "this path has no such method")
     };
     Router::from(api())
-        .route("/m/{id}", get(public::link))
+        .route("/m/{id}", get(page::show))
+        .route("/market.html", get(page::download))
         .method_not_allowed_fallback(wrong_method)
         .fallback(async || Fault::not_found("this hub has no such path"))
         .layer(from_fn_with_state(gate, gate::pass))

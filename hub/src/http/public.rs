@@ -44,9 +44,3 @@ pub async fn proof(State(hub): Shared, Anyone(id): Anyone) -> Result<Response> {
         Err(fault) => Err(fault),
     }
 }
-
-/// What a browser shows for a link.
-pub async fn link() -> &'static str {
-    "This is an invitation to a data market. To join it, give zkv the whole link, in quotes, and your table:\n\n    \
-     zkv join 'LINK' table.csv --out my-folder\n"
-}

@@ -7,6 +7,7 @@ mod limits;
 mod long;
 mod mock;
 mod outbound;
+mod page;
 mod running;
 mod sale;
 mod sealing;
