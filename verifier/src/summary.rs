@@ -1,7 +1,7 @@
 //! What a valid proof proves, for people.
 
 use zkv_core::internal::text::harmless_line;
-use zkv_core::market::{Invitation, PartyName, Statement};
+use zkv_core::market::{Contract, Invitation, PartyName, Statement};
 use zkv_core::soundness::Soundness;
 
 use crate::audit::Audit;
@@ -75,9 +75,9 @@ pub fn account(audit: &Audit, payouts: Payouts) -> String {
 }
 
 /// What a label earns under the terms.
-pub fn payoff_in_words(statement: &Statement) -> String {
-    match statement.payoff() {
-        Some(payoff) => payoff.describe(&statement.terms().schema.classes),
+pub fn payoff_in_words(contract: &Contract) -> String {
+    match contract.payoff() {
+        Some(payoff) => payoff.describe(&contract.terms.schema.classes),
         None => "Plain accuracy: a right label earns 1 and a wrong one 0.".into(),
     }
 }
@@ -123,7 +123,7 @@ fn valuation(audit: &Audit) -> Vec<Fact> {
     let terms = statement.terms();
     vec![
         ("valuation", format!("LSH-Shapley, {} tables of depth {}", terms.tables, terms.depth)),
-        ("payoff", payoff_in_words(statement)),
+        ("payoff", payoff_in_words(statement.contract())),
         ("data", terms.schema.outline(terms.axes)),
         ("rows", format!("{} training, {} validation", roster.training_rows(), roster.validation_rows())),
         ("budget", amount(statement, terms.budget)),

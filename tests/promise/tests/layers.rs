@@ -17,7 +17,7 @@ const LAYERS: [&[&str]; 9] = [
     &["zkv-cluster", "zkv-hub-api"],
     &["zkv-hub", "zkv-hub-client"],
     &["zkv"],
-    &["zkv-bench", "zkv-promise", "zkv-python", "zkv-web"],
+    &["zkv-bench", "zkv-promise", "zkv-python", "zkv-web", "zkv-web-market"],
 ];
 
 struct Crate {

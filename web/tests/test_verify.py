@@ -1,4 +1,4 @@
-"""The page in real Chromium, opened from disk. `web/build` must have made it."""
+"""verify.html in real Chromium, opened from disk. `web/build` must have made it."""
 
 import base64
 import json
@@ -10,21 +10,12 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from playwright.sync_api import Browser, Page, expect
 
 Program = Callable[..., str]
 MARKETS = Path(__file__).parents[2] / "tests/markets"
 VOUCHED = MARKETS / "v2/vouched"
 PROOF = VOUCHED / "public/proof.zkv"
-# Only a hang takes this long.
-expect.set_options(timeout=120_000)
-
-
-@pytest.fixture(scope="session")
-def browser() -> Iterator[Browser]:
-    with sync_playwright() as playwright:
-        no_hosts = "--host-resolver-rules=MAP * ~NOTFOUND"
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[no_hosts])
 
 
 @pytest.fixture
@@ -33,7 +24,9 @@ def page(browser: Browser, target: Path) -> Iterator[Page]:
     context, faults = browser.new_context(viewport={"width": 320, "height": 640}), list[object]()
     page = context.new_page()
     url = (target / "web/verify.html").as_uri()
-    context.on("request", lambda made: None if made.url.startswith((url, "blob:")) else faults.append(made.url))
+    context.on(
+        "request", lambda made: None if made.url.startswith((url, "blob:", "data:")) else faults.append(made.url)
+    )
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: faults.append(dialog.message))
@@ -88,14 +81,14 @@ def test_vouchers_give_the_payouts(page: Page, program: Program) -> None:
     give(page, VOUCHED / "private/north.voucher")
     verdict(page, "Now add the proof")
     give(page, PROOF, VOUCHED / "private/north.voucher")
-    expect(page.locator("#roster td:last-child")).to_have_text([north, "no voucher"])
-    expect(page.locator("#account")).to_contain_text("do not account for the whole pool")
+    expect(page.locator("#roster td:last-child")).to_have_text([north, "not shown"])
+    expect(page.locator("#account")).to_contain_text("shows only in its own voucher")
     give(page, VOUCHED / "private/south.voucher")
     expect(page.locator("#roster td:last-child")).to_have_text([north, south])
     expect(page.locator("#account")).to_contain_text("They account for the whole pool")
 
     give(page, MARKETS / "v2/binned/public/proof.zkv")
-    expect(page.locator("#roster td:last-child")).to_have_text(["no voucher"] * 2)
+    expect(page.locator("#roster td:last-child")).to_have_text(["not shown"] * 2)
 
 
 def test_a_false_voucher_pays_nothing(page: Page) -> None:
@@ -104,7 +97,7 @@ def test_a_false_voucher_pays_nothing(page: Page) -> None:
     give(page, PROOF, "raised.voucher", MARKETS / "v2/binned/private/south.voucher", VOUCHED / "private/north.receipt")
     causes = "does not match the proof", "another market", "not a zkv voucher"
     verdict(page, "VALID proof, but a file is refused", *causes)
-    expect(page.locator("#roster td:last-child")).to_have_text(["no voucher"] * 2)
+    expect(page.locator("#roster td:last-child")).to_have_text(["not shown"] * 2)
 
 
 def test_a_commitment_and_a_fingerprint_name_the_market(page: Page) -> None:

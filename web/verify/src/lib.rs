@@ -107,11 +107,10 @@ fn hold_to(audit: &mut Audit, own: &Sighting) -> Value {
 }
 
 fn words(audit: &Audit) -> Value {
-    let statement = &audit.verified().statement;
-    let contract = statement.contract();
+    let contract = audit.verified().statement.contract();
     let payout = |payment: &Payment| json!([payment.name, contract.show(payment.payout)]);
     json!({
-        "payoff": payoff_in_words(statement),
+        "payoff": payoff_in_words(contract),
         "budget": contract.show(contract.terms.budget),
         "paid": contract.show(audit.payouts().map_or(0, Payouts::paid)),
         "payouts": audit.payouts().into_iter().flat_map(Payouts::payments).map(payout).collect::<Value>(),
