@@ -119,7 +119,7 @@ FRAME = pd.DataFrame(X, columns=list("abcdef"))
         ((X[:, :5], Y), "5"),
         (([[1, 2], [3]], [0, 1]), "X is not an array"),
         ((np.full((20, 6), "red", object), Y), "more than numbers"),
-        (FRAME.assign(label=[1, "one"] * 10), "one type"),
+        (FRAME.assign(label=[1, "one"] * 10), 'the label "one" is not among'),
         ("missing.csv", "missing.csv"),
     ],
 )
@@ -150,3 +150,56 @@ def test_a_bad_keyword_is_named(keywords: dict[str, Any]) -> None:
 def test_an_unknown_keyword_is_a_type_error() -> None:
     with pytest.raises(TypeError, match="lable"):
         zkv.value(pair(60, 1), {"north": (X, Y)}, lable="y")  # type: ignore[call-arg]
+
+
+def frame(rows: int, seed: int) -> Any:
+    x, y = pair(rows, seed)
+    return pd.DataFrame(x, columns=list("abcdef")).assign(label=y)
+
+
+def test_what_is_not_used_never_stops_a_frame() -> None:
+    buyer, north = frame(60, 1), frame(50, 2)
+    expected = zkv.value(buyer, {"north": north}).values["north"].tolist()
+    odd = north.assign(
+        mixed=[1, "x"] * 25, huge=[2**100] * 50, nothing=None, stray=pd.Series(["\udce9"] * 50, dtype=object)
+    )
+    foreign = {"wide": pl.lit(2**100, pl.Int128), "nothing": pl.lit(None), "inner": pl.struct(n=pl.lit(1, pl.Int128))}
+    for table in (pd.concat([odd, odd[["mixed"]]], axis=1), pl.from_pandas(north).with_columns(**foreign)):
+        assert zkv.value(buyer, {"north": table}).values["north"].tolist() == expected
+
+    mixed = north.astype({"a": object}).set_axis(pd.Index([f"p{row}" for row in range(50)], name="who"))
+    mixed.loc["p3", "a"] = "high"
+    with pytest.raises(zkv.InputError, match='row 4, column "a": "high" is not a number'):
+        zkv.value(buyer, {"north": mixed})
+    assert zkv.value(buyer, {"north": mixed}, missing="high").ids["north"][:2] == ["p0", "p1"]
+
+
+def test_x_may_be_a_column_of_arrays() -> None:
+    buyer, (x, y) = pair(60, 1), pair(50, 2)
+    expected = zkv.value(buyer, {"north": (x, y)}).values["north"].tolist()
+    for column in (pd.Series(list(x)), pd.Series(x.tolist()), pl.Series(x.tolist()), pa.array(x.tolist())):
+        assert zkv.value(buyer, {"north": (column, y)}).values["north"].tolist() == expected
+    with pytest.raises(zkv.InputError, match="row 50 of X has the shape"):
+        zkv.value(buyer, {"north": (pd.Series([*x[:-1], x[-1, :2]]), y)})
+
+
+def test_indexes_in_different_orders_are_refused() -> None:
+    table = frame(60, 1)
+    x, y = table.drop(columns="label").sample(frac=1, random_state=0), table["label"]
+    with pytest.raises(zkv.InputError, match="different orders"):
+        zkv.inspect((x, y))
+    assert zkv.inspect((x, y.loc[x.index])).rows == 60
+
+
+def test_inspect_gives_what_the_program_prints(program: Program) -> None:
+    frame(60, 1).to_csv("buyer.csv", index=False)
+    terms = zkv.terms("buyer.csv", out="market").terms
+    north = frame(50, 2).astype({"a": float}).assign(remark="none yet")
+    north.loc[:2, "a"] = -99
+    north.to_parquet("north.parquet")
+    found = zkv.inspect(north, terms=terms, missing=-99)
+    printed = json.loads(program("zkv inspect north.parquet --json --missing -99 --terms", terms))
+    assert [vars(column) for column in found.columns] == printed["columns"]
+    assert (found.rows, found.columns[0].missing, found.columns[-1].role) == (50, 3, "left_out")
+    assert found.classes == {str(label): rows for label, rows in north["label"].value_counts().items()}
+    assert "none yet" in repr(found) and len(found.to_frame()) == 8

@@ -67,6 +67,37 @@ fn a_receipt_checks_against_its_table_as_that_was_read_then() {
 }
 
 #[test]
+fn a_table_that_d095a2d_read_otherwise_is_checked_and_accepted() {
+    let sandbox = Sandbox::new();
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/markets/v2/reread");
+    for folder in ["", "cached/", "logged/", "logged/_delta_log/", "splits/"] {
+        for file in fs::read_dir(stored.join(folder)).unwrap().map(Result::unwrap) {
+            if file.path().is_file() {
+                sandbox.write(
+                    &format!("{folder}{}", file.file_name().display()),
+                    fs::read(file.path()).unwrap(),
+                );
+            }
+        }
+    }
+    for table in ["cached", "logged", "splits", "ticked.csv", "bytes.feather"] {
+        let name = table.split('.').next().unwrap();
+        let check = format!("check {name}.receipt --proof proof.zkv --data {table}");
+        let accept = format!("accept {table} --key {name}.delivery --statement statement.json");
+        for line in [&check, &accept] {
+            assert!(sandbox.ok(line).err.contains("as d095a2d read it"), "{line}");
+        }
+        // A key that records today's rules is held to them.
+        let key = sandbox.text(&format!("{name}.delivery"));
+        sandbox.write(
+            &format!("{name}.delivery"),
+            key.replace("\"version\": 1", "\"version\": 2, \"rules\": 3"),
+        );
+        assert!(!sandbox.command(&accept).output().unwrap().status.success(), "{table}");
+    }
+}
+
+#[test]
 fn stored_terms_commitments_roster_and_key_make_the_stored_statement() {
     let sandbox = restore("v1/plain");
     let public = |file: &str| sandbox.read(&format!("market/public/{file}"));

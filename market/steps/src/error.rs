@@ -260,7 +260,9 @@ impl From<zkv_tables::Error> for Error {
             Err::<(), _>(problem)
         };
         let problems = Self::all(zkv_tables::internal::faults(&error).into_iter().map(problem));
-        problems.err().unwrap_or_else(|| Self::new(ErrorCode::BadTable, error))
+        let warnings = zkv_tables::internal::warnings(&error).iter().cloned().map(Notice::of_table);
+        let warnings = Vec::from_iter(warnings);
+        problems.err().unwrap_or_else(|| Self::new(ErrorCode::BadTable, error)).after(&warnings)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use crate::notice::{Notice, Notices};
 use crate::place::{Aside, Place};
 use crate::text::{printable, quoted};
 
@@ -25,6 +26,8 @@ struct Details {
     further: Vec<Error>,
     /// Whether there are more faults than those.
     cut_short: bool,
+    /// The warnings that came before it, and may explain it.
+    warnings: Vec<Notice>,
 }
 
 impl Error {
@@ -58,6 +61,13 @@ impl Error {
         Self::new(format!("{} is not a number", quoted(text)), remedy)
     }
 
+    /// Of a cell that is used, and has a byte that is no text.
+    pub(crate) fn stray_byte(text: &str) -> Self {
+        let cause =
+            format!("{} has a zero byte, or one that is not UTF-8 as the rest of the file is", quoted(text));
+        Self::new(cause, "retype it, and save the file as UTF-8")
+    }
+
     /// A label that is empty, or has this `text` that stands for a missing value.
     pub(crate) fn no_label(text: &str) -> Self {
         let remedy =
@@ -87,6 +97,18 @@ impl Error {
     pub(crate) fn in_file(mut self, file: &str) -> Self {
         self.0.file.get_or_insert_with(|| file.to_owned());
         self
+    }
+
+    /// Keeps the warnings so far, unless it has its own.
+    pub(crate) fn after(mut self, notices: &Notices) -> Self {
+        if self.0.warnings.is_empty() {
+            self.0.warnings.extend(notices.list.iter().filter(|notice| notice.is_warning()).cloned());
+        }
+        self
+    }
+
+    pub(crate) fn warnings(&self) -> &[Notice] {
+        &self.0.warnings
     }
 
     /// This fault and the further ones, each by itself.
@@ -167,6 +189,10 @@ pub(crate) struct Faults(Vec<Error>);
 impl Faults {
     /// Enough to show whether a fault is a slip or the whole column's, and few enough to read.
     const REPORTED: usize = 5;
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 
     /// Notes a bad cell. Gives it back once enough are noted, to end the pass.
     pub fn add(&mut self, fault: Error) -> Result<()> {

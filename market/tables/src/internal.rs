@@ -7,7 +7,7 @@ pub use crate::inspect::passes::{inspect, inspect_alone};
 pub use crate::list::{cells, number};
 pub use crate::rows::batches::{Batch, read_batches};
 pub use crate::rules::Rules;
-use crate::{Error, Source};
+use crate::{Error, Notice, Source};
 
 /// The [`cells`] of the file at `path`.
 pub fn read_cells(path: &Path) -> Result<Vec<Vec<String>>, Error> {
@@ -17,4 +17,9 @@ pub fn read_cells(path: &Path) -> Result<Vec<Vec<String>>, Error> {
 /// The faults that an error reports, each by itself. There is at least one.
 pub fn faults(error: &Error) -> Vec<Error> {
     error.each()
+}
+
+/// The warnings that came before an error, and may explain it.
+pub fn warnings(error: &Error) -> &[Notice] {
+    error.warnings()
 }

@@ -26,9 +26,10 @@ mod text;
 
 mod place;
 
+mod notice;
+
 mod error;
 mod names;
-mod notice;
 mod rules;
 
 mod options;

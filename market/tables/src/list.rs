@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::formats::{self, Expected, Head, Sink, Use};
 use crate::notice::Notices;
 use crate::place::Place;
+use crate::rules::Rules;
 
 /// A list is held whole. This is room for several cells about each of the most providers that a market can have.
 const MAX_BYTES: usize = 8 << 20;
@@ -15,13 +16,16 @@ const MAX_BYTES: usize = 8 << 20;
 ///
 /// The rows are equally long, and an absent cell is empty. Spaces do not part cells.
 pub fn cells(source: &Source) -> Result<Vec<Vec<String>>> {
-    let [part] = &source.parts[..] else {
+    let mut notices = Notices::new(source.name());
+    let parts =
+        source.parts(Rules::default(), None, &mut notices).map_err(|error| error.in_file(source.name()))?;
+    let [part] = parts[..] else {
         return Err(Error::new("the folder holds several files", "name one of them").in_file(source.name()));
     };
     let start = |head: Head, _: &mut Notices| {
         Ok(List { rows: Vec::from_iter(head.named.then_some(head.names)), bytes: 0 })
     };
-    match formats::scan(part, &Expected::of_list(), &mut Notices::new(source.name()), start)? {
+    match formats::scan(part, &Expected::of_list(), &mut notices, start)? {
         Some(List { rows, .. }) if !rows.is_empty() => Ok(rows),
         _ => Err(Error::no_rows().in_file(source.name())),
     }

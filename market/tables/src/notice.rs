@@ -3,7 +3,10 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use crate::text::printable;
+use crate::text::{listed, printable, quoted};
+
+/// Past this many columns with one kind of warning, the rest are only named.
+const DESCRIBED_COLUMNS: usize = 5;
 
 /// Something that was decided or passed over. It displays as one line that names the file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,6 +56,21 @@ impl Notices {
 
     pub fn warn(&mut self, text: impl fmt::Display) {
         self.push(text, true);
+    }
+
+    /// Warns of some columns, each with its name and what follows that. What all have in common is `others`.
+    pub fn warn_of_columns<'a>(
+        &mut self,
+        columns: impl IntoIterator<Item = (&'a str, String)>,
+        others: &str,
+    ) {
+        let mut columns = columns.into_iter();
+        for (name, finding) in columns.by_ref().take(DESCRIBED_COLUMNS) {
+            self.warn(format!("column {} {finding}", quoted(name)));
+        }
+        if let more @ [_, ..] = &Vec::from_iter(columns.map(|(name, _)| name))[..] {
+            self.warn(format!("these columns too {others}: {}", listed(more)));
+        }
     }
 
     fn push(&mut self, text: impl fmt::Display, warning: bool) {

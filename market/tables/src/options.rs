@@ -84,6 +84,9 @@ pub struct ReadOptions {
     /// The version of the rules, unless `first_rules` is set.
     #[doc(hidden)]
     pub version: Rules,
+    /// About the most bytes of a Parquet or Arrow file to hold at once, if not the default. It changes no row.
+    #[doc(hidden)]
+    pub room: Option<u64>,
 }
 
 impl ReadOptions {

@@ -37,6 +37,20 @@ pub(crate) enum Rule {
     ArffQuotes,
     /// One way to write yes and no stands for any.
     Truths,
+    /// Those include `checked`, `on` and the words of other languages, and `#NULL!` is no category.
+    MoreSpellings,
+    /// A folder's own list of its parts, its log and its splits count.
+    FolderAccounts,
+    /// A header may be of years, or lie under several well-filled titles.
+    ReportHeaders,
+    /// Rules of dashes and counts of rows are no rows.
+    Printouts,
+    /// No delimiter is chosen that would cut through lists in brackets.
+    WholeLists,
+    /// Arrow's extension types, wide numbers and bytes, and Spark's vectors, are read for what they mean.
+    StoredTypes,
+    /// A workbook's formulas are looked at, and so must be well formed.
+    Formulas,
 }
 
 impl Rules {
@@ -57,6 +71,8 @@ impl Rules {
         self >= match rule {
             MergedCells | SheetByHeader | FrameHeaders | UnnamedColumns | ParquetNotes | ArffQuotes
             | Truths => Self::Second,
+            MoreSpellings | FolderAccounts | ReportHeaders | Printouts | WholeLists | StoredTypes
+            | Formulas => Self::Third,
         }
     }
 }

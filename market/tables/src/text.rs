@@ -2,6 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+/// What stands in a line for a byte that is no text. Unicode keeps this character for a program's own use.
+pub(crate) const STRAY: char = '\u{fdd0}';
+
 /// Text without regard to case, Unicode form, invisible marks or the length of its spaces.
 pub(crate) fn fold(text: &str) -> String {
     if text.is_ascii() {
@@ -39,10 +42,9 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// A file's text in quotes, cut short if it is long.
 pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
+    let end = text.char_indices().nth(60).map_or(text.len(), |(end, _)| end);
+    let ellipsis = if end < text.len() { "..." } else { "" };
+    format!("{:?}{ellipsis}", text[..end].replace(STRAY, "\u{fffd}"))
 }
 
 /// The first few items, and the number of the others.

@@ -49,6 +49,15 @@ impl Archive {
         self.files.iter().find(|(name, _)| name.to_lowercase().ends_with(end)).map(|&(_, index)| index)
     }
 
+    /// Whether there is a file whose name ends so, with these bytes in its first few megabytes.
+    pub fn holds(&mut self, end: &str, bytes: &[u8]) -> Result<bool> {
+        let mut start = Vec::new();
+        if let Some(index) = self.find(end) {
+            self.stream(index)?.take(MAX_LINE as u64).read_to_end(&mut start)?;
+        }
+        Ok(memchr::memmem::find(&start, bytes).is_some())
+    }
+
     /// Unpacks a workbook to nowhere, since the sizes that it declares may be false. Its readers hold each XML
     /// element in memory, and all the shared strings and styles.
     pub fn weigh(&mut self) -> Result<()> {

@@ -4,7 +4,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::*;
 use memchr::memmem;
 
-use super::lines::Lines;
+use super::lines::{Lines, Text};
 use super::packed::Packed;
 use crate::error::{Error, Result};
 use crate::notice::Notices;
@@ -46,21 +46,21 @@ pub(crate) fn utf16(start: &[u8]) -> Option<&'static Encoding> {
 
 /// Looks at the whole file, since its only accent may be in its last row. The `expected` words help to tell
 /// code pages apart.
-pub(crate) fn detect(
-    packed: &Packed,
-    expected: &[String],
-    notices: &mut Notices,
-) -> Result<&'static Encoding> {
+pub(crate) fn detect(packed: &Packed, expected: &[String], notices: &mut Notices) -> Result<Text> {
     let start = packed.start()?;
     if let Some(encoding) = utf16(&start) {
-        return Ok(encoding);
+        return Ok(Text { encoding, has_strays: false });
     }
     let (mut lines, mut number) = (Lines::raw(packed.stream()), 0);
     let (mut valid, mut invalid, mut sample) = (0, Tally::default(), Vec::new());
+    let mut has_strays = false;
     while let Some(line) = lines.next()? {
         number += 1;
-        if memchr::memchr(0, line).is_some() {
-            let cause = "this line holds a zero byte, so the file is damaged or is not text";
+        // Databases leave single zeros in text. A run of them is what is left of rows that were lost.
+        let zeros = memchr::memchr_iter(0, line).count();
+        has_strays |= zeros > 0;
+        if zeros > 1 {
+            let cause = "this line holds zero bytes, so the file is damaged or is not text";
             return Err(Error::new(cause, "export it again as CSV").at(Place::line(number)));
         }
         if line.is_ascii() {
@@ -76,13 +76,11 @@ pub(crate) fn detect(
         }
     }
     if invalid.count == 0 {
-        return Ok(UTF_8);
+        return Ok(Text { encoding: UTF_8, has_strays });
     }
     if valid >= invalid.count || Encoding::for_bom(&start).is_some() {
-        let cause = "this line is not UTF-8, though other parts of the file are";
-        return Err(
-            Error::new(cause, "retype its special characters, and save the file as UTF-8").at(invalid.first)
-        );
+        notices.note(format!("{} is not UTF-8, though other parts of the file are", invalid.first));
+        return Ok(Text { encoding: UTF_8, has_strays: true });
     }
     let encoding = code_page(&sample, expected);
     notices.warn(format!(
@@ -90,7 +88,7 @@ pub(crate) fn detect(
         invalid.first,
         encoding.name()
     ));
-    Ok(encoding)
+    Ok(Text { encoding, has_strays })
 }
 
 /// The code page in which most of the expected words occur, and among equals the statistical guess.

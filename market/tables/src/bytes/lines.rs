@@ -7,30 +7,41 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Error, Result};
 use crate::place::Place;
+use crate::text::STRAY;
 
 /// The longest line, and the longest row.
 pub(crate) const MAX_LINE: usize = 4 << 20;
+
+/// How a file's bytes are text.
+#[derive(Clone, Copy)]
+pub(crate) struct Text {
+    pub encoding: &'static Encoding,
+    /// Whether some bytes are no text. Each becomes [`STRAY`], and so matters only in a cell that is used.
+    pub has_strays: bool,
+}
 
 pub(crate) struct Lines {
     input: BufReader<Box<dyn Read>>,
     line: Vec<u8>,
     after_return: bool,
+    has_strays: bool,
     /// The number of the line last given.
     pub number: usize,
 }
 
 impl Lines {
-    pub fn new(bytes: Box<dyn Read>, encoding: &'static Encoding) -> Self {
-        if encoding == UTF_8 {
-            return Self::raw(bytes);
-        }
-        Self::raw(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(bytes)))
+    pub fn new(bytes: Box<dyn Read>, Text { encoding, has_strays }: Text) -> Self {
+        let decoded = match encoding == UTF_8 {
+            true => bytes,
+            false => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(bytes)),
+        };
+        Self { has_strays, ..Self::raw(decoded) }
     }
 
     /// Lines that are not decoded.
     pub fn raw(bytes: Box<dyn Read>) -> Self {
         let input = BufReader::with_capacity(1 << 16, bytes);
-        Self { input, line: Vec::new(), after_return: false, number: 0 }
+        Self { input, line: Vec::new(), after_return: false, has_strays: false, number: 0 }
     }
 
     /// The next line, without its end.
@@ -57,9 +68,22 @@ impl Lines {
             }
             if end.is_some() || length == 0 {
                 self.number += 1;
+                if self.has_strays {
+                    self.line = mend(&self.line);
+                }
                 // Files that were joined have a byte-order mark on later lines too.
                 return Ok(Some(self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line)));
             }
         }
     }
+}
+
+/// A line with [`STRAY`] for each zero byte, and for each run that is not UTF-8.
+fn mend(line: &[u8]) -> Vec<u8> {
+    let mut mended = String::with_capacity(line.len());
+    for chunk in line.utf8_chunks() {
+        mended.extend(chunk.valid().chars().map(|c| if c == '\0' { STRAY } else { c }));
+        mended.extend((!chunk.invalid().is_empty()).then_some(STRAY));
+    }
+    mended.into_bytes()
 }

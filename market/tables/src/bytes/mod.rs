@@ -1,5 +1,6 @@
 //! Files as bytes and as lines: opening, unpacking, decoding, and telling their formats.
 
+mod account;
 pub(crate) mod allowance;
 pub(crate) mod archive;
 pub(crate) mod blob;
@@ -10,3 +11,4 @@ pub(crate) mod lines;
 pub(crate) mod packed;
 pub(crate) mod signature;
 pub(crate) mod source;
+pub(crate) mod spill;

@@ -1,5 +1,7 @@
 //! Tells formats apart by their first bytes.
 
+use memchr::memmem;
+
 use super::encoding;
 use crate::error::{Error, Result};
 
@@ -19,7 +21,7 @@ const EXPORT: &str = "export the table as CSV or Parquet";
 const UNPACK: &str = "unpack it, or pack it with gzip";
 
 /// Files that people are likely to try: how they start, what they are, and what to do.
-const REFUSED: [(&[u8], &str, &str); 13] = [
+const REFUSED: [(&[u8], &str, &str); 24] = [
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
     (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", UNPACK),
@@ -28,6 +30,17 @@ const REFUSED: [(&[u8], &str, &str); 13] = [
     (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"SQLite format 3", "an SQLite database", EXPORT),
+    (b"<stata_dta>", "a Stata file", EXPORT),
+    (b"$FL2@", "an SPSS file", EXPORT),
+    (b"$FL3@", "an SPSS file", EXPORT),
+    (b"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81", "a SAS file", EXPORT),
+    (b"HEADER RECORD*******LIB", "a SAS transport file", EXPORT),
+    (b"Obj\x01", "an Avro file", EXPORT),
+    (b"X\n\0\0\0", "an R data file", EXPORT),
+    (b"RDX2\n", "an R data file", EXPORT),
+    (b"RDX3\n", "an R data file", EXPORT),
+    (b"MATLAB 5.0 MAT-file", "a MATLAB file", EXPORT),
+    (b"MATLAB 7.3 MAT-file", "a MATLAB file", EXPORT),
     (b"%PDF-", "a PDF document", EXPORT),
     (b"\x80\x04", "a Python pickle", EXPORT),
     (b"\x80\x05", "a Python pickle", EXPORT),
@@ -62,6 +75,18 @@ pub(crate) fn recognise(start: &[u8]) -> Result<Format> {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => Ok(Format::Compound),
         [_, _, _, _, 0, 0, 0, 0, b'{', ..] => {
             refuse("a safetensors file", "save the arrays with numpy.savez(path, x=features, y=labels)")
+        }
+        // A version, a byte order and a kind of file.
+        [102..=115, 1 | 2, 1, 0, ..] => refuse("a Stata file", EXPORT),
+        [b'O', b'R', b'C', rest @ ..] if rest.chunks(4).take(16).any(is_binary) => {
+            refuse("an ORC file", EXPORT)
+        }
+        // A header's length, which ends it at a multiple of eight bytes, and the small offset of its root.
+        [low, _, _, 0, 4..=32, 0, 0, 0, ..] if low % 8 == 4 => {
+            refuse("an Arrow stream from before version 0.15", "save it again with a newer library")
+        }
+        _ if start.get(40..200).is_some_and(|start| memmem::find(start, b"SPSS PORT FILE").is_some()) => {
+            refuse("an SPSS portable file", EXPORT)
         }
         _ if encoding::utf16(start).is_some() => Ok(Format::Text),
         _ if start.get(257..262) == Some(b"ustar") && start.contains(&0) => {

@@ -6,15 +6,19 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
+use super::account::{self, Standing};
 use super::blob::Blob;
 use super::{folder, signature};
 use crate::error::{Error, Result};
+use crate::notice::Notices;
+use crate::rules::{Rule, Rules};
+use crate::text::listed;
 
 /// A file that holds a table, in any supported format, or a folder of its parts.
 #[derive(Clone)]
 pub struct Source {
     name: String,
-    pub(crate) parts: Vec<Part>,
+    parts: Vec<Part>,
 }
 
 /// One file of a table.
@@ -26,6 +30,7 @@ pub(crate) struct Part {
     /// An .npy array of labels, if the content has none.
     pub labels: Option<Blob>,
     content: Content,
+    standing: Standing,
 }
 
 #[derive(Clone)]
@@ -42,14 +47,17 @@ impl Source {
         if !path.is_dir() {
             return open(path).map_err(|error| error.in_file(&name)).map(|blob| Self::whole(name, blob));
         }
-        let part = |(path, constants): (PathBuf, _)| Part {
+        let part = |((path, constants), standing): ((PathBuf, _), _)| Part {
             name: path.display().to_string(),
             constants,
             labels: None,
             content: Content::Closed(path),
+            standing,
         };
-        let parts = folder::parts(path).map_err(|error| error.in_file(&name))?;
-        Ok(Self { name, parts: parts.into_iter().map(part).collect() })
+        let parts = folder::parts(path)
+            .map_err(|error| account::ensure_plain(path).err().unwrap_or(error).in_file(&name))?;
+        let standings = account::standings(path, &Vec::from_iter(parts.iter().map(|(path, _)| &**path)));
+        Ok(Self { name, parts: parts.into_iter().zip(standings).map(part).collect() })
     }
 
     /// A file's content, with the name that messages give it.
@@ -73,6 +81,7 @@ impl Source {
                 constants: Vec::new(),
                 labels: None,
                 content: Content::Open(blob),
+                standing: Standing::Part,
             }],
             name,
         }
@@ -99,6 +108,26 @@ impl Source {
     pub fn chain(mut self, next: Self) -> Self {
         self.parts.extend(next.parts);
         self
+    }
+
+    /// The files that hold its rows, by these rules and with this `--sheet`.
+    pub(crate) fn parts(
+        &self,
+        rules: Rules,
+        sheet: Option<&str>,
+        notices: &mut Notices,
+    ) -> Result<Vec<&Part>> {
+        let (mut parts, mut others) = (Vec::new(), Vec::new());
+        for part in &self.parts {
+            let counts = !rules.has(Rule::FolderAccounts) || part.standing.counts(sheet)?;
+            if counts { parts.push(part) } else { others.push(Path::new(&part.name)) }
+        }
+        if !others.is_empty() {
+            let names =
+                listed(others.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()));
+            notices.note(format!("these files are no parts of the table, and are not read: {names}"));
+        }
+        Ok(parts)
     }
 
     /// The name that messages give the file.

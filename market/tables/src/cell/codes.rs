@@ -30,7 +30,7 @@ impl Codes {
     }
 
     fn lists(&self, cell: &Cell) -> bool {
-        match (cell, cell.number()) {
+        match (cell, cell.number().or_else(|| cell.respelt()?.number())) {
             (Cell::Float(value), _) => self.numbers.as_flattened().contains(value),
             (_, Some(value)) => self.numbers.iter().any(|[code, _]| *code == value),
             (Cell::Text(text), None) => !self.words.is_empty() && self.words.contains(&fold(text)),

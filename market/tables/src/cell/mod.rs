@@ -3,6 +3,7 @@
 mod codes;
 mod currency;
 mod date;
+pub(crate) mod list;
 pub(crate) mod number;
 mod value;
 mod vocabulary;

@@ -2,13 +2,28 @@
 
 use std::borrow::Cow;
 
+use arrow_buffer::i256;
+
 use super::{date, number};
+use crate::rules::{Rule, Rules};
 use crate::text::fold;
 
 /// What stands for a missing value in any column, in any case.
 const MISSING: [&str; 10] = ["?", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "nat", "\\n"];
 /// What stands for a missing number, but may be a real label or category.
 const MISSING_NUMBER: [&str; 9] = ["none", "nil", "missing", "-", "--", "–", "—", ".", "-nan"];
+
+/// The words for no and yes that spreadsheets and forms write.
+const MORE_TRUTHS: [[&str; 2]; 8] = [
+    ["unchecked", "checked"],
+    ["off", "on"],
+    ["falsch", "wahr"],
+    ["faux", "vrai"],
+    ["falso", "verdadero"],
+    ["nein", "ja"],
+    ["non", "oui"],
+    ["✗", "✓"],
+];
 
 /// A value as its format gives it.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +43,8 @@ pub(crate) enum Cell<'a> {
 
 impl<'a> Cell<'a> {
     pub const LONGEST_TEXT: usize = 1 << 11;
+    /// Room for the most features, each with all its digits.
+    const LONGEST_LIST: usize = 1 << 18;
 
     #[inline]
     pub fn text(text: &'a str) -> Self {
@@ -37,10 +54,39 @@ impl<'a> Cell<'a> {
         if text.is_empty() { Self::Empty } else { Self::Text(text.into()) }
     }
 
-    /// Text that a file may repeat at no cost. If it is long it can be no label, category or ID, and is not looked at.
+    /// Text that a file may repeat at no cost. If it is long it can be no label, category or ID, and is not looked at,
+    /// unless it may be a list of numbers. The reader must then count its [excess](Self::excess).
     #[inline]
     pub fn short_text(text: &'a str) -> Self {
-        if text.len() > Self::LONGEST_TEXT { Self::Opaque } else { Self::text(text) }
+        if Self::is_too_long(text.as_bytes()) { Self::Opaque } else { Self::text(text) }
+    }
+
+    /// [`Self::short_text`], if the bytes are UTF-8.
+    pub fn bytes(bytes: &'a [u8]) -> Self {
+        if Self::is_too_long(bytes) {
+            Self::Opaque
+        } else {
+            str::from_utf8(bytes).map_or(Self::Opaque, Self::text)
+        }
+    }
+
+    #[inline]
+    fn is_too_long(text: &[u8]) -> bool {
+        let may_be_list =
+            || matches!(text, [b'[', b' ' | b'-' | b'0'..=b'9', ..]) && text.len() <= Self::LONGEST_LIST;
+        text.len() > Self::LONGEST_TEXT && !may_be_list()
+    }
+
+    /// The bytes by which it is longer than short text.
+    #[inline]
+    pub fn excess(&self) -> u64 {
+        if let Self::Text(text) = self { text.len().saturating_sub(Self::LONGEST_TEXT) as u64 } else { 0 }
+    }
+
+    /// Sixteen bytes as a UUID is written.
+    pub fn uuid(bytes: &[u8]) -> Option<Cell<'static>> {
+        let hex = format!("{:032x}", u128::from_be_bytes(bytes.try_into().ok()?));
+        Some(Cell::Text([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into()))
     }
 
     #[inline]
@@ -54,6 +100,14 @@ impl<'a> Cell<'a> {
         match scale {
             0 => Self::Integer(digits),
             _ => format!("{digits}e{}", -i64::from(scale)).parse().map_or(Self::Opaque, Self::Float),
+        }
+    }
+
+    /// [`Self::decimal`], of an integer that may need 256 bits.
+    pub fn wide_decimal(digits: i256, scale: i32) -> Self {
+        match digits.to_i128() {
+            Some(digits) => Self::decimal(digits, scale),
+            None => format!("{digits}e{}", -i64::from(scale)).parse().map_or(Self::Opaque, Self::Float),
         }
     }
 
@@ -110,6 +164,22 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// What text stands for in a column of numbers, if it is spelt as only some programs do: `#NULL!` by SPSS, and
+    /// `$(12)` in accounts. A table's layout is found without these, so that it is the same under every version of
+    /// the rules.
+    pub fn respelt(&self) -> Option<Cell<'static>> {
+        let Self::Text(text) = self else { return None };
+        if text.eq_ignore_ascii_case("#null!") {
+            return Some(Cell::Empty);
+        }
+        let (before, rest) = text.split_once('(')?;
+        let (amount, after) = rest.split_once(')')?;
+        let bracketed = format!("({before}{amount}{after})");
+        let is_outside = |text: &str| !text.contains(|c: char| c.is_ascii_digit());
+        let has_currency = number::parse(&bracketed)?.currency.is_some() || after == "%";
+        (has_currency && is_outside(before) && is_outside(after)).then(|| Cell::Text(bracketed.into()))
+    }
+
     /// Whether this is text that is neither a number nor a stand-in for one.
     pub fn is_word(&self) -> bool {
         matches!(self, Self::Text(_)) && self.number().is_none() && !self.is_missing_number()
@@ -121,10 +191,13 @@ impl<'a> Cell<'a> {
 }
 
 /// The truth that a word stands for, where one is expected.
-pub(crate) fn truth(spelling: &str) -> Option<bool> {
+pub(crate) fn truth(spelling: &str, rules: Rules) -> Option<bool> {
     match key(spelling).as_str() {
         "1" | "yes" | "y" | "t" => Some(true),
         "0" | "no" | "n" | "f" => Some(false),
+        word if rules.has(Rule::MoreSpellings) => {
+            MORE_TRUTHS.iter().find_map(|&[no, yes]| (word == no || word == yes).then_some(word == yes))
+        }
         _ => None,
     }
 }

@@ -14,6 +14,7 @@ pub(crate) struct Vocabulary {
     by_spelling: HashMap<String, Option<usize>>,
     /// The indices of no and of yes, if those are all the words.
     by_truth: Option<[usize; 2]>,
+    rules: Rules,
 }
 
 impl Vocabulary {
@@ -24,12 +25,13 @@ impl Vocabulary {
             by_key.entry(key(word)).and_modify(|found| *found = None).or_insert(Some(index));
             by_spelling.insert(word.to_owned(), Some(index));
         }
-        let meaning = |wanted| words.iter().find(|(_, word)| truth(word) == Some(wanted)).map(|word| word.0);
+        let meaning =
+            |wanted| words.iter().find(|(_, word)| truth(word, rules) == Some(wanted)).map(|word| word.0);
         let by_truth = meaning(false)
             .zip(meaning(true))
             .filter(|_| rules.has(Rule::Truths) && words.len() == 2)
             .map(Into::into);
-        Self { by_key, by_spelling, by_truth }
+        Self { by_key, by_spelling, by_truth, rules }
     }
 
     pub fn find(&mut self, cell: &Cell) -> Option<usize> {
@@ -39,7 +41,10 @@ impl Vocabulary {
         }
         let found = match self.by_key.get(&key(&spelling)) {
             Some(&found) => found,
-            None => self.by_truth.zip(truth(&spelling)).map(|(indices, truth)| indices[usize::from(truth)]),
+            None => self
+                .by_truth
+                .zip(truth(&spelling, self.rules))
+                .map(|(indices, truth)| indices[usize::from(truth)]),
         };
         if self.by_spelling.len() < self.by_key.len() + REMEMBERED && spelling.len() < 256 {
             self.by_spelling.insert(spelling.into_owned(), found);

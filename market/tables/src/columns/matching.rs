@@ -92,7 +92,9 @@ impl<'a> Matcher<'a, '_> {
         let (names, schema) = (self.names, self.schema);
         let mut wanted: Vec<&str> = schema.measured().iter().map(|feature| feature.column.as_str()).collect();
         wanted.extend(self.picked.label.is_none().then_some(schema.label.as_str()));
-        wanted.extend(schema.id.as_deref().filter(|_| self.picked.id.is_none()));
+        // The ID is optional, so a name that is repeated is no reason to stop.
+        let is_single = |id: &&str| names.iter().filter(|name| name == id).count() < 2;
+        wanted.extend(schema.id.as_deref().filter(|_| self.picked.id.is_none()).filter(is_single));
         // A column that the buyer left out must not pass for a feature with a similar name.
         let needed: HashSet<&str> = wanted.iter().copied().collect();
         let left_out: HashSet<&str> = schema.ignored.iter().map(String::as_str).collect();

@@ -29,7 +29,23 @@ pub(crate) fn pair(wanted: &[&str], names: &[String], taken: &mut [bool]) -> Res
     Ok(found)
 }
 
-pub(crate) fn same_name(name: &str, first: usize, second: usize) -> Error {
+/// Refuses a name that several columns have, if one of them is `used`.
+pub(crate) fn ensure_unique(names: &[String], used: impl Iterator<Item = usize>) -> Result<()> {
+    let columns = by_name(names);
+    match used.map(|column| &columns[&*names[column]]).find(|columns| columns.len() > 1) {
+        Some(columns) => Err(same_name(&names[columns[0]], columns[0], columns[1])),
+        None => Ok(()),
+    }
+}
+
+/// The columns that have each name.
+pub(crate) fn by_name(names: &[String]) -> HashMap<&str, Vec<usize>> {
+    let mut columns: HashMap<&str, Vec<usize>> = HashMap::new();
+    names.iter().enumerate().for_each(|(column, name)| columns.entry(name).or_default().push(column));
+    columns
+}
+
+fn same_name(name: &str, first: usize, second: usize) -> Error {
     let cause = format!("columns {} and {} are both called {}", first + 1, second + 1, quoted(name));
     Error::new(cause, "rename or delete one of them")
 }
@@ -50,17 +66,14 @@ pub(crate) struct Picked {
 impl Picked {
     pub fn new(head: &Head, label: Option<&str>, id: Option<&str>, ignore: &[String]) -> Result<Self> {
         let names = &head.names;
-        let label = label.map(|label| find(names, "--label", label)).transpose()?.or(head.label);
-        let id = id.map(|id| find(names, "--id", id)).transpose()?.or(head.id);
+        let label = label.map(|label| find(head, "--label", label)).transpose()?.or(head.label);
+        let id = id.map(|id| find(head, "--id", id)).transpose()?.or(head.id);
         let mut ignored = vec![false; names.len()];
         for entry in ignore.iter().filter(|entry| !entry.trim().is_empty()) {
             let range = entry.split_once('-').filter(|_| !names.contains(entry));
-            match range.and_then(|(from, to)| Some((numbered(names, from)?, numbered(names, to)?))) {
-                Some((from, to)) if from <= to => ignored[from..=to].fill(true),
-                _ if let entries @ [_, ..] = &entries(names, entry)[..] => {
-                    entries.iter().for_each(|&column| ignored[column] = true);
-                }
-                _ => ignored[find(names, "--ignore", entry)?] = true,
+            match range.and_then(|(from, to)| Some((head.by_number(from)?.start, head.by_number(to)?.end))) {
+                Some((from, to)) if from < to => ignored[from..to].fill(true),
+                _ => all_of(head, entry)?.into_iter().for_each(|column| ignored[column] = true),
             }
         }
         if let Some(label) = label.filter(|&label| id == Some(label) || ignored[label]) {
@@ -76,8 +89,16 @@ impl Picked {
     }
 }
 
-fn numbered(names: &[String], number: &str) -> Option<usize> {
-    number.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < names.len())
+/// The columns that an entry of `--ignore` means: those of a list, all that have the name, or that with the number.
+fn all_of(head: &Head, wanted: &str) -> Result<Vec<usize>> {
+    let names = &head.names;
+    let spelt_alike = [str::to_owned, fold, squeeze].into_iter().map(|spelling| {
+        let wanted = spelling(wanted);
+        Vec::from_iter((0..names.len()).filter(|&column| spelling(&names[column]) == wanted))
+    });
+    let numbered = head.by_number(wanted).map(Vec::from_iter);
+    let mut found = [entries(names, wanted)].into_iter().chain(spelt_alike).chain(numbered);
+    found.find(|columns| !columns.is_empty()).ok_or_else(|| absent(head, "--ignore", wanted))
 }
 
 /// The columns of a list, if no column has its bare name.
@@ -87,13 +108,21 @@ fn entries(names: &[String], list: &str) -> Vec<usize> {
     (0..names.len()).filter(|&column| !bare && is_entry(&names[column])).collect()
 }
 
-fn find(names: &[String], option: &str, wanted: &str) -> Result<usize> {
+fn find(head: &Head, option: &str, wanted: &str) -> Result<usize> {
+    let names = &head.names;
     let by_name = pair(&[wanted], names, &mut vec![false; names.len()])?[0];
-    by_name.or_else(|| numbered(names, wanted)).ok_or_else(|| {
-        if option == "--label" && !entries(names, wanted).is_empty() {
-            return one_hot(&format!("the entries of {}", quoted(wanted)));
+    let by_number =
+        || head.by_number(wanted).filter(|columns| columns.len() == 1).map(|columns| columns.start);
+    by_name.or_else(by_number).ok_or_else(|| match option {
+        "--label" if !entries(names, wanted).is_empty() => {
+            one_hot(&format!("the entries of {}", quoted(wanted)))
         }
-        let remedy = format!("give a number from 1 to {}, or one of {}", names.len(), listed(names));
-        Error::new(format!("{option} names {}, but there is no such column", quoted(wanted)), remedy)
+        _ => absent(head, option, wanted),
     })
+}
+
+fn absent(head: &Head, option: &str, wanted: &str) -> Error {
+    let count = if head.written.is_empty() { head.names.len() } else { head.written.len() };
+    let remedy = format!("give a number from 1 to {count}, or one of {}", listed(&head.names));
+    Error::new(format!("{option} names {}, but there is no such column", quoted(wanted)), remedy)
 }

@@ -5,8 +5,10 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use zkv_core::limits;
 
-use crate::cell::{Cell, Currency, key, number};
+use crate::cell::{Cell, Currency, key, list, number};
+use crate::formats::{SAMPLE_ROWS, usual_length};
 use crate::place::{Place, Tally};
+use crate::text::STRAY;
 
 /// The most categories that a column of text may have.
 pub(crate) const MAX_CATEGORIES: usize = 64;
@@ -18,6 +20,8 @@ const COMPARED_ROWS: usize = 1 << 12;
 pub(crate) struct Profile {
     pub numbers: usize,
     pub fractions: usize,
+    /// As it is written.
+    pub first_number: Option<String>,
     pub dates: usize,
     pub opaque: bool,
     /// Text that is no number, dates included.
@@ -25,6 +29,11 @@ pub(crate) struct Profile {
     /// Signs such as `-` and `none`, which are missing among numbers and values among words.
     pub dashes: usize,
     pub missing: Tally,
+    /// The words that have a byte which is no text.
+    pub strays: Tally,
+    /// The words that are lists of numbers, and the lengths of the first that have any entries.
+    lists: usize,
+    list_lengths: Vec<usize>,
     /// Spaces in the words.
     pub spaces: usize,
     /// The smallest and the largest number.
@@ -36,7 +45,7 @@ pub(crate) struct Profile {
     pub repeats: bool,
     /// That of the first amount.
     pub currency: Option<Currency>,
-    /// The words that are a number and then one same unit, such as `12 kg`, and that unit.
+    /// The words that are a number with a unit or a mark, such as `12 kg` or `<0.5`, and the first one's.
     pub measures: Tally,
     unit: Option<String>,
     /// The value that goes with each label, by their hashes, until some label has two.
@@ -81,6 +90,10 @@ impl Profile {
     /// Takes a row's cell, and the [`hash`] of its label.
     pub(super) fn add(&mut self, place: Place, cell: &Cell, label: u64) {
         self.compare_with_label(cell, label);
+        self.take(place, cell);
+    }
+
+    fn take(&mut self, place: Place, cell: &Cell) {
         let number = match cell {
             Cell::Text(text) => number::parse(text).map(|number| {
                 self.currency = self.currency.or(number.currency);
@@ -89,6 +102,9 @@ impl Profile {
             _ => cell.number(),
         };
         if let Some(number) = number {
+            if self.numbers == 0 {
+                self.first_number = Some(cell.spelling().into_owned());
+            }
             self.numbers += 1;
             self.fractions += usize::from(number != (number as i64) as f64 && number.abs() < 1e18);
             self.steps += usize::from(self.last.replace(number) == Some(number - 1.0));
@@ -98,16 +114,12 @@ impl Profile {
             return self.missing.add(place, || cell.spelling());
         } else if cell.is_missing_number() {
             self.dashes += 1;
+        } else if let Some(plain) = cell.respelt() {
+            return self.take(place, &plain);
         } else {
-            self.words.add(place, || cell.spelling());
             self.opaque |= matches!(cell, Cell::Opaque);
             self.dates += usize::from(cell.is_date());
-            self.spaces += cell.spelling().matches(' ').count();
-            if let Some(unit) = unit(&cell.spelling())
-                && self.unit.get_or_insert_with(|| unit.into()) == unit
-            {
-                self.measures.add(place, || cell.spelling());
-            }
+            self.take_word(place, &cell.spelling());
         }
         if (number.is_none() || self.fractions == 0) && !self.repeats && self.seen.len() < COMPARED_ROWS {
             self.repeats = !self.seen.insert(hash(cell));
@@ -120,6 +132,40 @@ impl Profile {
             Cell::Float(_) | Cell::Integer(_) if !self.labels => self.count_typed(cell),
             _ => self.count(&cell.spelling()),
         }
+    }
+
+    fn take_word(&mut self, place: Place, word: &str) {
+        self.words.add(place, || word);
+        self.spaces += word.matches(' ').count();
+        if word.contains(STRAY) {
+            self.strays.add(place, || word);
+        }
+        // Whole numbers with various letters are codes, such as `12A` or `1st`.
+        if let Some((amount, unit)) = measure(word)
+            && (self.unit.get_or_insert_with(|| unit.into()) == unit || amount.contains(['.', ',', ' ']))
+        {
+            self.measures.add(place, || word);
+        }
+        if let Some(entries) = list::entries(word) {
+            self.lists += 1;
+            if !entries.is_empty() && self.list_lengths.len() < SAMPLE_ROWS {
+                self.list_lengths.push(entries.len());
+            }
+        }
+    }
+
+    /// Its first word, or else its first number.
+    pub fn example(&self) -> &str {
+        self.words.any().map(|word| &*word.example).or(self.first_number.as_deref()).unwrap_or_default()
+    }
+
+    /// The length of its cells, if they are lists of numbers written as text. A few that recur, such as `[0, 5]`,
+    /// are categories.
+    pub fn list_length(&self) -> Option<usize> {
+        let length = usual_length(&self.list_lengths).filter(|_| 10 * self.lists >= 9 * self.present())?;
+        let are_few =
+            self.values().is_some_and(|values| values.len() <= MAX_CATEGORIES.min(self.present() / 2));
+        (!are_few).then_some(length)
     }
 
     fn count_typed(&mut self, cell: &Cell) {
@@ -180,10 +226,14 @@ pub(super) fn hash(cell: &Cell) -> u64 {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(cell.spelling())
 }
 
-/// The short word that follows a number, as in `12 kg` or `3.5km/h`.
-fn unit(text: &str) -> Option<&str> {
-    let (amount, unit) = text.split_at(text.find(|c: char| c.is_alphabetic() || c == '°')?);
-    (unit.chars().count() <= 8 && number::parse(amount.trim_end()).is_some()).then_some(unit)
+/// A number, and the short word that follows it or the mark that comes before: `12 kg`, `3.5km/h`, `<0.5`.
+fn measure(text: &str) -> Option<(&str, &str)> {
+    let unmarked = text.trim_start_matches(['<', '>', '=', '≤', '≥', '~', '≈']);
+    let (amount, unit) = match text.len() - unmarked.len() {
+        0 => text.split_at(text.find(|c: char| c.is_alphabetic() || matches!(c, '°' | '*'))?),
+        mark => (unmarked, &text[..mark]),
+    };
+    (unit.chars().count() <= 8 && number::parse(amount.trim()).is_some()).then_some((amount, unit))
 }
 
 /// One spelling for each key, the first that is given: numbers in order, then words in order.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::picked::{Picked, same_name};
+use super::picked::{Picked, ensure_unique};
 use super::profile::{Profile, hash};
 use crate::bytes::source::Source;
 use crate::cell::{Cell, Codes};
@@ -12,6 +12,7 @@ use crate::names;
 use crate::notice::Notices;
 use crate::options::Options;
 use crate::place::Place;
+use crate::rules::Rules;
 use crate::text::listed;
 
 pub(crate) struct Survey {
@@ -33,14 +34,30 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
+    /// It takes a second pass if the first finds lists that are written as text.
     pub fn of(source: &Source, options: &Options, notices: &mut Notices) -> Result<Self> {
-        let (expected, mut survey) = (Expected::of_options(options), None::<Self>);
-        for part in &source.parts {
+        let mut expected = Expected::of_options(options);
+        let survey = Self::pass(source, options, &expected, notices)?;
+        let free = (0..survey.columns.len())
+            .filter(|&column| survey.picked.is_free(column) && column != survey.label);
+        let lists = free
+            .filter_map(|column| Some((&*survey.head.names[column], survey.columns[column].list_length()?)));
+        let lists = Vec::from_iter(lists);
+        if lists.is_empty() || !survey.head.named {
+            return Ok(survey);
+        }
+        expected.add_lists(lists.into_iter());
+        Self::pass(source, options, &expected, &mut Notices::new(source.name()))
+    }
+
+    fn pass(source: &Source, options: &Options, expected: &Expected, notices: &mut Notices) -> Result<Self> {
+        let mut survey = None::<Self>;
+        for part in source.parts(Rules::default(), options.sheet.as_deref(), notices)? {
             let start = |head, _: &mut Notices| match survey.take() {
                 Some(survey) => survey.go_on(&head),
                 None => Self::new(head, options),
             };
-            survey = formats::scan(part, &expected, notices, start)?.or(survey);
+            survey = formats::scan(part, expected, notices, start)?.or(survey);
         }
         survey.filter(|survey| survey.rows > 0).ok_or_else(Error::no_rows)
     }
@@ -52,14 +69,11 @@ impl Survey {
             return Err(Error::new("it has only one column", remedy));
         }
         let picked = Picked::new(&head, options.label.as_deref(), options.id.as_deref(), &options.ignore)?;
-        let mut seen = HashMap::new();
-        for (column, name) in head.names.iter().enumerate() {
-            if let Some(first) =
-                seen.insert(name, column).filter(|&first| !(picked.ignored[first] && picked.ignored[column]))
-            {
-                return Err(same_name(name, first, column));
-            }
-        }
+        let could_be_label = |&column: &usize| picked.is_free(column) && names::is_label(&head.names[column]);
+        ensure_unique(
+            &head.names,
+            (0..head.names.len()).filter(could_be_label).filter(|_| picked.label.is_none()),
+        )?;
         let (label, label_is_marked) = label_column(&head, &picked)?;
         let places = Vec::from_iter(0..head.names.len());
         let columns = places.iter().map(|&column| Profile::new(column == label)).collect();
@@ -86,6 +100,9 @@ impl Survey {
 
     /// Turns to a further file, which must have the same columns in any order.
     fn go_on(self, head: &Head) -> Result<Self> {
+        if head.names == self.head.names {
+            return Ok(Self { places: Vec::from_iter(0..head.names.len()), ..self });
+        }
         let first: HashMap<&String, usize> = self.head.names.iter().zip(0..).collect();
         let places = Vec::from_iter(head.names.iter().filter_map(|name| first.get(name).copied()));
         let mut sorted = places.clone();

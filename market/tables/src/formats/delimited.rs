@@ -12,6 +12,7 @@ use crate::bytes::lines::{Lines, MAX_LINE};
 use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::place::{Place, Tally};
+use crate::rules::Rule;
 use crate::text::counted;
 
 /// The delimiters, most telling first. A space stands for any run of spaces and tabs.
@@ -35,6 +36,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, expected: &Expected, out: &mut dyn 
     let mut grid = Grid::new(Shape::Text { delimiter }, expected, out);
     while let Some((line, cells)) = records.next()? {
         grid.push(line, cells)?;
+        grid.starts_quoted &= records.starts_quoted;
     }
     grid.finish()?;
     if let Some(joined) = records.joined.any() {
@@ -52,7 +54,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, expected: &Expected, out: &mut dyn 
 fn sniff(open: &dyn Fn() -> Lines, expected: &Expected) -> u8 {
     let merit = |delimiter| {
         let (mut records, mut widths) = (Records::new(open(), delimiter), Vec::new());
-        let (mut all, mut numbers, mut unparted) = (0, 0, 0);
+        let (mut all, mut numbers, mut unparted, mut cut) = (0, 0, 0, 0);
         // An error ends the sample. It comes up again if this delimiter is chosen.
         while widths.len() < SAMPLE.0
             && all.max(records.lines.number) < SAMPLE.1
@@ -60,6 +62,7 @@ fn sniff(open: &dyn Fn() -> Lines, expected: &Expected) -> u8 {
         {
             widths.extend(cells.iter().any(|cell| !cell.is_empty()).then_some(cells.len()));
             all += cells.len();
+            cut += usize::from(expected.rules.has(Rule::WholeLists) && cells.iter().any(is_cut_list));
             for cell in &cells {
                 let is_word = cell.is_word();
                 numbers += usize::from(!is_word);
@@ -67,7 +70,8 @@ fn sniff(open: &dyn Fn() -> Lines, expected: &Expected) -> u8 {
             }
         }
         let usual = header::commonest(widths.iter().copied().filter(|&width| width > 1))?;
-        let regular = widths.iter().filter(|&&width| width == usual).count() as f64 / widths.len() as f64;
+        let regular = widths.iter().filter(|&&width| width == usual).count().saturating_sub(cut) as f64
+            / widths.len() as f64;
         // Prose has spaces too, so they must do clearly better.
         let handicap = if delimiter == b' ' { 0.1 } else { 0.0 };
         Some((delimiter, 2.0 * regular + (numbers as f64 - unparted as f64) / all as f64 - handicap))
@@ -78,18 +82,27 @@ fn sniff(open: &dyn Fn() -> Lines, expected: &Expected) -> u8 {
     best.map_or(b',', |(delimiter, _)| delimiter)
 }
 
+/// Whether a cell ends within a list of numbers, as `[0.5` does.
+fn is_cut_list(cell: &Cell) -> bool {
+    let Cell::Text(text) = cell else { return false };
+    let is_open = |rest: &str| rest.bytes().all(|byte| byte.is_ascii_digit() || b" +-.,e".contains(&byte));
+    text.rsplit_once(['[', '{', '(']).is_some_and(|(_, rest)| is_open(rest))
+}
+
 /// Gathers lines into rows.
 struct Records {
     lines: Lines,
     splitter: Splitter,
     /// Rows that span lines.
     joined: Tally,
+    /// Whether the last row was blank, or began with a quote.
+    starts_quoted: bool,
 }
 
 impl Records {
     fn new(lines: Lines, delimiter: u8) -> Self {
         let splitter = Splitter::new(ReaderBuilder::new(), delimiter, b'"');
-        Self { lines, splitter, joined: Tally::default() }
+        Self { lines, splitter, joined: Tally::default(), starts_quoted: true }
     }
 
     /// The next row, and the line on which it starts.
@@ -97,6 +110,7 @@ impl Records {
         let first = self.lines.number + 1;
         let located = |error: Error| error.at(Place::line(first));
         let Some(line) = self.lines.next()? else { return Ok(None) };
+        self.starts_quoted = line.first().is_none_or(|&byte| byte == b'"');
         let mut complete = self.splitter.start(line).map_err(located)?;
         if !complete {
             self.joined.add(Place::line(first), String::new);

@@ -4,6 +4,7 @@ use super::asides::Asides;
 use super::expected::Expected;
 use super::header::{self, Line, Verdict, commonest};
 use super::output::{Head, Output};
+use super::printout::Printout;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
 use crate::names;
@@ -13,6 +14,9 @@ use crate::text::{counted, listed, quoted};
 
 /// Rows, and bytes, that are held back to find the table's layout.
 const SAMPLE: (usize, usize) = (256, 8 << 20);
+
+/// The most lines that are taken for a report's heading, if they are as well filled as its table.
+const HEADING_LINES: usize = 16;
 
 /// Where the rows come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,6 +63,9 @@ pub(super) struct Grid<'a> {
     last_line: Option<usize>,
     repeated_headers: Tally,
     asides: Asides,
+    printout: Printout,
+    /// Whether every line so far began with a quote. The reader of text keeps it up.
+    pub starts_quoted: bool,
 }
 
 impl<'a> Grid<'a> {
@@ -75,12 +82,19 @@ impl<'a> Grid<'a> {
             last_line: None,
             repeated_headers,
             asides: Asides::default(),
+            printout: Printout::default(),
+            starts_quoted: true,
         }
     }
 
     pub fn push(&mut self, line: usize, cells: Vec<Cell>) -> Result<()> {
         if cells.iter().all(Cell::is_empty) {
             self.blank.0 += 1;
+            return Ok(());
+        }
+        if self.expected.rules.has(Rule::Printouts)
+            && self.printout.skips(line, &cells, self.is_before_data())
+        {
             return Ok(());
         }
         let blank = std::mem::take(&mut self.blank.0);
@@ -98,6 +112,14 @@ impl<'a> Grid<'a> {
         if has_enough_rows || self.sample_bytes >= SAMPLE.1 { self.settle() } else { Ok(()) }
     }
 
+    /// Whether the lines so far can only be titles and a header.
+    fn is_before_data(&self) -> bool {
+        let has_no_number = |line: &Line| line.cells.iter().all(|cell| cell.number().is_none());
+        self.layout.is_none()
+            && (self.sample.len() <= 1
+                || self.sample.len() <= HEADING_LINES && self.sample.iter().all(has_no_number))
+    }
+
     pub fn finish(mut self) -> Result<()> {
         if !self.sample.is_empty() {
             self.settle()?;
@@ -107,6 +129,8 @@ impl<'a> Grid<'a> {
                 "line {line} looks like a row of totals, but is read as data; if it is one, delete it"
             ));
         }
+        let next_row = self.out.place(None).row.unwrap_or(1);
+        self.printout.report(next_row - 1, self.out.notices());
         if self.blank.1 > 0 {
             self.out.notices().note(format!("{} skipped", counted(self.blank.1, "blank line")));
         }
@@ -211,7 +235,10 @@ impl<'a> Grid<'a> {
         let could_be_title = |line: &Line| !is_broad(&line.cells) || is_comment(&line.cells);
         let broad = lines.iter().position(|line| !could_be_title(line));
         let near = reach.min(broad.map_or(lines.len(), |broad| broad + 2));
-        if let Some(named) = lines[..near].iter().position(|line| self.expected.is_header(&line.cells)) {
+        let heading = if self.expected.rules.has(Rule::ReportHeaders) { reach.min(HEADING_LINES) } else { 0 };
+        if let Some(named) =
+            lines[..near.max(heading)].iter().position(|line| self.expected.is_header(&line.cells))
+        {
             return (named, Verdict::Header);
         }
         if let Some(broad) = broad.filter(|&broad| judge(broad).is_header()) {
@@ -220,9 +247,15 @@ impl<'a> Grid<'a> {
                 let cells = &lines[index].cells;
                 (self.shape == Shape::Sheet || Some(cells.len()) == usual(|cells| cells.len()), filled(cells))
             };
-            let next = broad + 1;
-            let lower = next < lines.len() && fit(next) > fit(broad) && judge(next) == Verdict::Header;
-            return if lower { (next, Verdict::Header) } else { (broad, judge(broad)) };
+            let fits_better = |&line: &usize| {
+                line < lines.len()
+                    && (broad..line).all(|above| fit(line) > fit(above))
+                    && judge(line) == Verdict::Header
+            };
+            let above_data =
+                (heading == reach && reach < lines.len() && reach > broad + 3).then(|| reach - 2);
+            let lower = above_data.into_iter().chain([broad + 1]).find(fits_better);
+            return lower.map_or_else(|| (broad, judge(broad)), |line| (line, Verdict::Header));
         }
         let is_title = |cells: &[Cell]| {
             let alike = lines.iter().filter(|line| !cells[0].is_empty() && line.cells[0] == cells[0]).count();
@@ -238,12 +271,13 @@ impl<'a> Grid<'a> {
     fn measure(&mut self, mut header: Option<Vec<Cell<'static>>>, lines: &[Line]) -> Layout {
         let rows = || lines.iter().map(|line| &line.cells[..]);
         let usual_length = commonest(rows().map(<[Cell]>::len)).unwrap_or(0);
-        // R leaves its row names out of the header. With commas, an unquoted decimal comma looks the same.
+        // R leaves its row names out of the header.
         if let Some(header) = &mut header
-            && matches!(self.shape, Shape::Text { delimiter } if delimiter != b',')
+            && let Shape::Text { delimiter } = self.shape
             && lines.len() > 1
             && rows().all(|cells| extent(cells) == header.len() + 1)
             && header::all_distinct(rows().map(|cells| &cells[0]))
+            && (delimiter != b',' || self.starts_quoted || are_numbered(header, lines))
         {
             self.out
                 .notices()
@@ -288,6 +322,18 @@ impl<'a> Grid<'a> {
         }
         self.out.row(place, &cells[columns.clone()])
     }
+}
+
+/// Whether rows with a cell too many, parted by commas, start with their numbers. An unquoted comma in a number would
+/// give them one too, but not where the header leaves that count unnamed and the numbers have decimal points.
+fn are_numbered(header: &[Cell], lines: &[Line]) -> bool {
+    let has_point = |cell: &Cell| cell.number().is_some() && cell.spelling().contains('.');
+    let has_thousands = |cell: &Cell| matches!(cell.spelling().as_bytes(), [b'0', b'0'..=b'9', ..]);
+    let cells = || lines.iter().flat_map(|line| &line.cells);
+    (1..).zip(lines).all(|(row, line): (u32, _)| line.cells[0].number() == Some(row.into()))
+        && !names::hints_at_id(&header[0].spelling())
+        && cells().any(has_point)
+        && !cells().any(has_thousands)
 }
 
 /// NumPy writes its header as the last of the opening comments, where the `#` is one cell too many.

@@ -7,6 +7,10 @@ use crate::cell::{Cell, Currency, key, number};
 use crate::names;
 use crate::rules::Rule;
 
+const YEARS: std::ops::RangeInclusive<f64> = 1900.0..=2100.0;
+/// The fewest rows that show a column to hold no years.
+const FEWEST_ROWS: usize = 8;
+
 /// A row that is not blank.
 pub(super) struct Line {
     pub number: usize,
@@ -85,11 +89,33 @@ pub(super) fn judge(cells: &[Cell], below: &[Line], expected: &Expected) -> Verd
     let in_order = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
     let series = in_order && !expected.positional && numbers.iter().all(|&number| number >= 100.0);
     let only_counts = counts && numbers.len() == cells.len() && expected.rules.has(Rule::FrameHeaders);
+    let named_by_numbers = in_order && !expected.positional && expected.rules.has(Rule::ReportHeaders);
+    let are_years = || {
+        let is_year =
+            |cell: &Cell| cell.number().is_some_and(|year| year.fract() == 0.0 && YEARS.contains(&year));
+        let is_name = |(index, cell): (usize, &Cell)| {
+            is_year(cell) && 4 * column(index).filter(|cell| is_year(cell)).count() < column(index).count()
+        };
+        below.len() >= FEWEST_ROWS
+            && cells.iter().enumerate().filter(|(_, cell)| cell.number().is_some()).all(is_name)
+    };
+    let even_steps =
+        numbers.len() > 2 && numbers.windows(3).all(|three| three[1] - three[0] == three[2] - three[1]);
     match () {
         _ if above_numbers > numbers.len() || telling && (counts || above_numbers > 0) => Verdict::Header,
         _ if recurring > 0 => Verdict::Data,
         _ if counts && (above_numbers > 0 || unlike_data()) => Verdict::LikelyHeader,
         _ if series && (above_numbers > 0 || telling) => Verdict::LikelyHeader,
+        _ if named_by_numbers && novel > 0 && are_years() => {
+            if numbers.len() > 1 {
+                Verdict::Header
+            } else {
+                Verdict::LikelyHeader
+            }
+        }
+        _ if named_by_numbers && (series && even_steps && novel > 0 || numbers.len() > 2 && are_years()) => {
+            Verdict::LikelyHeader
+        }
         _ if only_counts && numbers[0] == 0.0 && numbers.len() > 3 => Verdict::LikelyHeader,
         _ if only_counts && numbers.len() > 2 + numbers[0] as usize => Verdict::LikelyData,
         _ => Verdict::Data,

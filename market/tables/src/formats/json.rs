@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use super::expected::Expected;
+use super::fields::{VECTOR, struct_of, vector};
 use super::lists::{Layout, SAMPLE_ROWS, wanted_fields};
 use super::output::{Head, Output, check_columns};
 use crate::bytes::allowance::Allowance;
@@ -18,11 +20,16 @@ use crate::text::quoted;
 /// An object is one opaque column if a name within it would be longer than this, since each repeats the outer names.
 const LONGEST_NESTED_NAME: usize = 128;
 
-pub(super) fn scan(open: &dyn Fn() -> Lines, mut left: Allowance, out: &mut dyn Output) -> Result<()> {
+pub(super) fn scan(
+    open: &dyn Fn() -> Lines,
+    mut left: Allowance,
+    expected: &Expected,
+    out: &mut dyn Output,
+) -> Result<()> {
     // Each field's name, and the lengths of its first lists.
     let (mut fields, mut places) = (Vec::<(String, Vec<usize>)>::new(), HashMap::new());
     let (mut rows, mut flat) = (0, false);
-    for_each_row(open(), |_, row| {
+    for_each_row(open(), expected, &mut { left }, |_, row| {
         rows += 1;
         for (name, value) in row {
             flat |= matches!(value, Json::Scalar(_)) && !name.contains('.');
@@ -53,7 +60,7 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, mut left: Allowance, out: &mut dyn 
     let wanted = wanted_fields(layouts.iter().copied(), &out.head(Head::named(names.collect()))?);
 
     let mut cells = Vec::new();
-    for_each_row(open(), |line, row| {
+    for_each_row(open(), expected, &mut { left }, |line, row| {
         let (place, mut values) = (out.place(Some(line)), Vec::from_iter(fields.iter().map(|_| None)));
         for (name, value) in row {
             let field = *places.get(&name).ok_or_else(Error::changed)?;
@@ -83,6 +90,8 @@ pub(super) fn scan(open: &dyn Fn() -> Lines, mut left: Allowance, out: &mut dyn 
 /// Passes on each line's number and fields. Those of a nested object are named `outer.inner`.
 fn for_each_row(
     mut lines: Lines,
+    expected: &Expected,
+    left: &mut Allowance,
     mut take: impl FnMut(usize, Vec<(String, Json)>) -> Result<()>,
 ) -> Result<()> {
     let mut rows = 0;
@@ -106,8 +115,58 @@ fn for_each_row(
             }
         };
         rows += 1;
-        take(number, fields)?;
+        take(number, join_vectors(fields, expected, left)?)?;
     }
+}
+
+/// Makes one list of the members of each vector that Spark wrote.
+fn join_vectors(
+    mut fields: Vec<(String, Json)>,
+    expected: &Expected,
+    left: &mut Allowance,
+) -> Result<Vec<(String, Json)>> {
+    if !fields.iter().any(|(name, _)| name.ends_with(".values")) {
+        return Ok(fields);
+    }
+    let mut joined = Vec::new();
+    for members in fields.chunk_by_mut(|(a, _), (b, _)| outer(a) == outer(b)) {
+        match as_vector(members, expected) {
+            Some(list) => {
+                // The zeros of a sparse one cost the file nothing.
+                left.spend(list.len() as u64)?;
+                joined.push((outer(&members[0].0).to_owned(), Json::List(list)));
+            }
+            None => {
+                let take = |field| std::mem::replace(field, (String::new(), Json::Scalar(Cell::Empty)));
+                joined.extend(members.iter_mut().map(take));
+            }
+        }
+    }
+    Ok(joined)
+}
+
+/// The name of the object that holds a field.
+fn outer(name: &str) -> &str {
+    name.rsplit_once('.').map_or("", |(outer, _)| outer)
+}
+
+/// The entries of an object with these members, if it is a vector. A dense one has no size or indices.
+fn as_vector(members: &[(String, Json)], expected: &Expected) -> Option<Vec<Cell<'static>>> {
+    let mut cells = [const { None }; VECTOR.len()];
+    for (name, value) in members {
+        let place =
+            VECTOR.iter().position(|&own| struct_of([&**name].into_iter(), &[own], expected).is_some())?;
+        cells[place] = match value {
+            Json::Scalar(Cell::Empty) => None,
+            Json::Scalar(cell) if matches!(VECTOR[place], "type" | "size") => Some(vec![cell.clone()]),
+            Json::List(list) => Some(list.clone()),
+            _ => return None,
+        };
+    }
+    let [Some(kind), size, indices, Some(values)] = cells else { return None };
+    let mut list = Vec::new();
+    vector([kind, size.unwrap_or_default(), indices.unwrap_or_default(), values], &mut list).ok()?;
+    Some(list)
 }
 
 /// Python writes a missing number as `NaN`, which JSON does not have.

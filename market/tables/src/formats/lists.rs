@@ -7,7 +7,7 @@ use crate::cell::Cell;
 use crate::error::{Error, Result};
 
 /// The rows that show whether a field's lists have one length.
-pub(super) const SAMPLE_ROWS: usize = 256;
+pub(crate) const SAMPLE_ROWS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
@@ -18,14 +18,17 @@ pub(super) enum Layout {
     Opaque,
 }
 
+/// The one length of a field whose first lists with any entries have these. If a few differ they are faults, and if
+/// more than a tenth do, the field is no vector.
+pub(crate) fn usual_length(lengths: &[usize]) -> Option<usize> {
+    let is_usual =
+        |&usual: &usize| 10 * lengths.iter().filter(|&&length| length != usual).count() <= lengths.len();
+    commonest(lengths.iter().copied()).filter(is_usual).filter(|usual| limits::FEATURES.contains(usual))
+}
+
 impl Layout {
-    /// From the lengths of the first lists that have any entries. If a few differ they are faults, and if more
-    /// than a tenth do, the field is no vector.
     pub fn of_lists(lengths: &[usize]) -> Self {
-        let is_usual =
-            |&usual: &usize| 10 * lengths.iter().filter(|&&length| length != usual).count() <= lengths.len();
-        let usual = commonest(lengths.iter().copied()).filter(is_usual);
-        usual.filter(|usual| limits::FEATURES.contains(usual)).map_or(Self::Opaque, Self::List)
+        usual_length(lengths).map_or(Self::Opaque, Self::List)
     }
 
     pub fn width(self) -> usize {
@@ -41,6 +44,7 @@ impl Layout {
     }
 
     /// Checks that the cells from `start` on are one row's. An absent list is all missing values.
+    #[inline]
     pub fn fit(self, cells: &mut Vec<Cell>, start: usize) -> Result<()> {
         match cells.len() - start {
             0 => cells.resize(start + self.width(), Cell::Empty),

@@ -1,5 +1,7 @@
 //! What every format's reader gives: one head, then rows of cells.
 
+use std::ops::Range;
+
 use zkv_core::limits;
 
 use crate::cell::Cell;
@@ -29,6 +31,8 @@ pub(crate) struct Head {
     pub semicolons: bool,
     /// Whether it is a spreadsheet, where a number that is text was typed by hand.
     pub sheet: bool,
+    /// If lists that are written as text were split: the columns that each of the file's own has become.
+    pub written: Vec<Range<usize>>,
 }
 
 impl Head {
@@ -38,6 +42,15 @@ impl Head {
 
     pub(super) fn numbered(columns: usize) -> Self {
         Self { names: crate::names::numbers(columns), ..Self::default() }
+    }
+
+    /// The columns that a user means by a number from 1.
+    pub fn by_number(&self, number: &str) -> Option<Range<usize>> {
+        let column = number.trim().parse::<usize>().ok()?.checked_sub(1)?;
+        match &self.written[..] {
+            [] => (column < self.names.len()).then_some(column..column + 1),
+            written => written.get(column).cloned(),
+        }
     }
 
     pub fn declared(&self, column: usize) -> Option<&[String]> {

@@ -1,5 +1,6 @@
 //! Features and labels that a program holds apart: an array or Arrow batches, and an array.
 
+use super::expected::Expected;
 use super::output::{Head, Output};
 use super::{arrow, numpy};
 use crate::bytes::blob::Blob;
@@ -10,7 +11,12 @@ use crate::error::{Error, Result};
 use crate::notice::Notices;
 use crate::place::Place;
 
-pub(super) fn scan(features: &Packed, labels: &Blob, out: &mut dyn Output) -> Result<()> {
+pub(super) fn scan(
+    features: &Packed,
+    labels: &Blob,
+    expected: &Expected,
+    out: &mut dyn Output,
+) -> Result<()> {
     let labels = numpy::Array::of(labels)?;
     if matches!(recognise(&features.start()?)?, Format::Npy) {
         let features = numpy::Array::of(&features.blob)?;
@@ -19,7 +25,7 @@ pub(super) fn scan(features: &Packed, labels: &Blob, out: &mut dyn Output) -> Re
     }
     labels.ensure_column("y", labels.rows, "X")?;
     let mut labelled = Labelled { left: labels.rows, labels, out };
-    arrow::scan(features.seekable()?, features.allowance, &mut labelled)?;
+    arrow::scan(features.seekable()?, features.allowance, expected, &mut labelled)?;
     if labelled.left == 0 { Ok(()) } else { Err(unequal("more")) }
 }
 

@@ -2,6 +2,7 @@
 
 use super::expected::Expected;
 use super::output::{Head, Output, check_columns, check_rows};
+use super::text_lists::TextLists;
 use super::{arff, arrow, delimited, json, numpy, pair, parquet, sheets};
 use crate::bytes::allowance::Allowance;
 use crate::bytes::archive::Archive;
@@ -45,9 +46,10 @@ pub(crate) fn scan<S: Sink>(
     let mut feed = Feed { start: Some(start), sink: None, rows: 0, constants, coded, expected, notices };
     let blob = part.blob().map_err(|error| error.in_file(&part.name))?;
     let packed = Packed { allowance: Allowance::of(&blob), blob, gzip: false, zipped: false };
+    let mut out = TextLists::new(expected, packed.allowance, &mut feed);
     match &part.labels {
-        Some(labels) => pair::scan(&packed, labels, &mut feed),
-        None => dispatch(packed, expected, &mut feed),
+        Some(labels) => pair::scan(&packed, labels, expected, &mut out),
+        None => dispatch(packed, expected, &mut out),
     }
     .map_err(|error| error.in_file(&part.name))?;
     Ok(feed.sink)
@@ -73,6 +75,10 @@ impl<F: FnOnce(Head, &mut Notices) -> Result<S>, S: Sink> Output for Feed<'_, F,
             }
         }
         self.constants.retain(|(name, _)| !head.names.contains(name));
+        if !head.written.is_empty() {
+            let width = head.names.len();
+            head.written.extend((width..width + self.constants.len()).map(|column| column..column + 1));
+        }
         head.names.extend(self.constants.iter().map(|(name, _)| name.clone()));
         let columns = head.names.len();
         check_columns(columns)?;
@@ -122,15 +128,15 @@ fn dispatch(packed: Packed, expected: &Expected, out: &mut dyn Output) -> Result
         Format::Gzip | Format::Zip => Err(Error::new("it is packed more than once", "unpack it")),
         Format::Npy => numpy::scan_one(&packed, out),
         Format::Parquet => parquet::scan(packed.seekable()?, packed.allowance, expected, out),
-        Format::Arrow => arrow::scan(packed.seekable()?, packed.allowance, out),
+        Format::Arrow => arrow::scan(packed.seekable()?, packed.allowance, expected, out),
         Format::Compound => {
             sheets::scan(&mut sheets::Xls::open(packed.seekable()?)?, packed.allowance, expected, out)
         }
         format @ (Format::Text | Format::Json) => {
-            let encoding = encoding::detect(&packed, &expected.accented, out.notices())?;
-            let open = || Lines::new(packed.stream(), encoding);
+            let text = encoding::detect(&packed, &expected.accented, out.notices())?;
+            let open = || Lines::new(packed.stream(), text);
             match format {
-                Format::Json => json::scan(&open, packed.allowance, out),
+                Format::Json => json::scan(&open, packed.allowance, expected, out),
                 _ if arff::is_arff(open())? => arff::scan(open(), expected, out),
                 _ => delimited::scan(&open, expected, out),
             }
@@ -144,7 +150,15 @@ fn unzip(packed: &Packed, expected: &Expected, out: &mut dyn Output) -> Result<(
     let mut archive = Archive::open(blob.clone(), allowance)?;
     if archive.find("workbook.xml").is_some() {
         archive.weigh()?;
-        return sheets::scan(&mut sheets::Xlsx::open(blob)?, allowance, expected, out);
+        return sheets::scan(
+            &mut sheets::Xlsx::open(blob, &mut archive, expected.rules)?,
+            allowance,
+            expected,
+            out,
+        );
+    }
+    if archive.holds("meta-inf/manifest.xml", b"encryption-data")? {
+        return Err(sheets::protected());
     }
     if let Some(&(_, content)) = archive.files.iter().find(|(name, _)| name == "content.xml") {
         archive.weigh()?;

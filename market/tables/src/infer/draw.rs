@@ -45,12 +45,19 @@ pub(crate) enum Purpose {
 }
 
 pub(crate) fn draw(source: &Source, options: &Options, purpose: Purpose) -> Result<Inference> {
-    draw_unplaced(source, options, purpose).map_err(|error| error.in_file(source.name()))
+    let mut at_first = Notices::new(source.name());
+    draw_noting(source, options, purpose, &mut at_first)
+        .map_err(|error| error.in_file(source.name()).after(&at_first))
 }
 
-fn draw_unplaced(source: &Source, options: &Options, purpose: Purpose) -> Result<Inference> {
-    let mut at_first = Notices::new(source.name());
-    let (survey, reading) = (Survey::of(source, options, &mut at_first)?, options.reading());
+/// What the first pass notices goes in `at_first`.
+fn draw_noting(
+    source: &Source,
+    options: &Options,
+    purpose: Purpose,
+    at_first: &mut Notices,
+) -> Result<Inference> {
+    let (survey, reading) = (Survey::of(source, options, at_first)?, options.reading());
     if purpose == Purpose::Terms {
         limits::check("the number of the buyer's rows", survey.rows, limits::VALIDATION_ROWS)
             .map_err(|error| Error::new(error.to_string(), "use a sample of them"))?;
@@ -76,7 +83,7 @@ fn draw_unplaced(source: &Source, options: &Options, purpose: Purpose) -> Result
     let (mut moments, under_terms) = scaling::measure(source, &schema, &reading, Need::FeaturesAndLabels)?;
     // The terms settle some doubts, such as which line is the header, so `read` will not raise them again.
     notices.list.extend(
-        at_first.list.into_iter().filter(|notice| notice.is_warning() && !under_terms.contains(notice)),
+        at_first.list.iter().filter(|notice| notice.is_warning() && !under_terms.contains(notice)).cloned(),
     );
     match &options.scaling {
         Scaling::None => {}

@@ -21,9 +21,10 @@ pub struct Outline {
 
 /// Reads as far as the header. A fault is left for the reading itself to report.
 pub fn outline(source: &Source, schema: &Schema, options: &ReadOptions) -> Outline {
-    let Some(part) = source.parts.first() else { return Outline::default() };
+    let mut notices = Notices::new(source.name());
+    let parts = source.parts(options.rules(), options.sheet.as_deref(), &mut notices).unwrap_or_default();
+    let Some(part) = parts.first() else { return Outline::default() };
     let mut columns = Vec::new();
-    let mut notices = Notices::new(&part.name);
     let stop = |head: Head, _: &mut Notices| {
         columns = head.names;
         Err::<NoSink, _>(Error::no_rows())

@@ -206,14 +206,16 @@ fn add_as_written(summary: &mut Summary, cell: &Cell) {
 /// A pass over the columns that the first one did not decode.
 fn look_at_unread(source: &Source, schema: &Schema, options: &ReadOptions, seen: &mut Seen) -> Result<()> {
     let (expected, codes) = (Expected::of_terms(schema, options), Codes::new(&options.missing));
-    for (index, part) in source.parts.iter().enumerate() {
+    let mut unheard = Notices::new(source.name());
+    let parts = source.parts(options.rules(), options.sheet.as_deref(), &mut unheard)?;
+    for (index, part) in parts.into_iter().enumerate() {
         let Some(places) = seen.places.get(&index) else { continue };
         let sink = Unread { columns: &mut seen.columns, places, codes: &codes };
         let start = |head: Head, _: &mut Notices| match head.names.len() == places.len() {
             true => Ok(sink),
             false => Err(Error::changed()),
         };
-        formats::scan(part, &expected, &mut Notices::new(&part.name), start)?;
+        formats::scan(part, &expected, &mut unheard, start)?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Why a column may not be what it is taken for.
 
 use super::decide::{FEWEST_ROWS, counts_up, repeats_label, within};
-use super::role::{Omission, Role};
+use super::role::Role;
 use crate::columns::survey::Survey;
 use crate::names;
 
@@ -18,7 +18,6 @@ pub(super) enum Doubt {
     Distinct,
     NamedAsId,
     Dates,
-    Measures,
 }
 
 impl Doubt {
@@ -35,10 +34,6 @@ impl Doubt {
                 Some(Self::Distinct)
             }
             Role::Number => (names::hints_at_date(name) || like_dates).then_some(Self::Dates),
-            Role::Id | Role::LeftOut(Omission::FreeText | Omission::Ids) | Role::Categories(_) => {
-                (10 * profile.measures.count >= 9 * profile.present().max(FEWEST_ROWS))
-                    .then_some(Self::Measures)
-            }
             _ => None,
         }
     }
@@ -47,11 +42,12 @@ impl Doubt {
     pub fn text(self) -> String {
         let (sign, remedy) = match self {
             Self::Label => ("repeats the label, which gives it away", "--ignore"),
-            Self::Counts => ("counts up row by row like an ID, which can give labels away", "--id or --ignore"),
+            Self::Counts => {
+                ("counts up row by row like an ID, which can give labels away", "--id or --ignore")
+            }
             Self::Distinct => ("has distinct whole numbers, like an index or an ID", "--id or --ignore"),
             Self::NamedAsId => ("is named like an ID", "--id or --ignore"),
             Self::Dates => ("looks like dates", "--ignore"),
-            Self::Measures => return "has numbers with a unit, and is not read as a quantity; take the unit out if it is one".into(),
         };
         format!("{sign}; it is a feature unless you name it with {remedy}")
     }

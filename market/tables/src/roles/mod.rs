@@ -4,4 +4,5 @@ pub(crate) mod assign;
 pub(crate) mod classes;
 mod decide;
 mod doubts;
+mod losses;
 pub(crate) mod role;

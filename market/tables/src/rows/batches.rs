@@ -20,8 +20,8 @@ pub struct Batch {
 }
 
 /// Folds a table's quantised rows into a value that begins as `start()`. Each batch but the last has `batch_rows`
-/// rows, and none is empty. It holds one batch, and of the file at most a block of an array, a page of each Parquet
-/// column, or one Arrow record batch.
+/// rows, and none is empty. It holds one batch, and about 100 MB of the file at most, unless that is an .xls, or a
+/// Parquet file with huge pages.
 ///
 /// Nothing is final until this returns. A bad cell may come after good batches. And if a late row shows that the
 /// file has decimal commas, the value so far is dropped and all begins again with a second `start()`.

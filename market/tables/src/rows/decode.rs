@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use zkv_core::market::{Feature, Schema};
 
 use super::drift::Drift;
+use super::extremes::{self, Extremes};
 use super::numeric::{Numeric, with_decimal_commas};
 use super::words::{Labels, OneHot};
 use crate::bytes::source::Source;
@@ -17,9 +18,6 @@ use crate::options::ReadOptions;
 use crate::place::Place;
 use crate::remarks;
 use crate::text::{counted, listed, quoted, some_of};
-
-/// Past this many columns that are unlike the buyer's, the rest are only named.
-const DESCRIBED_COLUMNS: usize = 5;
 
 /// One row in the terms' order.
 pub(crate) struct Row<'a> {
@@ -75,53 +73,56 @@ pub(crate) fn fold<T>(
     })?;
     let expected = Expected::of_terms(schema, options);
     // For each file, the columns with decimal commas.
-    let mut scan_parts = |commas: &mut [Vec<usize>], faults: &mut Faults| {
-        let (mut value, mut notices, mut rows) = (empty(), Notices::new(source.name()), 0);
-        if let [first, .., last] = &source.parts[..] {
-            let count = source.parts.len();
+    let mut scan_parts = |commas: &mut Vec<Vec<usize>>, faults: &mut Faults, notices: &mut Notices| {
+        let parts = source.parts(options.rules(), options.sheet.as_deref(), notices)?;
+        if let [first, .., last] = parts[..] {
+            let count = parts.len();
             notices
                 .note(format!("{count} files are read as one table, from {} to {}", first.name, last.name));
         }
-        for (index, (part, commas)) in source.parts.iter().zip(commas).enumerate() {
+        commas.resize(parts.len(), Vec::new());
+        let (mut value, mut rows) = (empty(), 0);
+        let mut extremes = vec![Extremes::default(); schema.features.len()];
+        for (index, (part, commas)) in parts.into_iter().zip(commas).enumerate() {
             let emit = |row: Result<Row>| match row {
                 Ok(row) => step(&mut value, row),
                 Err(fault) => faults.add(fault.in_file(&part.name)),
             };
+            let extremes = &mut extremes[..];
             let start = |head: Head, notices: &mut Notices| {
                 let matched = Matched::new(&head, schema, options, need, notices)?;
-                Ok(Decoder::new(
-                    File { index, head, matched },
-                    schema,
-                    options,
-                    commas,
-                    notices,
-                    Box::new(emit),
-                ))
+                let (file, extremes) = (File { index, head, matched }, extremes);
+                Ok(Decoder::new(file, schema, options, commas, extremes, notices, Box::new(emit)))
             };
-            if let Some(decoder) = formats::scan(part, &expected, &mut notices, start)? {
+            if let Some(decoder) = formats::scan(part, &expected, notices, start)? {
                 if decoder.is_clean {
-                    *commas = decoder.finish(&mut notices).map_err(|error| error.in_file(&part.name))?;
+                    *commas = decoder.finish(notices).map_err(|error| error.in_file(&part.name))?;
                 }
                 rows += decoder.rows;
                 check_rows(rows as u64)?;
             }
         }
-        if rows == 0 { Err(Error::no_rows()) } else { Ok((value, notices.list)) }
-    };
-    let mut pass = |commas: &mut [Vec<usize>]| {
-        let mut faults = Faults::default();
-        let ended = scan_parts(commas, &mut faults);
-        faults.conclude(ended)
-    };
-    let mut commas = vec![Vec::new(); source.parts.len()];
-    let settled = pass(&mut commas).and_then(|result| {
-        if commas.iter().all(Vec::is_empty) {
-            return Ok(result);
+        notices.turn_to(source.name());
+        if faults.is_empty() {
+            extremes::report(&extremes, schema, notices);
         }
-        drop(result);
-        pass(&mut commas)
-    });
-    settled.map_err(|error| error.in_file(source.name()))
+        if rows == 0 { Err(Error::no_rows()) } else { Ok(value) }
+    };
+    let mut pass = |commas: &mut Vec<Vec<usize>>| {
+        let (mut faults, mut notices) = (Faults::default(), Notices::new(source.name()));
+        let ended = scan_parts(commas, &mut faults, &mut notices);
+        match faults.conclude(ended) {
+            Ok(value) => Ok((value, notices.list)),
+            Err(error) => Err(error.in_file(source.name()).after(&notices)),
+        }
+    };
+    let mut commas = Vec::new();
+    let result = pass(&mut commas)?;
+    if commas.iter().all(Vec::is_empty) {
+        return Ok(result);
+    }
+    drop(result);
+    pass(&mut commas)
 }
 
 /// Takes each good row, and each bad cell.
@@ -133,6 +134,8 @@ struct Decoder<'a> {
     /// The columns that give one feature each: that feature, its reader, and how its values lie.
     numeric: Vec<(usize, Numeric, Drift)>,
     one_hot: Vec<OneHot>,
+    /// Those of the whole table, by feature.
+    extremes: &'a mut [Extremes],
     labels: Option<Labels<'a>>,
     uses: Vec<Use>,
     is_scaled: bool,
@@ -151,6 +154,7 @@ impl<'a> Decoder<'a> {
         schema: &'a Schema,
         options: &ReadOptions,
         commas: &[usize],
+        extremes: &'a mut [Extremes],
         notices: &mut Notices,
         emit: Emit<'a>,
     ) -> Self {
@@ -178,6 +182,7 @@ impl<'a> Decoder<'a> {
         Self {
             numeric,
             one_hot,
+            extremes,
             labels,
             uses,
             is_scaled: remarks::is_scaled(schema),
@@ -204,15 +209,11 @@ impl<'a> Decoder<'a> {
             notices.warn(format!("no row has a value in {}", listed(empty)));
         }
         let unlike = self.numeric.iter().filter(|_| self.is_scaled);
-        let mut unlike = unlike.filter_map(|(_, numeric, drift)| {
-            Some((&self.file.head.names[numeric.column], drift.finding()?))
+        let unlike = unlike.filter_map(|(_, numeric, drift)| {
+            let finding = format!("{}; check that it is in the buyer's unit", drift.finding()?);
+            Some((&*self.file.head.names[numeric.column], finding))
         });
-        for (name, finding) in unlike.by_ref().take(DESCRIBED_COLUMNS) {
-            notices.warn(format!("column {} {finding}; check that it is in the buyer's unit", quoted(name)));
-        }
-        if let more @ [_, ..] = &Vec::from_iter(unlike.map(|(name, _)| name))[..] {
-            notices.warn(format!("these columns too are unlike the buyer's: {}", listed(more)));
-        }
+        notices.warn_of_columns(unlike, "are unlike the buyer's");
         self.one_hot.iter().for_each(|column| column.report(&self.file.head, notices));
         self.labels.iter().for_each(|labels| labels.report(notices));
         let target = self.labels.iter().filter_map(|labels| Some(&labels.binned.as_ref()?.0));
@@ -243,18 +244,20 @@ impl Sink for Decoder<'_> {
                 f64::NAN
             });
             if value.is_nan() {
-                self.missing[column] += 1
+                self.missing[column] += 1;
             } else {
-                drift.add(value)
+                drift.add(value);
+                self.extremes[*feature].add(value);
             }
             self.features[*feature] = value;
         }
         for one_hot in &mut self.one_hot {
-            self.missing[one_hot.column] += usize::from(one_hot.read(
-                self.codes.blank(&cells[one_hot.column]),
-                place,
-                &mut self.features,
-            ));
+            let column = one_hot.column;
+            match one_hot.read(self.codes.blank(&cells[column]), place, &mut self.features) {
+                Ok(own) if own.is_nan() => self.missing[column] += 1,
+                Ok(own) => self.extremes[one_hot.features[0]].add(own),
+                Err(fault) => faults.push(fault.in_column(&names[column])),
+            }
         }
         self.rows += 1;
         if !faults.is_empty() {

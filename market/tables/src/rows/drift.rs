@@ -18,6 +18,8 @@ const AROUND_ZERO: (f64, f64) = (30.0, 0.03);
 pub(super) struct Drift {
     centre: f64,
     scale: f64,
+    /// One over the scale, since this runs for every value.
+    inverse: f64,
     count: f64,
     far: f64,
     negative: f64,
@@ -29,12 +31,22 @@ pub(super) struct Drift {
 impl Drift {
     pub fn new(centre: f64, scale: f64) -> Self {
         let range = (f64::INFINITY, f64::NEG_INFINITY);
-        Self { centre, scale, count: 0.0, far: 0.0, negative: 0.0, sum: 0.0, squares: 0.0, range }
+        Self {
+            centre,
+            scale,
+            inverse: scale.recip(),
+            count: 0.0,
+            far: 0.0,
+            negative: 0.0,
+            sum: 0.0,
+            squares: 0.0,
+            range,
+        }
     }
 
     #[inline]
     pub fn add(&mut self, value: f64) {
-        let z = (value - self.centre) / self.scale;
+        let z = (value - self.centre) * self.inverse;
         self.count += 1.0;
         self.far += f64::from(z.abs() > FAR);
         self.negative += f64::from(value < 0.0);

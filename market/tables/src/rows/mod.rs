@@ -3,6 +3,7 @@
 pub(crate) mod batches;
 pub(crate) mod decode;
 mod drift;
+mod extremes;
 mod numeric;
 pub(crate) mod read;
 mod words;

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::formats::Head;
 use crate::notice::Notices;
 use crate::place::{Place, Tally};
+use crate::rules::Rules;
 use crate::text::quoted;
 
 /// The two readings of `59,993` are this factor either side of their geometric mean.
@@ -41,11 +42,11 @@ impl Numeric {
             Cell::Integer(value) => self.plain(*value as f64),
             Cell::Text(text) if let Some(number) = number::parse(text) => self.weigh(number, text, place)?,
             _ if cell.is_missing_number() => return Ok(f64::NAN),
-            Cell::Text(text) if let Some(truth) = truth(text) => {
+            Cell::Text(text) if let Some(truth) = truth(text, Rules::default()) => {
                 self.truths.add(place, || &**text);
                 truth.into()
             }
-            _ => return Err(Error::not_a_number(&cell.spelling()).at(place)),
+            _ => return self.read_rare(cell, place),
         };
         self.has_quantities |= value != 0.0 && value != 1.0;
         match self.truths.any() {
@@ -57,6 +58,12 @@ impl Numeric {
             }
             _ => Ok(value),
         }
+    }
+
+    #[cold]
+    fn read_rare(&mut self, cell: &Cell, place: Place) -> Result<f64> {
+        let plain = cell.respelt().ok_or_else(|| Error::not_a_number(&cell.spelling()).at(place))?;
+        self.read(&plain, place)
     }
 
     #[inline]

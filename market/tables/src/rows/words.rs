@@ -9,8 +9,8 @@ use crate::formats::{Head, Use};
 use crate::notice::Notices;
 use crate::place::{Place, Tally};
 use crate::remarks;
-use crate::rules::Rules;
-use crate::text::{counted, listed, quoted};
+use crate::rules::{Rule, Rules};
+use crate::text::{STRAY, counted, listed, quoted};
 
 /// Whether a column's codes are read by the names that its file gives them: so, if the terms know any of those.
 fn reading(head: &Head, column: usize, words: &mut Vocabulary, notices: &mut Notices) -> Use {
@@ -82,6 +82,9 @@ impl<'a> Labels<'a> {
         if codes.blank(cell).is_missing() {
             return Err(Error::no_label(&cell.spelling()));
         }
+        if cell.spelling().contains(STRAY) {
+            return Err(Error::stray_byte(&cell.spelling()));
+        }
         let is_place = |code: &f64| code.fract() == 0.0 && (0.0..classes.len() as f64).contains(code);
         if let Some((numbered, code)) = self.numbered.as_mut().zip(cell.number().filter(is_place)) {
             numbered.add(place, || cell.spelling());
@@ -113,7 +116,8 @@ impl<'a> Labels<'a> {
 pub(super) struct OneHot {
     pub column: usize,
     pub reading: Use,
-    features: Vec<usize>,
+    pub features: Vec<usize>,
+    rules: Rules,
     names: String,
     categories: Vocabulary,
     known: usize,
@@ -136,23 +140,32 @@ impl OneHot {
             features: list.iter().map(|&(feature, _)| feature).collect(),
             names: listed(list.iter().map(|&(_, name)| name)),
             categories,
+            rules,
             known: 0,
             unknown: Tally::default(),
         }
     }
 
-    /// Sets its features, and says whether the value is missing.
-    pub fn read(&mut self, cell: &Cell, place: Place, features: &mut [f64]) -> bool {
+    /// Sets its features. It gives the index of the one that is 1, or infinity if none is, or NaN if the value is missing.
+    pub fn read(&mut self, cell: &Cell, place: Place, features: &mut [f64]) -> Result<f64> {
         let found = self.categories.find(cell);
-        let missing = found.is_none() && cell.is_missing();
+        let is_null = || self.rules.has(Rule::MoreSpellings) && cell.respelt() == Some(Cell::Empty);
+        let missing = found.is_none() && (cell.is_missing() || is_null());
         for &feature in &self.features {
             features[feature] = if missing { f64::NAN } else { f64::from(found == Some(feature)) };
         }
-        self.known += usize::from(found.is_some());
-        if found.is_none() && !missing {
-            self.unknown.add(place, || cell.spelling());
+        match found {
+            Some(feature) => {
+                self.known += 1;
+                Ok(feature as f64)
+            }
+            None if missing => Ok(f64::NAN),
+            None if cell.spelling().contains(STRAY) => Err(Error::stray_byte(&cell.spelling()).at(place)),
+            None => {
+                self.unknown.add(place, || cell.spelling());
+                Ok(f64::INFINITY)
+            }
         }
-        missing
     }
 
     pub fn report(&self, head: &Head, notices: &mut Notices) {

@@ -46,3 +46,29 @@ fn the_caller_s_error_ends_the_reading_and_comes_back_whole() {
     let ended = read_batches(&source(CLEAN), &terms(CLEAN), &ReadOptions::default(), 2, || Ok(()), refuse);
     assert_eq!((ended.unwrap_err().to_string(), taken), ("the disk is full".into(), 1));
 }
+
+#[test]
+fn a_file_that_is_held_in_pieces_gives_the_same_rows() {
+    let mut compared = 0;
+    for file in fixtures().read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        let is_columnar =
+            ["parquet", "feather", "arrow"].map(|kind| Some(kind.as_ref())).contains(&file.extension());
+        let source = Source::open(&file).unwrap();
+        let Some(Ok(Inference { schema, .. })) =
+            is_columnar.then(|| zkv_tables::infer(&source, &Options::default()))
+        else {
+            continue;
+        };
+        let within = |room| {
+            let mut hints = ReadOptions::default();
+            hints.room = room;
+            let table = zkv_tables::read(&source, &schema, &hints).unwrap();
+            (table.rows, table.ids, zkv_tables::internal::inspect(&source, &schema, &hints).unwrap())
+        };
+        for room in [0, 300, 2000] {
+            assert_eq!(within(Some(room)), within(None), "{}", file.display());
+        }
+        compared += 1;
+    }
+    assert!(compared >= 35, "{compared}");
+}

@@ -2,6 +2,7 @@
 
 mod batches;
 mod binary;
+mod exports;
 mod faults;
 mod formats;
 mod guesses;
@@ -10,11 +11,13 @@ mod inspection;
 mod layers;
 mod lists;
 mod matching;
+mod meanings;
 mod public_data;
 mod reading;
 mod terms;
 mod text;
 mod values;
+mod warnings;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -114,4 +117,9 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, parts: &[&str]) 
 fn assert_told(notices: &[Notice], parts: &[&str]) {
     let has_all = |notice: &Notice| parts.iter().all(|part| notice.to_string().contains(part));
     assert!(notices.iter().any(has_all), "{parts:?} not in: {notices:#?}");
+}
+
+#[track_caller]
+fn assert_warned(notices: &[Notice], parts: &[&str]) {
+    assert_told(&Vec::from_iter(notices.iter().filter(|notice| notice.is_warning()).cloned()), parts);
 }

@@ -6,17 +6,18 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_buffer::{Buffer, MutableBuffer};
-use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::reader::{read_dictionary, read_record_batch};
 use arrow_schema::SchemaRef;
 
+use super::schema::{self, Holder};
+use super::slabs::Slabs;
 use crate::bytes::allowance::{Allowance, ensure_room};
 use crate::bytes::blob::Blob;
 use crate::bytes::guard::guard;
 use crate::error::{Error, Result};
 use crate::formats::output::check_rows;
 
-const FORMAT: &str = "Arrow file";
+pub(super) const FORMAT: &str = "Arrow file";
 const MAGIC: &[u8; 6] = b"ARROW1";
 /// What comes before a message's length, in all but the oldest files.
 const CONTINUATION: u32 = u32::MAX;
@@ -31,6 +32,9 @@ pub(super) struct Batches {
     offsets: VecDeque<u64>,
     is_stream: bool,
     dictionaries: HashMap<i64, ArrayRef>,
+    /// The most bytes in a batch that is read whole, and the rest of a larger one.
+    room: u64,
+    slabs: Option<Slabs>,
 }
 
 fn cut_short() -> Error {
@@ -61,21 +65,11 @@ fn header(blob: &Blob, at: u64) -> Result<(Buffer, u64)> {
 }
 
 impl Batches {
-    pub fn open(blob: Blob, left: Allowance) -> Result<Self> {
+    pub fn open(blob: Blob, left: Allowance, room: u64) -> Result<Self> {
         let is_stream = word(&blob, 0)? == CONTINUATION;
-        let no_schema = || Error::damaged(FORMAT, "it has no schema");
-        let convert = |schema: Option<arrow_ipc::Schema>| match schema.ok_or_else(no_schema)? {
-            schema if !schema.endianness().equals_to_target_endianness() => {
-                Err(Error::new("its numbers are in another byte order", "save it as Parquet"))
-            }
-            schema => guard(FORMAT, || try_fb_to_schema(schema)),
-        };
         let (schema, offsets) = if is_stream {
             let (header, end) = header(&blob, 0)?;
-            (
-                convert(guard(FORMAT, || arrow_ipc::root_as_message(&header))?.header_as_schema())?,
-                [end].into(),
-            )
+            (schema::read(&header, Holder::Message)?, [end].into())
         } else {
             let end = blob.len.checked_sub(10).ok_or_else(cut_short)?;
             let length = u64::from(word(&blob, end)?);
@@ -83,15 +77,37 @@ impl Batches {
                 return Err(cut_short());
             }
             let footer = bytes(&blob, end - length, length)?;
+            let schema = schema::read(&footer, Holder::Footer)?;
             let footer = guard(FORMAT, || arrow_ipc::root_as_footer(&footer))?;
             let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
-            (convert(footer.schema())?, blocks.map(|block| block.offset().cast_unsigned()).collect())
+            (schema, blocks.map(|block| block.offset().cast_unsigned()).collect())
         };
-        Ok(Self { schema: Arc::new(schema), left, blob, offsets, is_stream, dictionaries: HashMap::new() })
+        Ok(Self {
+            schema: Arc::new(schema),
+            left,
+            blob,
+            offsets,
+            is_stream,
+            dictionaries: HashMap::new(),
+            room,
+            slabs: None,
+        })
     }
 
-    /// These fields of the next batch.
+    /// Whether the next rows are of the same record batch as the last.
+    pub fn is_within_batch(&self) -> bool {
+        self.slabs.is_some()
+    }
+
+    /// These fields, in rising order, of the next batch or slab.
     pub fn next(&mut self, fields: &[usize]) -> Result<Option<RecordBatch>> {
+        if let Some(mut slabs) = self.slabs.take() {
+            let (header, body) = slabs.next(self.schema.fields(), fields, &mut self.left)?;
+            self.slabs = Some(slabs).filter(|slabs| !slabs.is_done());
+            return self
+                .decode(guard(FORMAT, || arrow_ipc::root_as_message(&header))?, &body, fields)
+                .map(Some);
+        }
         while let Some(at) = self.offsets.pop_front().filter(|&at| !self.is_stream || at < self.blob.len) {
             let (header, start) = header(&self.blob, at)?;
             if header.is_empty() && self.is_stream {
@@ -99,18 +115,26 @@ impl Batches {
             }
             let message = guard(FORMAT, || arrow_ipc::root_as_message(&header))?;
             let (length, version) = (message.bodyLength().cast_unsigned(), message.version());
-            let body = bytes(&self.blob, start, length)?;
+            let end = start.checked_add(length).filter(|&end| end <= self.blob.len).ok_or_else(cut_short)?;
             // A footer may list one message many times.
             self.left.spend(header.len() as u64 + length)?;
-            self.offsets.extend(self.is_stream.then_some(start + length));
+            self.offsets.extend(self.is_stream.then_some(end));
             if let Some(batch) = message.header_as_record_batch() {
-                self.vet(batch, &body)?;
-                let (schema, dictionaries) = (self.schema.clone(), &self.dictionaries);
-                return guard(FORMAT, || {
-                    read_record_batch(&body, batch, schema, dictionaries, Some(fields), &version)
-                })
-                .map(Some);
+                check_rows(batch.length().cast_unsigned())?;
+                self.slabs = Slabs::of(
+                    &header,
+                    &self.blob,
+                    start..end,
+                    self.schema.fields(),
+                    self.room,
+                    &mut self.left,
+                );
+                if self.slabs.is_some() {
+                    return self.next(fields);
+                }
+                return self.decode(message, &bytes(&self.blob, start, length)?, fields).map(Some);
             }
+            let body = bytes(&self.blob, start, length)?;
             let dictionary = message.header_as_dictionary_batch();
             let (dictionary, batch) = dictionary
                 .and_then(|dictionary| Some((dictionary, dictionary.data()?)))
@@ -121,6 +145,18 @@ impl Batches {
             })?;
         }
         Ok(None)
+    }
+
+    fn decode(
+        &mut self,
+        message: arrow_ipc::Message,
+        body: &Buffer,
+        fields: &[usize],
+    ) -> Result<RecordBatch> {
+        let batch = message.header_as_record_batch().ok_or_else(cut_short)?;
+        self.vet(batch, body)?;
+        let (schema, version) = (self.schema.clone(), message.version());
+        guard(FORMAT, || read_record_batch(body, batch, schema, &self.dictionaries, Some(fields), &version))
     }
 
     fn vet(&mut self, batch: arrow_ipc::RecordBatch, body: &[u8]) -> Result<()> {

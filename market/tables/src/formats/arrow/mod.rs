@@ -2,5 +2,8 @@
 
 mod batches;
 mod scan;
+pub(super) mod schema;
+mod slabs;
+mod values;
 
 pub(super) use scan::scan;

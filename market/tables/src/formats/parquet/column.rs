@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use arrow_buffer::i256;
 use half::f16;
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
-use parquet::data_type::DataType;
+use parquet::data_type::{ByteArray, DataType};
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, SchemaDescriptor};
 
@@ -14,16 +15,17 @@ use crate::bytes::guard::guard;
 use crate::bytes::signature::encrypted_parquet;
 use crate::cell::Cell;
 use crate::error::{Error, Result};
-use crate::formats::lists::Layout;
+use crate::formats::fields::{Annotation, Stored};
 use crate::formats::output::check_columns;
 
-/// How a leaf becomes columns, unless it is a list of numbers, whose length only the data tell.
-pub(super) fn layout(leaf: &ColumnDescriptor) -> Option<Layout> {
+pub(super) fn stored(leaf: &ColumnDescriptor) -> Stored {
     let is_map = leaf.path().parts().iter().any(|part| part == "key_value");
     match (leaf.max_rep_level(), Meaning::of(leaf)) {
-        (0, _) => Some(Layout::Single),
-        (1, Meaning::Signed | Meaning::Unsigned | Meaning::Half | Meaning::Decimal(_)) if !is_map => None,
-        _ => Some(Layout::Opaque),
+        (0, _) => Stored::Single,
+        (1, Meaning::Signed | Meaning::Unsigned | Meaning::Half | Meaning::Decimal(_)) if !is_map => {
+            Stored::List
+        }
+        _ => Stored::Opaque,
     }
 }
 
@@ -39,7 +41,7 @@ pub(super) fn name(schema: &SchemaDescriptor, index: usize) -> String {
 
 /// What a column's stored values stand for.
 #[derive(Clone, Copy)]
-enum Meaning {
+pub(super) enum Meaning {
     /// Also floats and booleans, which stand for themselves.
     Signed,
     Unsigned,
@@ -49,9 +51,22 @@ enum Meaning {
     Date,
     Uuid,
     Text,
+    /// The bytes of a 128-bit integer, whose order nothing in the file gives.
+    Unknown,
 }
 
 impl Meaning {
+    /// With what the file's Arrow schema adds. A duration has this many digits after a second's point, and is read as
+    /// seconds.
+    pub fn annotated(leaf: &ColumnDescriptor, duration: Option<i32>, annotation: Option<Annotation>) -> Self {
+        match (Self::of(leaf), duration, annotation) {
+            (_, Some(digits), _) => Self::Decimal(digits),
+            (Self::Text, _, Some(Annotation::Uuid)) => Self::Uuid,
+            (Self::Text, _, Some(Annotation::Integer)) => Self::Unknown,
+            (meaning, ..) => meaning,
+        }
+    }
+
     fn of(leaf: &ColumnDescriptor) -> Self {
         use ConvertedType::*;
         match (leaf.logical_type_ref(), leaf.converted_type(), leaf.physical_type()) {
@@ -79,28 +94,37 @@ impl Meaning {
     fn bytes(self, bytes: &[u8]) -> Cell<'static> {
         match (self, bytes) {
             (Self::Half, &[low, high]) => Cell::float(f16::from_le_bytes([low, high]).to_f64()),
-            (Self::Decimal(_), [first, rest @ ..]) => {
+            (Self::Decimal(scale), [first, rest @ ..]) => {
                 let shift = |value: i128, &byte: &u8| value.checked_mul(256)?.checked_add(byte.into());
-                let value = rest.iter().try_fold(first.cast_signed().into(), shift);
-                value.map_or(Cell::Opaque, |value| self.integer(value, 0))
+                match rest.iter().try_fold(first.cast_signed().into(), shift) {
+                    Some(value) => self.integer(value, 0),
+                    None => wide(bytes).map_or(Cell::Opaque, |value| Cell::wide_decimal(value, scale)),
+                }
             }
-            (Self::Uuid, _) if let Ok(bytes) = bytes.try_into() => {
-                let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-                Cell::Text([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
-            }
+            (Self::Uuid, _) if let Some(cell) = Cell::uuid(bytes) => cell,
             (Self::Date, _) => Cell::Date,
-            _ if bytes.len() > Cell::LONGEST_TEXT => Cell::Opaque,
-            _ => str::from_utf8(bytes).map_or(Cell::Opaque, |text| Cell::text(text).to_static()),
+            (Self::Unknown, _) => Cell::Opaque,
+            _ => Cell::bytes(bytes).to_static(),
         }
     }
+}
+
+/// An integer in two's complement, with its high byte first.
+fn wide(bytes: &[u8]) -> Option<i256> {
+    let mut all = [if bytes.first()?.cast_signed() < 0 { u8::MAX } else { 0 }; 32];
+    all[32usize.checked_sub(bytes.len())?..].copy_from_slice(bytes);
+    Some(i256::from_be_bytes(all))
 }
 
 pub(super) struct Column {
     leaf: ColumnDescPtr,
     meaning: Meaning,
-    encrypted: bool,
+    file: Vetted,
     reader: ColumnReader,
     batch: Batch,
+    /// The batch's values, if they are strings of bytes. A dictionary repeats a long one at no cost, so each is copied
+    /// only when its row is taken.
+    strings: VecDeque<ByteArray>,
 }
 
 /// Decoded rows that have not been taken yet, in the format's own terms.
@@ -121,6 +145,20 @@ impl Batch {
         rows: usize,
         convert: impl Fn(&T::T) -> Cell<'static>,
     ) -> Result<usize> {
+        let (found, values) = self.advance(reader, rows)?;
+        guard(FORMAT, || {
+            self.values.extend(values.iter().map(convert));
+            Ok::<_, Error>(())
+        })?;
+        Ok(found)
+    }
+
+    /// The same, but gives back the values as they are stored.
+    fn advance<T: DataType>(
+        &mut self,
+        reader: &mut ColumnReaderImpl<T>,
+        rows: usize,
+    ) -> Result<(usize, Vec<T::T>)> {
         let mut values = Vec::new();
         self.definitions.clear();
         self.repetitions.clear();
@@ -128,32 +166,31 @@ impl Batch {
         let (found, ..) = guard(FORMAT, || reader.read_records(rows, levels.0, levels.1, &mut values))?;
         check_columns(values.len() / rows)?;
         self.values.clear();
-        guard(FORMAT, || {
-            self.values.extend(values.iter().map(convert));
-            Ok::<_, Error>(())
-        })?;
         self.taken = 0;
-        Ok(found)
+        Ok((found, values))
     }
 }
 
 impl Column {
-    /// A column of durations has this many digits after a second's point, and is read as seconds.
-    pub fn open(
-        file: &Vetted,
-        group: &RowGroupMetaData,
-        index: usize,
-        duration: Option<i32>,
-    ) -> Result<Self> {
+    pub fn open(file: &Vetted, group: &RowGroupMetaData, index: usize, meaning: Meaning) -> Result<Self> {
         let leaf = group.column(index).column_descr_ptr();
         let reader = get_column_reader(leaf.clone(), file.pages(group, index)?);
-        let meaning = duration.map_or_else(|| Meaning::of(&leaf), Meaning::Decimal);
-        Ok(Self { leaf, meaning, encrypted: file.encrypted, reader, batch: Batch::default() })
+        Ok(Self {
+            leaf,
+            meaning,
+            file: file.clone(),
+            reader,
+            batch: Batch::default(),
+            strings: VecDeque::new(),
+        })
     }
 
     /// Decodes the next `rows` rows.
     pub fn load(&mut self, rows: usize) -> Result<()> {
-        match self.decode(rows).map_err(|error| if self.encrypted { encrypted_parquet() } else { error })? {
+        match self
+            .decode(rows)
+            .map_err(|error| if self.file.encrypted { encrypted_parquet() } else { error })?
+        {
             found if found != rows => Err(Error::damaged(FORMAT, "a column has too few values")),
             _ => Ok(()),
         }
@@ -181,7 +218,13 @@ impl Column {
             Int96ColumnReader(reader) => batch.fill(reader, rows, |_| Cell::Date),
             FloatColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::float(value.into())),
             DoubleColumnReader(reader) => batch.fill(reader, rows, |&value| Cell::float(value)),
-            ByteArrayColumnReader(reader) => batch.fill(reader, rows, |value| meaning.bytes(value.data())),
+            ByteArrayColumnReader(reader) => {
+                let (found, strings) = batch.advance(reader, rows)?;
+                // The library panics at a value that it did not fill in.
+                guard(FORMAT, || Ok::<_, Error>(strings.iter().map(|string| string.data().len()).max()))?;
+                self.strings = strings.into();
+                Ok(found)
+            }
             FixedLenByteArrayColumnReader(reader) => {
                 batch.fill(reader, rows, |value| meaning.bytes(value.data()))
             }
@@ -199,8 +242,20 @@ impl Column {
         for index in *taken..*taken + length {
             match definitions.get(index).copied().unwrap_or(defined) {
                 level if level == defined => {
-                    cells
-                        .push(values.pop_front().ok_or_else(|| Error::damaged(FORMAT, "a value is absent"))?);
+                    let cell = match values.pop_front() {
+                        Some(cell) => cell,
+                        None => {
+                            let string = self.strings.pop_front();
+                            let cell = self.meaning.bytes(
+                                string.ok_or_else(|| Error::damaged(FORMAT, "a value is absent"))?.data(),
+                            );
+                            if cell.excess() > 0 {
+                                self.file.spend(cell.excess())?;
+                            }
+                            cell
+                        }
+                    };
+                    cells.push(cell);
                 }
                 level if level >= entry => cells.push(Cell::Empty),
                 _ => {}

@@ -2,6 +2,7 @@
 
 mod column;
 mod scan;
+mod spilled;
 mod vet;
 mod wire;
 mod zstd;

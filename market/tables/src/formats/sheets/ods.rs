@@ -6,6 +6,7 @@ use std::io::BufReader;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, escape};
 
+use super::formulas::Formulas;
 use super::workbook::{FORMAT, Merge, Sheet, Take, Workbook, weight};
 use crate::bytes::allowance::Allowance;
 use crate::bytes::archive::Archive;
@@ -26,6 +27,8 @@ enum Item<'a> {
     Sheet(Sheet),
     /// A row's index, the times that it repeats, and its values.
     Row(usize, usize, &'a [Run]),
+    /// A formula's row and column, and its saved result if it has one.
+    Formula(usize, usize, Option<&'a Cell<'static>>),
 }
 
 /// Equal cells side by side.
@@ -33,6 +36,7 @@ struct Run {
     column: usize,
     repeats: usize,
     rows_spanned: usize,
+    is_formula: bool,
     cell: Cell<'static>,
 }
 
@@ -53,7 +57,7 @@ impl Ods {
                         tall.map(|run| Merge { rows: row..row + run.rows_spanned, column: run.column }),
                     );
                 }
-                (Item::Row(..), None) => {}
+                (Item::Row(..), None) | (Item::Formula(..), _) => {}
             }
             Ok(true)
         })?;
@@ -127,7 +131,12 @@ impl Ods {
                 Event::End(tag) => {
                     paragraph.take_if(|paragraph| *paragraph == depth);
                     if let Some((_, text, mut run)) = open.take_if(|(cell, ..)| *cell == depth) {
+                        // A paragraph, even an empty one, starts a line.
+                        let is_saved = text.as_ref().is_none_or(|text| !text.is_empty());
                         run.cell = text.map_or(run.cell, |text| Cell::text(&text).to_static());
+                        if run.is_formula {
+                            visit(Item::Formula(row, run.column, is_saved.then_some(&run.cell)))?;
+                        }
                         if !run.cell.is_empty() {
                             check_columns(column)?;
                             runs.push(run);
@@ -165,7 +174,7 @@ impl Workbook for Ods {
         Ok(self.sheets[sheet].1.clone())
     }
 
-    fn cells(&mut self, sheet: usize, take: Take) -> Result<()> {
+    fn cells(&mut self, sheet: usize, formulas: &mut Formulas, take: Take) -> Result<()> {
         let mut begun = 0;
         self.walk(&mut |item| {
             match item {
@@ -178,7 +187,8 @@ impl Workbook for Ods {
                             .try_for_each(|column| take(row, column, run.cell.clone()))?;
                     }
                 }
-                Item::Row(..) => {}
+                Item::Formula(row, column, saved) if begun == sheet + 1 => formulas.add(row, column, saved),
+                Item::Row(..) | Item::Formula(..) => {}
             }
             Ok(begun <= sheet + 1)
         })
@@ -220,6 +230,12 @@ fn start_cell(tag: &BytesStart, column: usize) -> (Option<String>, Run) {
         ["number-columns-repeated", "number-rows-spanned"].map(|name| count(value(name)));
     (
         cell.is_none().then(String::new),
-        Run { column, repeats, rows_spanned, cell: cell.unwrap_or(Cell::Empty) },
+        Run {
+            column,
+            repeats,
+            rows_spanned,
+            is_formula: value("formula").is_some(),
+            cell: cell.unwrap_or(Cell::Empty),
+        },
     )
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::formulas::Formulas;
 use super::workbook::{FORMAT, Merge, Sheet, Workbook, weight};
 use crate::bytes::allowance::Allowance;
 use crate::bytes::lines::MAX_LINE;
@@ -40,8 +41,13 @@ pub(in crate::formats) fn scan(
     };
     let merges = if expected.rules.has(Rule::MergedCells) { workbook.merges(sheet)? } else { Vec::new() };
     let mut grid = Grid::new(Shape::Sheet, expected, out);
-    for_each_row(workbook, sheet, &merges, &mut { allowance }, &mut |line, cells| grid.push(line, cells))?;
-    grid.finish()
+    let mut formulas = Formulas::default();
+    let mut push = |line, cells: Vec<Cell>| grid.push(line, cells);
+    let read = for_each_row(workbook, sheet, &merges, &mut formulas, &mut { allowance }, &mut push);
+    let read = read.and_then(|()| grid.finish());
+    // They may be the cause of an error.
+    formulas.report(out.notices());
+    read
 }
 
 /// The sheet that `--sheet` names. One option may serve several parties' files, so a lone sheet is read anyway.
@@ -85,7 +91,7 @@ fn guess(
     let mut found = Vec::new();
     for sheet in visible {
         let (mut size, mut rows, mut has_header) = (0, 0, false);
-        for_each_row(workbook, sheet, &[], left, &mut |_, cells| {
+        for_each_row(workbook, sheet, &[], &mut Formulas::default(), left, &mut |_, cells| {
             size += cells.iter().filter(|cell| !cell.is_empty()).count()
                 + 4 * cells.iter().filter_map(Cell::number).count();
             has_header |=
@@ -127,6 +133,7 @@ fn for_each_row(
     workbook: &mut dyn Workbook,
     sheet: usize,
     merges: &[Merge],
+    formulas: &mut Formulas,
     left: &mut Allowance,
     take: &mut dyn FnMut(usize, Vec<Cell>) -> Result<()>,
 ) -> Result<()> {
@@ -150,7 +157,7 @@ fn for_each_row(
         Ok::<_, Error>(())
     };
     let (mut line, mut next, mut cells) = (0, 0, Vec::new());
-    workbook.cells(sheet, &mut |row, column, cell| {
+    workbook.cells(sheet, formulas, &mut |row, column, cell| {
         if cell.is_empty() {
             return Ok(());
         }

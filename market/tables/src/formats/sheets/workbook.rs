@@ -2,10 +2,15 @@
 
 use std::ops::Range;
 
+use super::formulas::Formulas;
 use crate::cell::Cell;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub(super) const FORMAT: &str = "workbook";
+
+pub(in crate::formats) fn protected() -> Error {
+    Error::new("this workbook has a password", "save it without one")
+}
 
 #[derive(Clone)]
 pub(in crate::formats) struct Sheet {
@@ -27,8 +32,8 @@ pub(in crate::formats) trait Workbook {
     /// The worksheets in order, without charts or macros.
     fn sheets(&self) -> Vec<Sheet>;
     fn merges(&mut self, sheet: usize) -> Result<Vec<Merge>>;
-    /// Gives a sheet's cells, row by row.
-    fn cells(&mut self, sheet: usize, take: Take) -> Result<()>;
+    /// Gives a sheet's cells, row by row, and notes its formulas.
+    fn cells(&mut self, sheet: usize, formulas: &mut Formulas, take: Take) -> Result<()>;
 }
 
 /// What a value counts for against a file's allowance. Repeats and shared strings cost the file nothing, so they

@@ -4,7 +4,8 @@
 use std::collections::HashMap;
 use std::io::{BufReader, Read};
 
-use super::workbook::{FORMAT, Merge, Sheet, Take, Workbook};
+use super::formulas::Formulas;
+use super::workbook::{FORMAT, Merge, Sheet, Take, Workbook, protected};
 use crate::bytes::allowance::ensure_room;
 use crate::bytes::blob::Blob;
 use crate::bytes::guard::guard;
@@ -29,6 +30,8 @@ const FORMULA_STRING: u16 = 0x0207;
 const SHORT_NUMBER: u16 = 0x027e;
 const NUMBER_FORMAT: u16 = 0x041e;
 const BEGIN: u16 = 0x0809;
+/// Those that hold cells, and start with a row and a column.
+const CELLS: [u16; 7] = [NUMBER, SHORT_NUMBER, SHORT_NUMBERS, SHARED_STRING, LABEL, BOOLEAN, FORMULA];
 const VERSION_1997: u16 = 0x0600;
 
 pub(in crate::formats) struct Xls {
@@ -38,14 +41,21 @@ pub(in crate::formats) struct Xls {
     strings: Vec<String>,
     /// For each style, whether it shows a number as a date or a time.
     dates: Vec<bool>,
+    /// Those of the sheets that have been looked at.
+    outlines: HashMap<usize, Outline>,
+}
+
+/// What a first pass over a sheet finds.
+#[derive(Default)]
+struct Outline {
+    merges: Vec<Merge>,
+    records: usize,
+    /// A program may write cells in any order, such as with the header last.
+    is_out_of_order: bool,
 }
 
 fn malformed() -> Error {
     Error::damaged(FORMAT, "a record is malformed")
-}
-
-fn protected() -> Error {
-    Error::new("this workbook has a password", "save it without one")
 }
 
 impl Xls {
@@ -93,7 +103,13 @@ impl Xls {
         if locked {
             Err(protected())
         } else {
-            Ok(Self { dates: styles.iter().map(is_date).collect(), stream, sheets, strings })
+            Ok(Self {
+                dates: styles.iter().map(is_date).collect(),
+                stream,
+                sheets,
+                strings,
+                outlines: HashMap::new(),
+            })
         }
     }
 
@@ -104,6 +120,25 @@ impl Xls {
             self.sheets.iter().enumerate().filter(|&(other, _)| other != sheet).map(|(_, sheet)| sheet.1);
         let end = others.filter(|&other| other >= start).min().unwrap_or(self.stream.len());
         self.stream.get(start..end).ok_or_else(malformed)
+    }
+
+    fn outline(&mut self, sheet: usize) -> Result<&Outline> {
+        if !self.outlines.contains_key(&sheet) {
+            let (mut outline, mut last) = (Outline::default(), (0, 0));
+            for_each_record(self.records(sheet)?, |kind, mut record| {
+                outline.records += 1;
+                if let Some(place) = place(kind, &record) {
+                    outline.is_out_of_order |= std::mem::replace(&mut last, place) > place;
+                }
+                for _ in 0..if kind == MERGES { record.short()? } else { 0 } {
+                    let [first, last, column, _] = [(); 4].map(|()| record.short().map(usize::from));
+                    outline.merges.push(Merge { rows: first?..last? + 1, column: column? });
+                }
+                Some(())
+            })?;
+            self.outlines.insert(sheet, outline);
+        }
+        Ok(&self.outlines[&sheet])
     }
 
     /// Gives a record's values, each with its row and column. `last` is the place of the value before.
@@ -117,7 +152,7 @@ impl Xls {
         if kind == FORMULA_STRING {
             return give(*last, Cell::text(&record.string()?));
         }
-        if ![NUMBER, SHORT_NUMBER, SHORT_NUMBERS, SHARED_STRING, LABEL, BOOLEAN, FORMULA].contains(&kind) {
+        if !CELLS.contains(&kind) {
             return Some(());
         }
         *last = (record.short()?, record.short()?);
@@ -155,31 +190,63 @@ impl Workbook for Xls {
     }
 
     fn merges(&mut self, sheet: usize) -> Result<Vec<Merge>> {
-        let mut merges = Vec::new();
-        for_each_record(self.records(sheet)?, |kind, mut record| {
-            for _ in 0..if kind == MERGES { record.short()? } else { 0 } {
-                let [first, last, column, _] = [(); 4].map(|()| record.short().map(usize::from));
-                merges.push(Merge { rows: first?..last? + 1, column: column? });
-            }
-            Some(())
-        })?;
-        Ok(merges)
+        Ok(self.outline(sheet)?.merges.clone())
     }
 
-    fn cells(&mut self, sheet: usize, take: Take) -> Result<()> {
+    fn cells(&mut self, sheet: usize, formulas: &mut Formulas, take: Take) -> Result<()> {
         let (mut last, mut taken) = ((0, 0), Ok(()));
-        let read = for_each_record(self.records(sheet)?, |kind, record| {
+        let &Outline { records, is_out_of_order, .. } = self.outline(sheet)?;
+        let give = |kind, record: Record| {
+            // Any text that a formula gives is in a record of its own.
+            let has_result = kind == FORMULA_STRING
+                || kind == FORMULA && !matches!(record.rest.get(6..14), Some([0, .., 0xff, 0xff]));
             self.values(kind, record, &mut last, &mut |(row, column), cell| {
+                if has_result {
+                    formulas.add(row.into(), column.into(), Some(&cell));
+                }
                 taken = take(row.into(), column.into(), cell.to_static());
                 taken.is_ok().then_some(())
             })
-        });
+        };
+        let stream = self.records(sheet)?;
+        let read = if is_out_of_order {
+            for_each_by_place(stream, records, give)
+        } else {
+            for_each_record(stream, give)
+        };
         taken.and(read)
     }
 }
 
+/// The row and the column of a record's first cell, if it has any.
+fn place(kind: u16, record: &Record) -> Option<(u16, u16)> {
+    let &[a, b, c, d] = record.rest.first_chunk().filter(|_| CELLS.contains(&kind))?;
+    Some((u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d])))
+}
+
+/// Gives a sheet's records, of which there are `count`, row by row.
+fn for_each_by_place<'a>(
+    stream: &'a [u8],
+    count: usize,
+    mut take: impl FnMut(u16, Record<'a>) -> Option<()>,
+) -> Result<()> {
+    ensure_room(2 * count as u64 * size_of::<((u16, u16), u16, Record)>() as u64)?;
+    let (mut records, mut last) = (Vec::with_capacity(count), (0, 0));
+    for_each_record(stream, |kind, record| {
+        // A formula's text keeps its place behind the formula.
+        last = place(kind, &record).unwrap_or(last);
+        records.push((last, kind, record));
+        Some(())
+    })?;
+    records.sort_by_key(|(place, ..)| *place);
+    records.into_iter().try_for_each(|(_, kind, record)| take(kind, record).ok_or_else(malformed))
+}
+
 /// Gives each record of the part that starts the stream, less any chart within it.
-fn for_each_record(mut stream: &[u8], mut take: impl FnMut(u16, Record) -> Option<()>) -> Result<()> {
+fn for_each_record<'a>(
+    mut stream: &'a [u8],
+    mut take: impl FnMut(u16, Record<'a>) -> Option<()>,
+) -> Result<()> {
     let mut next = |only: Option<u16>| {
         let (&[a, b, c, d], rest) = stream.split_first_chunk()?;
         let kind = Some(u16::from_le_bytes([a, b])).filter(|&kind| only.is_none_or(|only| only == kind))?;
