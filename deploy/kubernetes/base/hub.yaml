@@ -60,7 +60,8 @@ spec:
             - --state=/var/lib/zkv/hub
             - --cluster=zkv-coordinator:7400
             - --credentials=/etc/zkv
-            - --max-upload=1GiB
+            # No more than the coordinator takes.
+            - --max-market-size=1GiB
             - --health=0.0.0.0:7401
             - --log-format=json
           resources:

@@ -13,7 +13,7 @@ patches:
       - {op: replace, path: /spec/template/spec/containers/0/resources/requests, value: {cpu: "4", memory: 4Gi}}
   - target: {kind: StatefulSet, name: zkv-hub}
     patch: |-
-      - {op: add, path: /spec/template/spec/containers/0/args/-, value: --max-upload=4GiB}
+      - {op: add, path: /spec/template/spec/containers/0/args/-, value: --max-market-size=5GiB}
       - {op: replace, path: /spec/volumeClaimTemplates/0/spec/resources/requests, value: {storage: 100Gi}}
       - {op: replace, path: /spec/template/spec/containers/0/resources/requests, value: {cpu: "2", memory: 8Gi}}
   - target: {kind: Deployment, name: zkv-worker}
