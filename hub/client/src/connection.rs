@@ -10,7 +10,7 @@ use zkv_hub_api::{Refusal, code};
 use zkv_steps::{Error, ErrorCode, Result};
 
 use crate::address::Address;
-use crate::host::{Body, Call, Host, Line, Reply};
+use crate::host::{Body, Call, Content, Host, Line, Reply};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -34,11 +34,11 @@ pub struct Connection {
 impl Body {
     pub(crate) fn json(value: &impl Serialize) -> Self {
         let bytes = serde_json::to_vec(value).expect("these types have only string keys");
-        Self { media_type: "application/json", bytes: bytes.into() }
+        Self { media_type: "application/json", content: Content::Held(bytes.into()) }
     }
 
-    pub(crate) fn bytes(bytes: Vec<u8>) -> Self {
-        Self { media_type: "application/octet-stream", bytes: bytes.into() }
+    pub(crate) fn bytes(content: Content) -> Self {
+        Self { media_type: "application/octet-stream", content }
     }
 }
 

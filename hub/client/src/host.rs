@@ -2,6 +2,8 @@
 //!
 //! A browser cannot block, so whatever waits for the network is a future. No runtime is involved.
 
+use std::fs::File;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::time::{Duration, SystemTime};
@@ -11,9 +13,10 @@ use zkv_core::market::JsonFile;
 use zkv_files::Access;
 use zkv_steps::Result;
 use zkv_steps::folder::Market;
-use zkv_steps::internal::Document;
+use zkv_steps::internal::{Document, Source};
 
 use crate::address::Address;
+use crate::draft::{Draft, Held};
 
 /// Something that the host has yet to finish.
 pub type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + 'a>>;
@@ -35,6 +38,16 @@ pub trait Host {
     /// Writes files that cannot be made again, and their folders: all or none, and never over another file. They
     /// must be safe before the next call leaves.
     fn create(&self, market: &Market, files: &[(PathBuf, Access, &[u8])]) -> Result<()>;
+
+    /// Opens a file that may be long.
+    fn open(&self, path: &Path) -> Result<Box<dyn Source>> {
+        Ok(Box::new(Cursor::new(self.read(path)?.bytes)))
+    }
+
+    /// An empty private file that may grow long, and may get this name.
+    fn draft(&self, path: &Path) -> Result<Box<dyn Draft>> {
+        Ok(Box::new(Held::new(path)))
+    }
 }
 
 impl dyn Host + '_ {
@@ -78,7 +91,30 @@ pub struct Body {
     /// Its `Content-Type`.
     pub media_type: &'static str,
     /// Its bytes.
-    pub bytes: Bytes,
+    pub content: Content,
+}
+
+/// Where the bytes of a body are.
+pub enum Content {
+    /// In memory.
+    Held(Bytes),
+    /// In a file, which is read as it is sent. Only a host that has such drafts meets one.
+    File {
+        /// The file.
+        file: File,
+        /// Its length.
+        length: u64,
+    },
+}
+
+impl Content {
+    /// The number of bytes.
+    pub fn length(&self) -> u64 {
+        match self {
+            Self::Held(bytes) => bytes.len() as u64,
+            Self::File { length, .. } => *length,
+        }
+    }
 }
 
 /// What came of one call.

@@ -1,13 +1,14 @@
 //! A provider enters a market, replaces its entry, or withdraws it.
 
-use zkv_core::market::{JsonFile, Opening, PartyName};
+use zkv_core::market::{JsonFile, PartyName};
 use zkv_hub_api::{Refusal, State, code, route};
 use zkv_steps::folder::Market;
 use zkv_steps::internal::hub::{Entry, Link, Withdrawal};
-use zkv_steps::internal::{DeliveryKey, Input, Party, commit};
+use zkv_steps::internal::{DeliveryKey, Input, Written, commit_to};
 use zkv_steps::{CommitOptions, Committed, Error, ErrorCode, Notice, Result};
 
 use crate::connection::refused;
+use crate::draft::Draft;
 use crate::host::Host;
 use crate::provider::{Provider, connect, has_link};
 use crate::remote::Remote;
@@ -44,16 +45,18 @@ pub async fn join_on(
     }
 
     let terms = provider.listing.terms.clone();
-    let (mut committed, party) = commit(data, terms, &provider.name, options, host.now())?;
+    let serial = provider.next_serial();
+    let (mut committed, mut opening) =
+        commit_to(data, terms, &provider.name, options, host.now(), || provider.draft(serial))?;
     let mut replaced = held.is_some();
     let entry = match held {
-        Some(entry) if has_same_rows(&provider, &entry, &party.opening)? => {
+        Some(entry) if has_same_rows(&provider, &entry, &mut opening)? => {
             committed.notices.push(Notice::note("the hub has these rows already, so nothing was sent"));
             replaced = false;
             entry
         }
         _ if !is_open => return Err(too_late(&provider.name, "change its table")),
-        _ => enter(&provider, &remote, party, options)
+        _ => enter(&provider, &remote, serial, opening, options)
             .await
             .map_err(|error| error.after(&committed.notices))?,
     };
@@ -112,29 +115,30 @@ pub async fn held_entry(provider: &Provider<'_>, remote: &Remote) -> Result<Opti
     Ok(Some(entry))
 }
 
-fn has_same_rows(provider: &Provider, entry: &Entry, new: &Opening) -> Result<bool> {
-    let Some(file) = provider.opening(entry)? else { return Ok(false) };
-    let kept = Opening::from_bytes(&file.bytes);
-    let kept = kept.map_err(|error| Error::new(ErrorCode::BadOpening, error).in_file(&file.name))?;
-    Ok(kept.rows == new.rows && kept.ids == new.ids)
+fn has_same_rows(provider: &Provider, entry: &Entry, new: &mut Written<Box<dyn Draft>>) -> Result<bool> {
+    let kept = provider.opening_file(entry.serial);
+    if !provider.host.exists(&kept) {
+        return Ok(false);
+    }
+    new.has_rows_of(&entry.commitment, provider.host.open(&kept)?).map_err(Error::of_stream)
 }
 
 /// Everything is on the disk before anything is sent, so a lost answer loses nothing.
 async fn enter(
     provider: &Provider<'_>,
     remote: &Remote,
-    party: Party,
+    serial: u64,
+    opening: Written<Box<dyn Draft>>,
     options: &CommitOptions,
 ) -> Result<Entry> {
     let Provider { link, listing, key, name, .. } = provider;
-    let Party { opening, crowns, commitment } = party;
-    let delivery_key = DeliveryKey::new(&opening, &options.read).to_json();
-    let file = opening.to_bytes_with_crowns(&crowns);
-    drop(opening);
-    let (entry, upload) = Entry::new(link, listing, key, provider.next_serial(), commitment, &file)?;
-    provider.keep(&entry, &file, &delivery_key)?;
-    drop(file);
+    let delivery_key = DeliveryKey::of(&opening, &options.read).to_json();
+    let Written { mut file, commitment, .. } = opening;
+    let mut upload = provider.draft(serial)?;
+    let entry = Entry::with_upload(link, listing, key, serial, commitment, &mut file, &mut upload)?;
+    provider.keep(&entry, file, &delivery_key)?;
 
+    let upload = upload.into_content()?;
     remote.upload(route::UPLOAD, upload).await?.map_err(|refusal| explain(refusal, name, "join"))?;
     remote.put(route::ENTRY, &entry).await?.map_err(|refusal| explain(refusal, name, "join"))?;
     Ok(entry)

@@ -12,6 +12,7 @@ mod address;
 mod buyer;
 mod check;
 mod connection;
+mod draft;
 mod host;
 mod join;
 #[cfg(feature = "native")]
@@ -46,7 +47,8 @@ pub use {
 pub mod internal {
     pub use crate::address::Address;
     pub use crate::check::check_on;
-    pub use crate::host::{Body, Call, Host, Line, Pending, Reply};
+    pub use crate::draft::Draft;
+    pub use crate::host::{Body, Call, Content, Host, Line, Pending, Reply};
     pub use crate::join::{join_on, withdraw_on};
     pub use crate::provider::kept_link;
     pub use crate::visit::{Standing, buyer_status, public_proof, standing};

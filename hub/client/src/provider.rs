@@ -15,6 +15,7 @@ use zkv_steps::internal::Document;
 use zkv_steps::internal::hub::{Entry, Link, Listing, OwnKey};
 use zkv_steps::{Error, ErrorCode, Result};
 
+use crate::draft::Draft;
 use crate::host::Host;
 use crate::remote::Remote;
 
@@ -105,8 +106,17 @@ impl<'a> Provider<'a> {
         Ok(Self { host, market, link, listing, name, key: host.load(&key_file(market))? })
     }
 
+    /// An empty file for the opening of the entry with this serial.
+    pub fn draft(&self, serial: u64) -> Result<Box<dyn Draft>> {
+        self.host.draft(&self.opening_file(serial))
+    }
+
+    pub fn opening_file(&self, serial: u64) -> PathBuf {
+        self.file(serial, "opening")
+    }
+
     /// Keeps a new entry, with its opening's file and its delivery key.
-    pub fn keep(&self, entry: &Entry, opening: &[u8], delivery_key: &str) -> Result<()> {
+    pub fn keep(&self, entry: &Entry, opening: Box<dyn Draft>, delivery_key: &str) -> Result<()> {
         let Self { host, market, listing, .. } = self;
         if !has_link(*host, market) {
             let key = Zeroizing::new(self.key.to_json());
@@ -126,10 +136,10 @@ impl<'a> Provider<'a> {
             )?;
         }
         let text = EntryFile { entry: entry.clone() }.to_json();
-        host.create(
+        opening.create(
+            *host,
             market,
             &[
-                (self.file(entry.serial, "opening"), Access::Private, opening),
                 (self.file(entry.serial, "delivery"), Access::Private, delivery_key.as_bytes()),
                 (self.file(entry.serial, "entry"), Access::Private, text.as_bytes()),
             ],
@@ -152,7 +162,7 @@ impl<'a> Provider<'a> {
 
     /// An entry's opening. A folder that the page saved has none, since the page keeps no rows.
     pub fn opening(&self, entry: &Entry) -> Result<Option<Document>> {
-        let path = self.file(entry.serial, "opening");
+        let path = self.opening_file(entry.serial);
         self.host.exists(&path).then(|| self.host.read(&path)).transpose()
     }
 

@@ -13,7 +13,7 @@ use zkv_steps::{Error, ErrorCode, Result};
 
 use crate::address::Address;
 use crate::connection::{Answer, Connection, bad_answer, refused};
-use crate::host::{Body, Host};
+use crate::host::{Body, Content, Host};
 
 /// For an answer of a few fields.
 const SHORT_BYTES: u64 = 1 << 16;
@@ -98,15 +98,15 @@ impl Remote {
         self.call("DELETE", route, None, SHORT_BYTES).await
     }
 
-    pub async fn upload(&self, route: &str, bytes: Vec<u8>) -> Result<Answer> {
+    pub async fn upload(&self, route: &str, content: Content) -> Result<Answer> {
         // A hub that refuses a long body may hang up before its reason can be read.
-        let length = bytes.len() as u64;
+        let length = content.length();
         let most = hub_info(&self.connection).await?.limits.upload_bytes;
         if length > most {
             let cause = format!("the opening has {length} bytes, and this hub takes at most {most}");
             return Err(Error::new(ErrorCode::HubRefused, cause).remedy("Ask its operator to allow more."));
         }
-        self.call("PUT", route, Some(Body::bytes(bytes)), SHORT_BYTES).await
+        self.call("PUT", route, Some(Body::bytes(content)), SHORT_BYTES).await
     }
 
     async fn required<T: DeserializeOwned>(&self, route: &str, most_bytes: u64) -> Result<T> {

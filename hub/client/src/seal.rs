@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use zkv_core::market::{BuyerKey, JsonFile, Lineup, PartyName, Statement};
 use zkv_files::{Access, Lock};
 use zkv_hub_api::{Refusal, Seal, SealedRoster, State, code, route};
-use zkv_steps::folder::internal::{buyer_key, load, seal_gathered};
+use zkv_steps::folder::internal::{buyer_key, load, open, seal_gathered};
 use zkv_steps::folder::{Market, SendOptions, send_with};
 use zkv_steps::internal::hub::{Entry, Link, Release};
 use zkv_steps::internal::{name_list, named};
@@ -13,7 +13,7 @@ use zkv_steps::{Error, ErrorCode, Notice, Result, Sealed};
 
 use crate::buyer::{Buyer, Record, is_of, on_roster};
 use crate::connection::{bad_answer, refused};
-use crate::native::finish;
+use crate::native::{content_of, finish};
 use crate::refused_drop;
 use crate::remote::{Remote, parse};
 use crate::status::Status;
@@ -256,7 +256,7 @@ impl Sealing<'_> {
             || self.status.problems.iter().any(|problem| problem.name.is_buyer())
         {
             send_with(market, &SendOptions::default())?;
-            let opening = zkv_files::read(&market.encrypted_opening(&PartyName::buyer()))?;
+            let opening = content_of(&open(&market.encrypted_opening(&PartyName::buyer()))?)?;
             finish(self.remote.upload(route::BUYER_OPENING, opening))?.map_err(refused)?;
         }
         match finish(self.remote.put(route::SEAL, seal))? {

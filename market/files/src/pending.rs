@@ -23,6 +23,11 @@ impl Pending {
         Ok(Self { draft, path: path.into() })
     }
 
+    /// The name that it is to get.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// The open file.
     pub fn file(&self) -> &File {
         self.draft.file()

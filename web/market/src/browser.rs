@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 use serde::Deserialize;
 use serde_json::json;
 use zkv_files::{Access, Cause};
-use zkv_hub_client::internal::{Address, Call, Host, Line, Pending, Reply};
+use zkv_hub_client::internal::{Address, Call, Content, Host, Line, Pending, Reply};
 use zkv_steps::folder::Market;
 use zkv_steps::internal::Document;
 use zkv_steps::{Error, Result};
@@ -66,7 +66,11 @@ impl Browser {
             "most_bytes": call.most_bytes,
             "most_refusal_bytes": call.most_refusal_bytes,
         });
-        let files = call.body.iter().map(|body| body.bytes.clone()).collect();
+        let files = call.body.iter().map(|body| match &body.content {
+            Content::Held(bytes) => bytes.clone(),
+            Content::File { .. } => unreachable!("the page's drafts are in memory"),
+        });
+        let files = files.collect();
         let Message { json, mut files } = ask(Message { json, files }).await;
         Ok(match Told::deserialize(json).map_err(Error::failed)? {
             Told::Answer { status, retry_after } => {

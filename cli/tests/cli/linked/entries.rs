@@ -1,6 +1,7 @@
 //! Entries that are replaced, withdrawn or in doubt.
 
 use super::{Stage, those};
+use crate::market::table;
 use crate::support::assert_says;
 
 #[test]
@@ -59,4 +60,20 @@ fn a_new_table_that_comes_too_late_leaves_the_old_entry_standing() {
     stage.ok("settle m");
     assert_eq!(stage.json("check east")["rows"], 30);
     stage.ok("accept east.csv --key east/private/east.delivery --statement m/public/statement.json");
+}
+
+#[test]
+fn a_provider_hears_why_a_long_upload_is_refused_unread() {
+    let stage = Stage::new("--max-market-size 1000");
+    // Far more than a socket buffers, so the refusal comes while it is being sent.
+    let rows = table(3, 8000);
+    let long = rows.lines().enumerate().map(|(number, row)| match number {
+        0 => format!("{row},note\n"),
+        _ => format!("{row},{number:01000}\n"),
+    });
+    stage.write("long.csv", String::from_iter(long));
+    let terms = stage.terms("m", "").replace(&stage.proxy.url, &format!("http://{}", stage.hub.address()));
+    stage.ok(&terms);
+    let refused = stage.refuses(1, &stage.join("east", "long.csv --id note"), "hub_refused");
+    assert_says(&refused.err, &["more than the 1000 bytes"]);
 }

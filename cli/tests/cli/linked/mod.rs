@@ -54,7 +54,7 @@ impl Drop for Serving {
 /// The usual tables, and a hub that parties reach through a proxy.
 struct Stage {
     proxy: Proxy,
-    _hub: Serving,
+    hub: Serving,
     sandbox: Sandbox,
 }
 
@@ -73,7 +73,7 @@ impl Stage {
         let serve = format!("hub serve --state hub --listen 127.0.0.1:0 --threads 1 {hub_options}");
         let hub = Serving::start(sandbox.command(&serve).stderr(Stdio::null()), "127.0.0.1:");
         sandbox.write("token", sandbox.ok("hub token acme --state hub").out);
-        Self { proxy: Proxy::to(hub.address()), _hub: hub, sandbox }
+        Self { proxy: Proxy::to(hub.address()), hub, sandbox }
     }
 
     /// A market in `m` that every provider has joined from a folder of its name.

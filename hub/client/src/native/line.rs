@@ -1,18 +1,20 @@
 //! Calls from this machine, which block.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::Read;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use reqwest::blocking::{Client, Response};
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use reqwest::redirect::Policy;
+use reqwest::{Client, Response};
 use rustls::{ClientConfig, RootCertStore};
+use tokio::runtime::{self, Runtime};
+use tokio::time::timeout;
 use zkv_steps::{Error, ErrorCode, Result};
 
+use super::body;
 use crate::address::{Address, LOCALHOST};
 use crate::connection::tamed;
 use crate::host::{Body, Call, Line, Pending, Reply};
@@ -28,6 +30,8 @@ const GLANCE: Duration = Duration::from_millis(100);
 pub struct Http {
     address: Address,
     client: Client,
+    /// reqwest's blocking client loses a refusal that comes while a file is still being sent.
+    runtime: Runtime,
 }
 
 impl Http {
@@ -39,27 +43,29 @@ impl Http {
             .resolve_to_addrs(LOCALHOST, &loopback)
             .redirect(Policy::none())
             .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(SILENCE)
             .user_agent(concat!("zkv/", env!("CARGO_PKG_VERSION")));
         if address.is_loopback() {
             // A proxy would take plain HTTP off this machine.
             builder = builder.no_proxy();
         }
         let client = builder.build().map_err(|error| Error::failed(root_cause(&error)))?;
-        Ok(Self { address: address.clone(), client })
+        let runtime = runtime::Builder::new_current_thread().enable_all().build().map_err(Error::failed)?;
+        Ok(Self { address: address.clone(), client, runtime })
     }
 
-    fn attempt(&self, call: &Call) -> Result<Reply> {
+    async fn attempt(&self, call: &Call) -> Result<Reply> {
         let mut request = self.client.request(call.method.parse().map_err(Error::failed)?, &call.url);
         if let Some(token) = &call.token {
             request = request.bearer_auth(token);
         }
-        if let Some(Body { media_type, bytes }) = &call.body {
-            let time = SILENCE + Duration::from_secs(bytes.len() as u64 / SLOWEST_UPLOAD);
-            request = request.header(CONTENT_TYPE, *media_type).body(bytes.clone()).timeout(time);
+        let mut patience = SILENCE;
+        if let Some(Body { media_type, content }) = &call.body {
+            patience += Duration::from_secs(content.length() / SLOWEST_UPLOAD);
+            request = request.header(CONTENT_TYPE, *media_type).body(body::start(content)?);
         }
-        match request.send() {
-            Ok(response) => Ok(read(response, call)),
+        let Ok(sent) = timeout(patience, request.send()).await else { return Ok(silent()) };
+        match sent {
+            Ok(response) => Ok(read(response, call).await),
             Err(error) if is_distrust(&error) => {
                 let cause = format!("cannot trust the hub at {}: {}", self.address, root_cause(&error));
                 Err(Error::new(ErrorCode::HubUnreachable, cause).remedy(
@@ -73,7 +79,7 @@ impl Http {
 
 impl Line for Http {
     fn send<'a>(&'a self, call: &'a Call) -> Pending<'a, Result<Reply>> {
-        Box::pin(async { self.attempt(call) })
+        Box::pin(async { self.runtime.block_on(self.attempt(call)) })
     }
 
     fn pause(&self, wait: Duration) -> Pending<'_, ()> {
@@ -81,7 +87,7 @@ impl Line for Http {
     }
 }
 
-fn read(response: Response, call: &Call) -> Reply {
+async fn read(mut response: Response, call: &Call) -> Reply {
     let status = response.status();
     if status.is_redirection() {
         return Reply::Redirect;
@@ -92,11 +98,21 @@ fn read(response: Response, call: &Call) -> Reply {
         return Reply::TooLong(most_bytes);
     }
     let mut bytes = Vec::new();
-    match response.take(most_bytes + 1).read_to_end(&mut bytes) {
-        Err(error) => Reply::Lost(root_cause(&error)),
-        Ok(length) if length as u64 > most_bytes => Reply::TooLong(most_bytes),
-        Ok(_) => Reply::Answer { status: status.as_u16(), retry_after, bytes },
+    loop {
+        match timeout(SILENCE, response.chunk()).await {
+            Ok(Ok(Some(chunk))) if (bytes.len() + chunk.len()) as u64 > most_bytes => {
+                return Reply::TooLong(most_bytes);
+            }
+            Ok(Ok(Some(chunk))) => bytes.extend_from_slice(&chunk),
+            Ok(Ok(None)) => return Reply::Answer { status: status.as_u16(), retry_after, bytes },
+            Ok(Err(error)) => return Reply::Lost(root_cause(&error)),
+            Err(_) => return silent(),
+        }
     }
+}
+
+fn silent() -> Reply {
+    Reply::Lost("it does not answer in time".into())
 }
 
 /// The system's certificates, or those that `SSL_CERT_FILE` names.

@@ -1,5 +1,6 @@
 //! This machine as the host of a party's steps.
 
+mod body;
 mod line;
 pub mod steps;
 
@@ -9,14 +10,16 @@ use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 use std::time::SystemTime;
 
-use zkv_files::Access;
+use zkv_files::{Access, Pending};
 use zkv_steps::Result;
 use zkv_steps::folder::Market;
-use zkv_steps::internal::Document;
+use zkv_steps::internal::{Document, Source};
 
+pub use self::body::of_file as content_of;
 pub use self::line::pause;
 use crate::address::Address;
-use crate::host::{Host, Line};
+use crate::draft::Draft;
+use crate::host::{Content, Host, Line};
 
 /// The system's clock, disk and network.
 pub struct Machine;
@@ -57,12 +60,39 @@ impl Host for Machine {
 
     fn create(&self, market: &Market, files: &[(PathBuf, Access, &[u8])]) -> Result<()> {
         market.store(&[])?;
-        let private = market.private();
-        for (path, access, _) in files {
-            let within =
-                Vec::from_iter(path.ancestors().skip(1).take_while(|folder| folder.starts_with(&private)));
-            within.into_iter().rev().try_for_each(|folder| zkv_files::create_folder(folder, *access))?;
-        }
+        files.iter().try_for_each(|(path, access, _)| create_folders(market, path, *access))?;
         Ok(zkv_files::create_all(files)?)
     }
+
+    fn open(&self, path: &Path) -> Result<Box<dyn Source>> {
+        Ok(Box::new(zkv_steps::folder::internal::open(path)?))
+    }
+
+    fn draft(&self, path: &Path) -> Result<Box<dyn Draft>> {
+        Ok(Box::new(Pending::new(path, Access::Private)?))
+    }
+}
+
+impl Draft for Pending {
+    fn create(
+        self: Box<Self>,
+        _: &dyn Host,
+        market: &Market,
+        others: &[(PathBuf, Access, &[u8])],
+    ) -> Result<()> {
+        market.store(&[])?;
+        create_folders(market, self.path(), Access::Private)?;
+        Ok(self.create_with(others)?)
+    }
+
+    fn into_content(self: Box<Self>) -> Result<Content> {
+        content_of(self.file())
+    }
+}
+
+/// Makes the folders that lie between `private` and a file.
+fn create_folders(market: &Market, file: &Path, access: Access) -> Result<()> {
+    let private = market.private();
+    let within = Vec::from_iter(file.ancestors().skip(1).take_while(|folder| folder.starts_with(&private)));
+    Ok(within.into_iter().rev().try_for_each(|folder| zkv_files::create_folder(folder, access))?)
 }

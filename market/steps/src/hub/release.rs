@@ -80,7 +80,7 @@ pub struct UploadKeys(HashMap<PartyName, Key>);
 
 impl UploadKeys {
     /// Takes the buyer's lock off an upload. What it writes is still encrypted to the operator.
-    pub fn unlock(&self, name: &PartyName, upload: impl BufRead, out: impl Write) -> Result<()> {
+    pub fn unlock(&self, name: &PartyName, mut upload: impl BufRead, mut out: impl Write) -> Result<()> {
         use io::ErrorKind::{InvalidData, UnexpectedEof};
         let damaged = || {
             let cause =
@@ -88,7 +88,7 @@ impl UploadKeys {
             Error::new(ErrorCode::BadOpening, cause).about(name)
         };
         let identity = identity_from(self.0.get(name).ok_or_else(damaged)?);
-        unlock(&identity, upload, out).map_err(|error| match error {
+        unlock(&identity, &mut upload, &mut out).map_err(|error| match error {
             // The library reports a bad or a missing chunk as one of these. Any other is the machine's fault.
             DecryptError::Io(error) if !matches!(error.kind(), InvalidData | UnexpectedEof) => {
                 Error::new(ErrorCode::WriteFailed, format!("cannot unlock the upload of {name}: {error}"))
@@ -99,11 +99,13 @@ impl UploadKeys {
 }
 
 /// Neither of an upload's two headers has a sighting, so a long one is refused here, before anything parses it.
-fn unlock(key: &dyn Identity, mut upload: impl BufRead, mut out: impl Write) -> Result<(), DecryptError> {
+///
+/// It is not generic, so it is compiled with this crate's optimisation and not with its caller's.
+fn unlock(key: &dyn Identity, mut upload: &mut dyn BufRead, out: &mut dyn Write) -> Result<(), DecryptError> {
     let outer = header::read(&mut upload, header::SHORT_BYTES)?;
     let unlocked = Decryptor::new_buffered(outer.chain(upload))?.decrypt([key].into_iter())?;
     let mut unlocked = BufReader::with_capacity(CHUNK_BYTES, unlocked);
     out.write_all(&header::read(&mut unlocked, header::SHORT_BYTES)?)?;
-    io::copy(&mut unlocked, &mut out)?;
+    io::copy(&mut unlocked, out)?;
     Ok(out.flush()?)
 }

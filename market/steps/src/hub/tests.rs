@@ -1,11 +1,12 @@
 use std::time::SystemTime;
 
+use zkv_core::keys::Key;
 use zkv_core::market::{BuyerKey, Invitation, Lineup, PartyName};
 use zkv_tables::Source;
 
 use super::*;
 use crate::commit::commit;
-use crate::envelope::OperatorKeys;
+use crate::envelope::{OperatorKeys, encrypt, header, identity_from};
 use crate::input::{Document, Input};
 use crate::openings::{Depth, open};
 use crate::terms::offer;
@@ -161,6 +162,23 @@ fn the_operator_reads_only_the_uploads_that_are_released_and_only_for_the_pinned
         Lineup::new(market.listing.terms.clone(), buyer, vec![north.commitment.clone()]).unwrap();
     assert_eq!(code(read(&other_buyer)), ErrorCode::RosterChanged);
     assert!(market.listing.admits(&lineup).is_ok() && market.listing.admits(&other_buyer).is_err());
+}
+
+#[test]
+fn an_upload_with_a_long_header_under_its_lock_is_refused() {
+    let market = Market::new();
+    let (mut entry, _) = market.join(0, &OwnKey::generate().unwrap(), 1);
+    let key = Key::new([7; 32]);
+    let wrapped = [*key.expose(), digest(&entry.commitment)].concat();
+    entry.wrapped_key = encrypt(&market.listing.wrap_key().unwrap(), &wrapped);
+    let entries = [entry];
+    let lineup = market.lineup(&entries);
+    let keys = Release::new(&lineup, &entries, &market.key).unwrap().open(&lineup, &market.operator).unwrap();
+    for (length, is_taken) in [(100, true), (header::SHORT_BYTES, false)] {
+        let inner = format!("age-encryption.org/v1\n-> {}\n\n--- {}\n", "x".repeat(length), "A".repeat(43));
+        let upload = encrypt(&identity_from(&key).to_public(), inner.as_bytes());
+        assert_eq!(keys.unlock(entries[0].name(), &upload[..], Vec::new()).is_ok(), is_taken);
+    }
 }
 
 #[test]
