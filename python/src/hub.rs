@@ -82,14 +82,15 @@ pub fn status(work: Work, folder: PathBuf, token: Option<String>) -> PyResult<An
 #[pyo3(from_item_all)]
 pub struct Sealing {
     go_on: bool,
+    take_back: Vec<String>,
     receipt: Vec<String>,
     token: Option<String>,
 }
 
 impl Sealing {
     pub fn ensure_unused(&self) -> Result<(), Error> {
-        if self.go_on || !self.receipt.is_empty() {
-            return Err(Error::input("go_on and receipt are for a market on a hub"));
+        if self.go_on || !self.take_back.is_empty() || !self.receipt.is_empty() {
+            return Err(Error::input("go_on, take_back and receipt are for a market on a hub"));
         }
         Ok(())
     }
@@ -103,6 +104,8 @@ impl Sealing {
         options.beacon = ordinary.beacon;
         options.dry_run = ordinary.dry_run;
         options.go_on = self.go_on;
+        options.take_back =
+            self.take_back.iter().map(|name| parse("take_back", name)).collect::<Result<_, _>>()?;
         options.receipts =
             self.receipt.iter().map(|name| parse("receipt", name)).collect::<Result<_, _>>()?;
         let submitted = hub::seal(market, self.token.as_deref(), &options)?;

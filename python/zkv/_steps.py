@@ -186,18 +186,21 @@ def seal(
     without: str | Sequence[str] = (),
     dry_run: bool = False,
     go_on: bool = False,
+    take_back: str | Sequence[str] = (),
     receipt: str | Sequence[str] = (),
     token: str | None = None,
 ) -> Sealed:
     """Buyer: signs the roster of those who have joined on its hub, or else of the commitments in `public`.
 
     A hub then screens and proves: even past suspects with `go_on`, and with a `receipt` for those who are named.
+    `take_back` names providers whose drop the hub has refused, and who are to be paid after all.
 
     Where the terms name a beacon, a first call fixes the roster, and a second adds the beacon's value: its bytes,
     its hexadecimal digits, or drand's JSON whole, which may be parsed or in a file. A `dry_run` writes nothing.
     """
     how = _keywords.beacon(beacon), _keywords.whole("format", format, 1, 3), _keywords.texts(without), bool(dry_run)
-    on_hub = {"go_on": bool(go_on), "receipt": _keywords.texts(receipt), "token": token}
+    names = {"take_back": _keywords.texts(take_back), "receipt": _keywords.texts(receipt)}
+    on_hub = {"go_on": bool(go_on), "token": token, **names}
     found, _ = call("Sealing", None, _native.seal, path(market), *how, on_hub)
     return Sealed(**found | {"rows": dict(found["rows"])})
 

@@ -36,9 +36,12 @@ pub struct Args {
     /// Leave out this provider. A market that is sealed but not yet proved is sealed again, with nothing else changed
     #[arg(long, value_name = "NAME")]
     without: Vec<String>,
-    /// On a hub: have the market proved even if the screen finds suspects, or take back a drop that the hub refused
+    /// On a hub: have the market proved even if the screen finds suspects
     #[arg(long)]
     go_on: bool,
+    /// On a hub: pay this provider after all, since the hub has refused your drop of it. It may be repeated
+    #[arg(long, value_name = "NAME")]
+    take_back: Vec<PartyName>,
     /// On a hub: let this provider have a receipt, which shows much of your rows. It may be repeated
     #[arg(long = "receipt", value_name = "NAME")]
     receipts: Vec<PartyName>,
@@ -61,8 +64,8 @@ pub fn run(args: Args) -> Result<()> {
     if is_buyer(&market) {
         return on_hub(args, &market);
     }
-    if args.go_on || !args.receipts.is_empty() {
-        return Err(Error::input("--go-on and --receipt are for a market on a hub")
+    if args.go_on || !args.take_back.is_empty() || !args.receipts.is_empty() {
+        return Err(Error::input("--go-on, --take-back and --receipt are for a market on a hub")
             .remedy("Leave them out, and tell the operator what you want."));
     }
     let mut options = SealOptions::default();
@@ -87,6 +90,7 @@ fn on_hub(args: Args, market: &Market) -> Result<()> {
     options.beacon = args.beacon.as_deref().map(beacon_value).transpose()?;
     options.without = args.without;
     options.go_on = args.go_on;
+    options.take_back = args.take_back;
     options.receipts = args.receipts;
     options.dry_run = args.dry_run;
     let Submitted { sealed, receipts, status, .. } =

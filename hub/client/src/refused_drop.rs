@@ -8,7 +8,7 @@ use zkv_files::Access;
 use zkv_hub_api::SealedRoster;
 use zkv_steps::folder::Market;
 use zkv_steps::folder::internal::{load, load_any};
-use zkv_steps::internal::name_list;
+use zkv_steps::internal::{name_list, shell_word};
 use zkv_steps::{Error, ErrorCode, Notice, Result};
 
 use crate::buyer::{Record, on_roster};
@@ -25,10 +25,11 @@ pub fn stands(code: ErrorCode, names: &[PartyName]) -> Error {
         "you have signed a drop of {}, and the hub keeps to the statement from before it",
         name_list(names)
     );
-    Error::new(code, cause).about(&names[0]).remedy(
-        "Ask the operator why. To take the drop back and pay by that statement, run zkv seal with --go-on alone \
-         once the hub is proving.",
-    )
+    let flags = Vec::from_iter(names.iter().map(|name| format!("--take-back {}", shell_word(name))));
+    Error::new(code, cause).about(&names[0]).remedy(format!(
+        "Ask the operator why. To pay by that statement after all, run zkv seal with {} once the hub is proving.",
+        flags.join(" ")
+    ))
 }
 
 /// Records that these providers stay against the buyer's wish.

@@ -25,9 +25,10 @@ pub struct SealOptions {
     /// The providers to leave out, or to drop from a market that is not yet being proved. A text that names nobody
     /// is split at its commas.
     pub without: Vec<String>,
-    /// Have the market proved even if the screen finds suspects. Once it is being proved, take back a drop that
-    /// the hub has refused.
+    /// Have the market proved even if the screen finds suspects.
     pub go_on: bool,
+    /// The providers whose drop the hub has refused, and who are to be paid after all.
+    pub take_back: Vec<PartyName>,
     /// The providers who get a receipt, which shows much of the buyer's rows. If it is empty, an earlier list holds.
     pub receipts: Vec<PartyName>,
     /// The value that the beacon gave after the roster was fixed.
@@ -67,12 +68,15 @@ pub fn seal(market: &Market, token: Option<&str>, options: &SealOptions) -> Resu
         );
     }
     let status = finish(Status::fetch(&remote, &buyer.listing))?;
+    let is_past = matches!(status.state, State::Proving | State::Proved);
+    if !is_past && !options.take_back.is_empty() {
+        return Err(Error::input("a drop can be taken back only once the hub is proving without it")
+            .remedy("Leave out --take-back."));
+    }
     let sealing = Sealing { buyer, key, remote, options, without, status };
     match sealing.buyer.sealed()? {
         None => sealing.first(),
-        Some(earlier) if matches!(sealing.status.state, State::Proving | State::Proved) => {
-            sealing.past(earlier)
-        }
+        Some(earlier) if is_past => sealing.past(earlier),
         Some(earlier) => sealing.again(earlier),
     }
 }
@@ -152,10 +156,10 @@ impl Sealing<'_> {
         Ok(Submitted { receipts: on_roster(&receipts, &sealed.lineup), sealed, status: self.status })
     }
 
-    /// Takes the hub's statement for the buyer's own, if it only lacks a drop and the buyer says to go on.
+    /// Takes the hub's statement for the buyer's own, if it only lacks drops that the buyer takes back by name.
     fn go_back(&self, own: &SealedRoster, statement: Statement) -> Result<Sealed> {
         let names = refused_drop::since(&statement, own).ok_or_else(another_statement)?;
-        if !self.options.go_on || names.iter().any(|name| self.without.contains(name)) {
+        if !names.iter().all(|name| self.options.take_back.contains(name) && !self.without.contains(name)) {
             return Err(refused_drop::stands(ErrorCode::ProvedAlready, &names));
         }
         let sealed = self.unchanged(SealedRoster::Statement(statement.clone()))?;

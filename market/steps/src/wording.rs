@@ -43,6 +43,7 @@ const OPTIONS: &[&str] = &[
     "scaling-from",
     "sheet",
     "tables",
+    "take-back",
     "threads",
     "title",
     "to",

@@ -54,14 +54,16 @@ fn a_drop_that_the_hub_refuses_stands_until_the_buyer_takes_it_back() {
     assert!(drop != earlier);
     assert_says(&stage.ok("status m").err, &["another roster than the one that you last sealed"]);
     let stopped = stage.refuses(1, "settle m --csv payments.csv", "roster_changed");
-    assert_says(&stopped.err, &["a drop of west", "--go-on"]);
-    for line in ["seal m", "seal m --without west --go-on"] {
+    assert_says(&stopped.err, &["a drop of west", "--take-back west"]);
+    for line in
+        ["seal m", "seal m --go-on", "seal m --take-back north", "seal m --without west --take-back west"]
+    {
         stage.refuses(2, line, "proved_already");
     }
-    stage.ok("seal m --go-on --dry-run");
+    stage.ok("seal m --take-back west --dry-run");
     assert!(!stage.path("payments.csv").exists() && stage.read("m/public/statement.json") == drop);
 
-    stage.ok("seal m --go-on");
+    stage.ok("seal m --take-back west");
     assert!(
         stage.read("m/public/statement.json") == earlier && stage.read("m/private/refused-drop.json") == drop
     );
