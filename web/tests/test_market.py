@@ -192,10 +192,10 @@ def test_from_disk_a_provider_moves_between_the_page_and_the_program(
     shows(page, "older-keys", "#action-fault", "older than what this browser remembers")
 
     hub.program(f"zkv join {links['north']} north.xlsx --sheet 2026 --label Diagnosis --out north")
-    page.reload()
     shows(page, "stale", "#fault", "A check has failed", "a copy of your key file")
     give(page, shutil.make_archive("program", "zip", base_dir="north"), box="#key-file")
     shows(page, "restored", "#standing", "You have joined with 120 rows")
+    assert page.evaluate("indexedDB.databases()") == []
 
     hub.finish()
     other = visit(file.as_uri())
@@ -236,7 +236,7 @@ def test_each_party_sees_where_the_market_stands(visit: Visit, hub: Hub, links: 
     hub.program("zkv seal buyer")
     north.reload()
     shows(north, "waiting", "#standing", "Your table is in the market", "waits for the buyer")
-    shows(visit(links["east"]), "late", "#standing", "closed the list without you")
+    shows(visit(links["east"]), "late", "#standing", "The hub says", "closed the list without you", "key file")
     hub.program(f"zkv seal buyer --beacon {'ab' * 16}")
     shows(buyer, "held", "#standing", "has a doubt", "west")
     hub.finish("--without", "west")
@@ -252,6 +252,27 @@ def test_each_party_sees_where_the_market_stands(visit: Visit, hub: Hub, links: 
     with north.expect_navigation():
         press(north, "Forget it here")
     shows(north, "forgotten", "#standing", "does not have the keys")
+
+
+def test_a_key_file_brings_the_list_that_it_saw(visit: Visit, hub: Hub, links: dict[str, str]) -> None:
+    shutil.rmtree("buyer")
+    links = hub.invite("buyer.csv", ["north", "south", "west"], "--id", "patient", "--beacon-name", "A lottery")
+    for name, table in [("north", "other.csv"), ("south", "south.csv"), ("west", "buyer.csv")]:
+        hub.program("zkv join", links[name], table, "--out", f"joined-{name}")
+    hub.program("zkv seal buyer")
+    hub.program("zkv status joined-north")
+    sighting = Path("joined-north/public/north.sighting")
+    earlier = shutil.make_archive("earlier", "zip", base_dir="joined-north")
+    hub.program("zkv seal buyer --without west")
+    hub.program("zkv status joined-north")
+    later = shutil.make_archive("later", "zip", base_dir="joined-north")
+
+    page = visit(links["north"])
+    page.route("**/v1/**", lambda route: route.abort())
+    for keys in (earlier, later):
+        give(page, keys, box="#key-file")
+    unzip(save(page, "Save my key file"), "merged")
+    assert Path("merged/public/north.sighting").read_text() == sighting.read_text()
 
 
 def altered(change: Callable[[bytes], bytes]) -> Callable[[Route], None]:
@@ -281,7 +302,7 @@ def test_a_hub_that_lies_or_fails_is_caught(visit: Visit, hub: Hub, links: dict[
 
     page.route("**/entry", lose_answer)
     give(page, "other.csv")
-    press(page, "Join with this table")
+    assert save(page, "Join with this table") == "north-keys.zip"
     shows(page, "lost", "#join-fault", "Cannot reach the hub")
     page.unroute_all()
     page.reload()

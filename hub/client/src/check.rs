@@ -6,7 +6,7 @@ use zkv_files::Access;
 use zkv_hub_api::State;
 use zkv_steps::folder::Market;
 use zkv_steps::internal::hub::Entry;
-use zkv_steps::internal::{Document, Known, check_receipt_by_opening, check_voucher};
+use zkv_steps::internal::{Document, Known, check_receipt_alone, check_receipt_by_opening, check_voucher};
 use zkv_steps::{Checked, Error, ErrorCode, Result, Vouched};
 
 use crate::connection::bad_answer;
@@ -107,13 +107,11 @@ fn verify(provider: &Provider, entry: &Entry, papers: &Papers, options: &CheckOp
     };
     let vouched = check_voucher(&papers.voucher, &papers.proof, &known).map_err(Error::tamed)?;
     provider.find(vouched.statement.lineup())?;
-    let mut receipt = None;
-    if let Some(file) = &papers.receipt
-        && let Some(opening) = provider.opening(entry)?
-    {
-        receipt =
-            Some(check_receipt_by_opening(file, &papers.proof, &known, &opening).map_err(Error::tamed)?);
-    }
+    let check_receipt = |file| match provider.opening(entry)? {
+        Some(opening) => check_receipt_by_opening(file, &papers.proof, &known, &opening).map(Some),
+        None => check_receipt_alone(file, &papers.proof, &known).map(|()| None),
+    };
+    let receipt = papers.receipt.as_ref().map_or(Ok(None), check_receipt).map_err(Error::tamed)?;
     let was_seen = vouched.roster.as_ref().is_some_and(|roster| roster.seen_before_round == Some(true));
     let seen_before_round = vouched.statement.terms().round().map(|_| was_seen);
     Ok(Outcome { vouched, seen_before_round, receipt })

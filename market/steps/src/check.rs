@@ -154,7 +154,7 @@ pub fn check_receipt(
         let opening = known.reading.repeat(&source, &read, notices, |read, notices| {
             recommit(&source, read, receipt.secret.clone(), committed, terms, notices)
         })?;
-        opening.map_err(|difference| {
+        opening.map(Described::from).map_err(|difference| {
             let cause = format!("your rows do not match the commitment of {name} in the statement: {difference}");
             Error::new(ErrorCode::OtherTable, cause).in_file(data.name()).remedy(format!(
                 "Check that you are {name}, whose receipt this is, and give the file and the options that you gave \
@@ -177,8 +177,26 @@ pub fn check_receipt_by_opening(
         if opening.party != committed.party || zkv_kernels::commit(terms, &opening) != *committed {
             return Err(kept.error(ErrorCode::BadOpening, "this is not the opening of your commitment"));
         }
-        Ok(opening)
+        Ok(opening.into())
     })
+}
+
+/// Checks a receipt's scores against the proof, for a provider whose rows are not at hand.
+pub fn check_receipt_alone(file: &Document, proof: &Document, known: &Known) -> Result<()> {
+    check_scores(file, proof, known, |_, _, _, _| Ok(Described::default())).map(drop)
+}
+
+/// What a report says of each row besides its score.
+#[derive(Default)]
+struct Described {
+    labels: Vec<u16>,
+    ids: Vec<String>,
+}
+
+impl From<Opening> for Described {
+    fn from(opening: Opening) -> Self {
+        Self { labels: opening.rows.labels, ids: opening.ids }
+    }
 }
 
 /// Checks a receipt, with the rows that `rows` finds for the commitment on the proof's roster.
@@ -186,7 +204,7 @@ fn check_scores(
     file: &Document,
     proof: &Document,
     known: &Known,
-    rows: impl FnOnce(&Receipt, &Commitment, &Terms, &mut Vec<Notice>) -> Result<Opening>,
+    rows: impl FnOnce(&Receipt, &Commitment, &Terms, &mut Vec<Notice>) -> Result<Described>,
 ) -> Result<Checked> {
     let receipt = Receipt::from_bytes(&file.bytes).map_err(|error| {
         file.error(ErrorCode::BadReceipt, error).remedy("Ask the operator for your receipt again.")
@@ -197,7 +215,7 @@ fn check_scores(
     let terms = verified.statement.terms();
     let committed = &verified.statement.roster().providers[index];
 
-    let opening = rows(&receipt, committed, terms, &mut notices)?;
+    let Described { labels, ids } = rows(&receipt, committed, terms, &mut notices)?;
     let scored = receipt.scores.len() == committed.party.rows;
     if !scored || zkv_kernels::score_roots(terms, &receipt) != verified.score_roots[index] {
         return Err(file
@@ -214,8 +232,7 @@ fn check_scores(
     }
     let Verified { statement, pool, .. } = verified;
     let share = Share::of(&receipt, &statement, pool);
-    let labels = opening.rows.labels;
-    Ok(Checked { statement, pool, share, roster, scores: receipt.scores, labels, ids: opening.ids, notices })
+    Ok(Checked { statement, pool, share, roster, scores: receipt.scores, labels, ids, notices })
 }
 
 /// A valid proof of the market that a provider knows.

@@ -63,7 +63,8 @@ pub mod internal {
     pub use crate::accept::{DeliveryKey, accept};
     pub use crate::beacon::round_url;
     pub use crate::check::{
-        CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_receipt_by_opening, check_voucher,
+        CHECKS, Known, UNPINNED, VOUCHER_CHECKS, check_receipt, check_receipt_alone,
+        check_receipt_by_opening, check_voucher,
     };
     pub use crate::clauses::{budget, invitations, named_operator};
     pub use crate::commit::{Party, Rehearsal, commit, commit_to, rehearse};

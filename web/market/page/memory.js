@@ -20,6 +20,8 @@ const settled = (request) =>
 /** @param {string} name */
 export async function openMemory(name) {
   slot = name;
+  // Pages that are opened from disk may share one store, so any attachment to a message could read the keys.
+  if (location.protocol === "file:") return;
   try {
     const request = indexedDB.open("zkv", 1);
     request.onupgradeneeded = () => request.result.createObjectStore("links");

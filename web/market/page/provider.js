@@ -39,6 +39,12 @@ function showKeys() {
 }
 
 /**
+ * Once the list is closed, only the keys can tell whether the hub is right about who is on it.
+ * @param {Market.Status} status @param {Market.Provider} listed
+ */
+const needsKeys = (status, listed) => !keyFile() && (listed.joined || status.state !== "open");
+
+/**
  * The heading and the text that say where the provider stands, and their tone. A newcomer gets none.
  * @param {Market.Standing} standing @param {Market.Provider} listed
  */
@@ -49,13 +55,17 @@ function position({ status, rows }, listed) {
     const cause = listed.dropped
       ? "The buyer has dropped you from the list."
       : "The buyer closed the list without you.";
+    if (!keyFile()) {
+      const advice = "Nothing here has checked that. If you did join, open your key file.";
+      return ["mixed", "The hub says that you are not in this market", cause, advice];
+    }
     return [
       "mixed",
       "You are not in this market",
       `${cause} It pays you nothing. Ask the buyer if you did not expect that.`,
     ];
   }
-  if (listed.joined && !keyFile()) {
+  if (needsKeys(status, listed)) {
     const advice =
       "Open the key file that was saved then, or go back to that browser. If it was not you, tell the buyer.";
     return ["mixed", "This link has been used to join", `This browser does not have the keys. ${advice}`, state];
@@ -72,7 +82,7 @@ function showStanding(standing) {
   const { name, status, rows } = standing;
   const listed = /** @type {Market.Provider} */ (status.providers.find((each) => each.name === name));
   const [tone, heading, ...text] = position(standing, listed);
-  const lacksKeys = listed.joined && !keyFile();
+  const lacksKeys = needsKeys(status, listed);
   const hasEntry = status.state === "open" && rows !== null;
   byId("standing").className = `box ${tone}`;
   write("standing-heading", heading ?? "");
@@ -138,8 +148,11 @@ function join() {
     const { table, files } = chosenTable();
     /** @type {Market.OnUpload} */
     const onUpload = (sent, all) => progress(`Uploading ${(all / 1e6).toFixed(1)} MB, encrypted…`, sent / all);
-    const { value } = await step("join", { link: own.link, table }, files, onUpload).finally(showKeys);
-    saveKeyFile();
+    const { value } = await step("join", { link: own.link, table }, files, onUpload).finally(() => {
+      // Even after a failure, the hub may have the entry.
+      saveKeyFile();
+      showKeys();
+    });
     const saved = `Your key file, ${own.name}-keys.zip, is in your downloads. Keep it, and keep your table as it is.`;
     const warnings = value.notices.filter((notice) => notice.warning);
     byId("joined-notices").replaceChildren(element("li", saved), ...noticeItems(warnings));

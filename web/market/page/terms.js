@@ -19,9 +19,9 @@ export function showTerms(terms, hub, name) {
   const others = terms.invited.map((invited) => invited.name).filter((other) => other !== name);
   const most = terms.invited.find((invited) => invited.name === name)?.rows;
   const seen =
-    `The operator of ${new URL(hub).host}, who works out the shares, and only once the buyer has closed the list of ` +
-    "providers. Everyone else learns your name and your number of rows. The buyer learns your share, and gets the " +
-    "table itself from you, once you are paid.";
+    `The operator of ${new URL(hub).host}, who works out the shares. It needs the buyer's key for that, which ` +
+    "the buyer is to use only when it closes the list of providers. Everyone else learns your name and your number " +
+    "of rows. The buyer learns your share, and gets the table itself from you, once you are paid.";
   const deal = {
     Buyer: terms.buyer ?? "The terms give no name. It is whoever sent the link.",
     Budget: `${terms.budget}, shared among the providers by how much their rows help to predict the buyer's own.`,

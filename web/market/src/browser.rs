@@ -115,8 +115,7 @@ impl Host for Browser {
     fn replace(&self, path: &Path, _: Access, bytes: &[u8]) -> Result<()> {
         let mut kept = self.kept();
         kept.is_changed |= kept.folder.get(path) != Some(bytes);
-        kept.folder.put(path, bytes);
-        Ok(())
+        kept.folder.put(path, bytes)
     }
 
     fn create(&self, _: &Market, files: &[(PathBuf, Access, &[u8])]) -> Result<()> {

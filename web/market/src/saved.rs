@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
+use zkv_core::market::{JsonFile, Sighting};
 use zkv_steps::folder::Market;
 use zkv_steps::{Error, ErrorCode, Result};
 
@@ -16,6 +17,8 @@ const KEY: &str = "private/provider.key";
 const ENTRIES: &str = "private/entries";
 /// Room for any proof that a browser can verify.
 const MOST_BYTES: u64 = 1 << 29;
+/// No file is taken that would fill a folder past this, so that one which was saved can always be opened.
+const FULL_BYTES: usize = 490_000_000;
 
 /// A provider's files, by their paths within [`market`].
 #[derive(Clone, Default)]
@@ -36,10 +39,18 @@ impl Folder {
     }
 
     /// An opening is let go, so that the file stays small and the browser is left with no rows.
-    pub fn put(&mut self, path: &Path, bytes: &[u8]) {
-        if !has_rows(path) {
-            self.0.insert(path.into(), bytes.into());
+    pub fn put(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
+        if has_rows(path) {
+            return Ok(());
         }
+        let others: usize =
+            self.0.iter().filter(|(other, _)| *other != path).map(|(_, held)| held.len()).sum();
+        if bytes.len() > FULL_BYTES.saturating_sub(others) {
+            return Err(Error::failed("this market's files are too large for a browser")
+                .remedy("Unzip your key file, and give that folder to the zkv program."));
+        }
+        self.0.insert(path.into(), bytes.into());
+        Ok(())
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
@@ -104,11 +115,25 @@ impl Folder {
         }
         let mut files = self.0;
         for (path, bytes) in remembered.0 {
-            if !files.contains_key(&path) || path.extension().is_some_and(|extension| extension == "sighting")
-            {
-                files.insert(path, bytes);
+            match files.get_mut(&path) {
+                None => drop(files.insert(path, bytes)),
+                Some(given) if path.extension().is_some_and(|extension| extension == "sighting") => {
+                    *given = both_sightings(given, &bytes)?;
+                }
+                Some(_) => {}
             }
         }
         Ok(Self(files))
     }
+}
+
+/// A sighting that admits only what both of these do, whichever came first.
+fn both_sightings(one: &[u8], other: &[u8]) -> Result<Vec<u8>> {
+    let read = |bytes| Sighting::from_json(bytes).map_err(|error| Error::new(ErrorCode::BadFile, error));
+    let (one, other) = (read(one)?, read(other)?);
+    let both = one.followed_by(other.clone()).or_else(|_| other.followed_by(one)).map_err(|departure| {
+        let cause = format!("this file saw another list of providers than this browser did: {departure}");
+        Error::new(ErrorCode::RosterChanged, cause).remedy("Accept no payout from it, and tell the buyer.")
+    })?;
+    Ok(both.to_json().into_bytes())
 }
