@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use zkv_core::field::{EXT_BYTES, Ext, ext_bytes, read_exts};
 use zkv_core::keys::Key;
 use zkv_core::merkle::Crown;
+use zkv_core::valuation::Rows;
 use zkv_kernels::{Command, Job, Reply, Shard, ShardError, ShardId, ShardInput};
 use zkv_net::codec;
 
@@ -62,8 +63,7 @@ pub struct Parcel(pub ShardInput, pub Option<Crown>);
 impl Parcel {
     /// An encoded parcel with zeros for its keys, for a worker that only borrows the rows. With a block's keys, the
     /// proof would show something of its scores. The rows are not decoded.
-    pub fn without_keys(encoded: &[u8]) -> Vec<u8> {
-        let mut bytes = encoded.to_vec();
+    pub fn without_keys(mut bytes: Vec<u8>) -> Vec<u8> {
         // The keys come first, after their number.
         if let Some((count, rest)) = bytes.split_first_chunk_mut() {
             let count = usize::try_from(u64::from_le_bytes(*count)).unwrap_or(usize::MAX);
@@ -80,14 +80,44 @@ impl Parcel {
     }
 }
 
+/// The encoding of the input and then of any crown. Rows are most of it, and serde would take them a value at a time.
 impl Payload for Parcel {
     fn to_bytes(&self) -> Vec<u8> {
-        self.1.as_ref().map_or_else(|| self.0.to_bytes(), |crown| codec::encode(&(&self.0, crown)))
+        let Self(ShardInput { keys, rows, basis }, crown) = self;
+        let mut end = codec::encode(basis);
+        end.extend(crown.iter().flat_map(codec::encode));
+        let mut bytes = codec::encode(&(keys, rows.as_ref().map(|rows| (rows.width, rows.features.len()))));
+        if let Some(Rows { features, labels, .. }) = rows {
+            bytes.reserve_exact(2 * (features.len() + labels.len()) + size_of::<u64>() + end.len());
+            bytes.extend(features.iter().flat_map(|value| value.to_le_bytes()));
+            bytes.extend((labels.len() as u64).to_le_bytes());
+            bytes.extend(labels.iter().flat_map(|label| label.to_le_bytes()));
+        }
+        bytes.extend(end);
+        bytes
     }
 
-    fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let crowned = codec::decode(bytes).ok().map(|(input, crown)| Self(input, Some(crown)));
-        crowned.or_else(|| Some(Self(ShardInput::from_bytes(bytes)?, None)))
+    fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
+        fn count(bytes: &mut &[u8]) -> Option<usize> {
+            u64::from_le_bytes(bytes.split_off(..size_of::<u64>())?.try_into().ok()?).try_into().ok()
+        }
+        fn list<const N: usize, T>(bytes: &mut &[u8], read: impl Fn([u8; N]) -> T) -> Option<Vec<T>> {
+            let length = count(bytes)?.checked_mul(N)?;
+            Some(bytes.split_off(..length)?.as_chunks().0.iter().copied().map(read).collect())
+        }
+        let keys = list(&mut bytes, Key::new)?;
+        let rows = match bytes.split_off_first()? {
+            0 => None,
+            1 => Some(Rows {
+                width: count(&mut bytes)?,
+                features: list(&mut bytes, i16::from_le_bytes)?,
+                labels: list(&mut bytes, u16::from_le_bytes)?,
+            }),
+            _ => return None,
+        };
+        let crowned = codec::decode(bytes).ok().map(|(basis, crown)| (basis, Some(crown)));
+        let (basis, crown) = crowned.or_else(|| Some((codec::decode(bytes).ok()?, None)))?;
+        Some(Self(ShardInput { keys, rows, basis }, crown))
     }
 }
 
@@ -144,13 +174,32 @@ mod tests {
 
     #[test]
     fn a_parcel_without_keys_is_the_same_but_for_them() {
-        let rows = zkv_core::valuation::Rows { width: 1, features: vec![7, -7], labels: vec![1, 0] };
+        let rows = Rows { width: 1, features: vec![7, -7], labels: vec![1, 0] };
         let parcel = |byte| {
             let input =
                 ShardInput { keys: vec![Key::new([byte; 32]); 3], rows: Some(rows.clone()), basis: None };
             Parcel(input, Some(Crown::new(vec![[5; 32]]))).to_bytes()
         };
-        assert_eq!(Parcel::without_keys(&parcel(9)), parcel(0));
+        assert_eq!(Parcel::without_keys(parcel(9)), parcel(0));
+    }
+
+    #[test]
+    fn a_parcel_is_encoded_as_serde_would() {
+        let rows = Rows { width: 1, features: vec![7, -7], labels: vec![1, 0] };
+        let basis = zkv_core::market::Basis { width: 1, entries: vec![1024] };
+        for (rows, basis) in
+            [(Some(rows.clone()), None), (None, Some(basis.clone())), (Some(rows), Some(basis))]
+        {
+            let input = ShardInput { keys: vec![Key::new([4; 32]); 2], rows, basis };
+            let crown = Crown::new(vec![[5; 32]]);
+            for (expected, crown) in
+                [(codec::encode(&input), None), (codec::encode(&(&input, &crown)), Some(crown))]
+            {
+                assert_eq!(Parcel(input.clone(), crown).to_bytes(), expected);
+                assert_eq!(Parcel::from_bytes(&expected).unwrap().to_bytes(), expected);
+                assert!(Parcel::from_bytes(&expected[..expected.len() - 1]).is_none());
+            }
+        }
     }
 
     #[test]

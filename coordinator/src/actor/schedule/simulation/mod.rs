@@ -205,7 +205,7 @@ impl<'a> World<'a> {
         }
         // A block that is lent for a task is counted in the task's memory.
         if let Order::Load { shard, input } = &order
-            && Parcel::without_keys(input) != **input
+            && Parcel::without_keys(input.to_vec()) != **input
         {
             worker.keyed.insert(*shard);
         }
@@ -286,7 +286,7 @@ impl Links for World<'_> {
     }
 
     fn lend(&mut self, worker: WorkerId, block: u32) {
-        let input = Parcel::without_keys(&self.input(block).unwrap()).into();
+        let input = Parcel::without_keys(self.input(block).unwrap().to_vec()).into();
         self.send(worker, Order::Load { shard: block, input });
     }
 
