@@ -34,5 +34,6 @@ pub mod internal {
     pub use crate::knn::{knn_shapley_euclidean_under, knn_shapley_under};
     pub use crate::payoff::payoff_warning;
     pub use crate::screen::sketch::Sketch;
+    pub use crate::screen::Digests;
     pub use crate::shares::share_deviations;
 }

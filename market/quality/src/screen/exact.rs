@@ -1,12 +1,16 @@
 //! Rows that are equal, label and all.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::BuildHasher;
 
+use foldhash::quality::FixedState;
 use rayon::prelude::*;
 
 use super::Origin;
 use super::chance::Twins;
 use super::pool::Pool;
+
+/// With this many slots for each row, about one lone row in as many shares its slot.
+const SLOTS_A_ROW: usize = 8;
 
 /// What the groups of equal rows show.
 pub(super) struct Groups {
@@ -22,16 +26,20 @@ pub(super) struct Groups {
 impl Groups {
     pub fn new(pool: &Pool) -> Self {
         let content = |row: u32| (pool.label(row as usize), pool.features(row as usize));
-        let hash = |row| (BuildHasherDefault::<DefaultHasher>::new().hash_one(content(row)) as u32, row);
-        let mut order: Vec<(u32, u32)> = (0..pool.len() as u32).into_par_iter().map(hash).collect();
+        let hash = |row| FixedState::default().hash_one(content(row)) as u32;
+        let mut order = shared(&(0..pool.len() as u32).into_par_iter().map(hash).collect::<Vec<_>>());
         let compare =
             |a: &(u32, u32), b: &(u32, u32)| a.0.cmp(&b.0).then_with(|| content(a.1).cmp(&content(b.1)));
         order.par_sort_unstable_by(|a, b| compare(a, b).then(a.1.cmp(&b.1)));
 
         let (mut origins, mut twins) = (vec![None; pool.len()], Twins::new(pool));
         let (mut distinct, mut lone) = (vec![true; pool.len()], vec![true; pool.len()]);
-        for row in 0..pool.len() {
-            twins.add_rows(pool.party(row), pool.label(row), 1);
+        for (party, rows) in pool.parties.iter().enumerate() {
+            let mut counts = vec![0; pool.classes];
+            rows.labels.iter().for_each(|&label| counts[usize::from(label)] += 1);
+            for (label, count) in counts.into_iter().enumerate().filter(|&(_, count)| count > 0) {
+                twins.add_rows(party, label as u16, count);
+            }
         }
         let party = |&(_, row): &(u32, u32)| pool.party(row as usize);
         for group in order.chunk_by(|a, b| compare(a, b).is_eq()).filter(|group| group.len() > 1) {
@@ -57,4 +65,19 @@ impl Groups {
         }
         Self { origins, distinct, lone, twins }
     }
+}
+
+/// Each hash that may occur twice, with its row. Most rows have no copy, and need not be sorted.
+fn shared(hashes: &[u32]) -> Vec<(u32, u32)> {
+    let words = (SLOTS_A_ROW * hashes.len()).div_ceil(64).next_power_of_two();
+    let slot = |hash: u32| ((hash / 64) as usize & (words - 1), 1u64 << (hash % 64));
+    // The slots that were met once, and those that were met again.
+    let mut met = vec![[0; 2]; words];
+    for (word, bit) in hashes.iter().copied().map(slot) {
+        let [once, again] = &mut met[word];
+        *again |= *once & bit;
+        *once |= bit;
+    }
+    let is_shared = |&(hash, _): &(u32, u32)| met[slot(hash).0][1] & slot(hash).1 != 0;
+    hashes.iter().copied().zip(0..).filter(is_shared).collect()
 }

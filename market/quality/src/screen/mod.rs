@@ -6,6 +6,7 @@
 //! provider's own rows, the buyer's, and the other providers'.
 
 mod chance;
+mod digests;
 mod exact;
 mod near;
 mod pool;
@@ -16,6 +17,7 @@ use zkv_core::valuation::Rows;
 use zkv_kernels::RowError;
 
 use self::chance::Bar;
+pub use self::digests::Digests;
 use self::exact::Groups;
 use self::near::Neighbours;
 use self::pool::Pool;
@@ -62,6 +64,14 @@ pub struct Repeats {
     pub exact: Copies,
     /// Whether some kind of them is over twice as common as the other parties' rows would suggest.
     pub unusual: bool,
+}
+
+impl Repeats {
+    /// From the counts of [`Copies`], in their order.
+    #[doc(hidden)]
+    pub fn new([buyer, own, others]: [usize; 3], unusual: bool) -> Self {
+        Self { exact: Copies { buyer, own, others }, unusual }
+    }
 }
 
 /// What [`screen`] found of one provider.
