@@ -28,6 +28,12 @@ impl Sender {
         self.write(vec![codec::encode(message).into()]).await
     }
 
+    /// Sends bytes as they are, for [`Receiver::receive_bytes`].
+    #[doc(hidden)]
+    pub async fn send_bytes(&mut self, bytes: Blob) -> Result<usize, NetError> {
+        self.write(vec![bytes.into_bytes()]).await
+    }
+
     /// [`Sender::send`], for [`Receiver::receive_cargo`].
     #[doc(hidden)]
     pub async fn send_cargo(&mut self, mut message: impl Cargo + Serialize) -> Result<usize, NetError> {
@@ -79,7 +85,7 @@ impl Receiver {
 
     /// Reads one message of at most `limit` bytes. If the future is dropped, the stream is unusable.
     pub async fn receive<T: DeserializeOwned>(&mut self, limit: usize) -> Result<T, NetError> {
-        codec::decode(&self.read(limit).await?)
+        codec::decode(&self.receive_bytes(limit).await?)
     }
 
     /// [`Receiver::receive`], for [`Sender::send_cargo`].
@@ -87,12 +93,14 @@ impl Receiver {
     pub async fn receive_cargo<T: Cargo + DeserializeOwned>(&mut self) -> Result<T, NetError> {
         let mut message: T = self.receive(MAX_FRAME).await?;
         for blob in Vec::from_iter(message.blobs().filter(|blob| blob.is_empty())) {
-            *blob = Blob::from(self.read(MAX_FRAME).await?);
+            *blob = Blob::from(self.receive_bytes(MAX_FRAME).await?);
         }
         Ok(message)
     }
 
-    async fn read(&mut self, limit: usize) -> Result<Vec<u8>, NetError> {
+    /// One frame, as it is.
+    #[doc(hidden)]
+    pub async fn receive_bytes(&mut self, limit: usize) -> Result<Vec<u8>, NetError> {
         let size = self.stream.read_u32_le().await? as usize;
         if size > limit {
             return Err(NetError::Oversized { size, limit });

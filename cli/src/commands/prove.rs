@@ -5,7 +5,7 @@ use zkv_driver::{Outcome, Witness};
 use zkv_steps::folder::internal::Case;
 use zkv_steps::internal::grouped;
 
-use super::cluster::Delegation;
+use super::cluster::{self, ClusterOptions};
 use super::options::Results;
 use super::summary;
 use crate::progress::{self, Progress};
@@ -36,24 +36,17 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    delegation: Delegation,
+    cluster: ClusterOptions,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let market = Market::at(args.dir);
     let mut options = ProveOptions::from(args.results);
     options.memory = args.memory;
-    let detach = args.delegation.detach;
-    let remote = args.delegation.remote(args.memory.is_some())?;
-    let case = progress::during("Reading the openings", || match remote {
-        Some(_) => Case::load(&market, &options),
-        None => Case::load_within(&market, &options),
-    })?;
-    let warnings = case.warnings();
-    console::notices(&warnings);
-    let proved = match remote {
+    let detach = args.cluster.detach;
+    let (proved, warnings) = match args.cluster.remote(args.memory.is_some())? {
         Some(remote) if detach => {
-            let job = remote.detach(case, &market, &options)?;
+            let (job, warnings) = remote.submit(&market, &options, |_, _, job| Ok(job))?;
             return match args.json {
                 true => console::json_with(
                     json!({ "fingerprint": job.fingerprint, "state": job.state.to_string() }),
@@ -62,8 +55,15 @@ pub fn run(args: Args) -> Result<()> {
                 false => console::print(format!("{} {}", job.fingerprint, job.state)),
             };
         }
-        Some(remote) => remote.prove(case, &market, &options)?,
-        None => case.prove(&options, locally)?,
+        Some(remote) => {
+            remote.submit(&market, &options, |client, delegated, _| cluster::fetch(client, delegated))?
+        }
+        None => {
+            let case = progress::during("Reading the openings", || Case::load_within(&market, &options))?;
+            let warnings = case.warnings();
+            console::notices(&warnings);
+            (case.prove(&options, locally)?, warnings)
+        }
     };
     if args.json {
         announce_json(&proved, &market, &options, &warnings)

@@ -60,7 +60,8 @@ fn drops_take_turns_and_none_is_made_during_a_proof() {
 
     let sandbox = Sandbox::sealed();
     let market = zkv::Market::at(sandbox.path("m"));
-    let proving = zkv_steps::folder::internal::Case::load(&market, &zkv::ProveOptions::default()).unwrap();
+    let proving =
+        zkv_steps::folder::internal::Case::load_within(&market, &zkv::ProveOptions::default()).unwrap();
     assert_eq!(sandbox.exits(1, "seal m --without west --json").json()["code"], "folder_busy");
     drop(proving);
     assert!(Lock::alone(&sandbox.path("m")).is_ok());

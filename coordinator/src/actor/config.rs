@@ -14,9 +14,11 @@ pub struct Config {
     pub listen: SocketAddr,
     /// The folder of the job queue.
     pub state: PathBuf,
+    /// A file of 32 or more random bytes, outside that folder, under which jobs' inputs are encrypted there.
+    pub store_key: Option<PathBuf>,
     /// The TCP address of the health checks.
     pub health: Option<SocketAddr>,
-    /// The most jobs that may be unfinished at once.
+    /// The most jobs that may be unfinished at once, and the most uploads that one client may have in progress.
     pub max_jobs: usize,
     /// The most jobs that may be proved at once.
     pub max_running: usize,
@@ -51,6 +53,7 @@ impl Config {
         Self {
             listen,
             state,
+            store_key: None,
             health: None,
             max_jobs: Self::MAX_JOBS,
             max_running: Self::MAX_RUNNING,

@@ -174,6 +174,7 @@ impl Links for QuicLinks {
         loop {
             self.inbox.check()?;
             let patience = until.map(|until| until.saturating_sub(self.now())).filter(|&left| left < timeout);
+            let was_stored = self.common.inputs.are_stored();
             match self.inbox.receiver.recv_timeout(patience.unwrap_or(timeout)) {
                 Ok(Incoming::Link(worker, serial, news)) => {
                     if self.links.get(&worker).is_some_and(|link| link.serial == serial) {
@@ -183,6 +184,8 @@ impl Links for QuicLinks {
                 Ok(Incoming::Lost(worker)) => return Ok(Event::Lost(worker)),
                 Ok(Incoming::Wake) => {}
                 Err(_) if patience.is_some() => return Ok(Event::Quiet),
+                // It may be the client that is slow.
+                Err(_) if !was_stored => {}
                 Err(_) => {
                     tracing::warn!(
                         worker = lock(&self.shared.pool).name(awaited),
@@ -205,7 +208,7 @@ impl Links for QuicLinks {
 
     fn input(&mut self, shard: u32) -> Result<Blob, Halt> {
         self.inbox.check()?;
-        self.common.inputs.shard(self.job.origin(ShardId(shard)).0).map_err(unreadable)
+        self.common.inputs.shard(self.job.origin(ShardId(shard)).0).map(Blob::from).map_err(unreadable)
     }
 
     fn notice(&mut self, notice: Notice) {
@@ -259,25 +262,14 @@ impl Carrier {
         mut sender: Sender,
         mut queued: UnboundedReceiver<Outgoing>,
     ) -> Result<Infallible, Break> {
-        let Common { charter, inputs, reporter, .. } = &*self.common;
+        let Common { charter, reporter, .. } = &*self.common;
         reporter.sent(sender.send(charter).await? + sender.send(self.job.plan()).await?);
         loop {
             let order = match queued.recv().await {
                 Some(Outgoing::Order(order)) => order,
-                Some(Outgoing::Load(shard)) => {
-                    let (inputs, ShardId(origin)) = (inputs.clone(), self.job.origin(ShardId(shard)));
-                    let input = computing(move || inputs.shard(origin)).await;
-                    Order::Load { shard, input: input.map_err(|error| Break::Job(unreadable(error)))? }
-                }
-                Some(Outgoing::Lend(block)) => {
-                    let inputs = inputs.clone();
-                    let input =
-                        computing(move || inputs.shard(block).map(|input| Parcel::without_keys(&input)))
-                            .await;
-                    Order::Load {
-                        shard: block,
-                        input: input.map_err(|error| Break::Job(unreadable(error)))?.into(),
-                    }
+                Some(Outgoing::Load(shard)) => Order::Load { shard, input: self.input(shard).await?.into() },
+                Some(Outgoing::Lend(shard)) => {
+                    Order::Load { shard, input: Parcel::without_keys(self.input(shard).await?).into() }
                 }
                 None => return Err(Break::Job(Halt::Cancelled)),
             };
@@ -288,6 +280,15 @@ impl Carrier {
                 sent => reporter.sent(sent?),
             }
         }
+    }
+
+    /// The input that a shard starts from, once its client has sent it.
+    async fn input(&self, shard: u32) -> Result<Vec<u8>, Break> {
+        let (inputs, ShardId(origin)) = (self.common.inputs.clone(), self.job.origin(ShardId(shard)));
+        if !inputs.await_shard(origin).await {
+            return Err(Break::Job(Halt::Cancelled));
+        }
+        computing(move || inputs.shard(origin)).await.map_err(|error| Break::Job(unreadable(error)))
     }
 
     async fn read(&self, mut receiver: Receiver) -> Result<Infallible, Break> {

@@ -29,7 +29,7 @@ use self::access::Access;
 pub use self::config::Config;
 use self::queue::{Queue, QueueMessage};
 use self::shared::Shared;
-use self::store::Store;
+use self::store::{Store, StoreKey};
 use zkv_service::Error;
 use zkv_service::internal::Readiness;
 use zkv_service::internal::node::Node;
@@ -77,7 +77,12 @@ async fn run(
         Error::Setup(format!("cannot listen on UDP {}: {error}. Choose another --listen", config.listen))
     })?;
     let readiness = Readiness::serve(config.health).await?;
-    let (store, records) = Store::open(&config.state).map_err(|error| {
+    let key = config.store_key.as_ref().map(|path| {
+        StoreKey::read(path, &config.state).map_err(|error| {
+            Error::Setup(format!("{}: cannot use this --store-key: {error}", path.display()))
+        })
+    });
+    let (store, records) = Store::open(&config.state, key.transpose()?).map_err(|error| {
         Error::Setup(format!("{}: cannot use this --state folder: {error}", config.state.display()))
     })?;
     access.recall(&config.state)?;

@@ -10,9 +10,9 @@ use zkv_net::telemetry;
 
 use super::links::{Inbox, QuicLinks, unreadable};
 use super::report::Reporter;
-use super::schedule::{self, Halt, Pool, Ticket};
+use super::schedule::{self, Halt, Links, Pool, Ticket};
 use super::shared::Shared;
-use super::store::Record;
+use super::store::{Inputs, Record};
 use zkv_service::internal::process::blocking;
 
 /// How the job of the actor with this id ended: with the parts of its result, or without.
@@ -23,6 +23,8 @@ pub struct Run {
     pub shared: Arc<Shared>,
     pub tell: Box<dyn Fn(Ended) + Send + Sync>,
     pub record: Record,
+    /// Its inputs, if they are still being uploaded.
+    pub arriving: Option<Arc<Inputs>>,
     pub status: watch::Sender<JobStatus>,
 }
 
@@ -42,10 +44,11 @@ impl Actor for Run {
     ) -> Result<(), ActorProcessingErr> {
         let inbox = inbox.take().expect("an actor starts once");
         let (shared, record, status) = (self.shared.clone(), self.record.clone(), self.status.clone());
+        let arriving = self.arriving.clone();
         // Inside a pool, the driver wakes no other thread for a small step. It blocks that thread while
         // it waits for workers, so the pool is this job's own, and has one thread more than the cores.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads() + 1).build()?;
-        let result = blocking(move || pool.install(|| prove(shared, &record, status, inbox))).await;
+        let result = blocking(move || pool.install(|| prove(shared, &record, arriving, status, inbox))).await;
         (self.tell)(Ended(myself.get_id(), result));
         Ok(())
     }
@@ -54,6 +57,7 @@ impl Actor for Run {
 fn prove(
     shared: Arc<Shared>,
     record: &Record,
+    arriving: Option<Arc<Inputs>>,
     status: watch::Sender<JobStatus>,
     inbox: Inbox,
 ) -> Result<Vec<Blob>, Halt> {
@@ -61,7 +65,8 @@ fn prove(
     let span = telemetry::child_of(record.trace.as_deref(), span).entered();
     tracing::info!("a job started");
     let start = Instant::now();
-    let inputs = Arc::new(shared.store.inputs(record.fingerprint).map_err(unreadable)?);
+    let inputs =
+        arriving.map_or_else(|| shared.store.inputs(record.home()).map(Arc::new), Ok).map_err(unreadable)?;
     let charter =
         Charter { statement: inputs.job.statement().to_bytes().into(), trace: telemetry::traceparent(&span) };
     let reporter = Arc::new(Reporter::new(shared.clone(), status));
@@ -73,5 +78,9 @@ fn prove(
     if result.is_ok() {
         shared.metrics.job_duration.record(start.elapsed().as_secs_f64(), &[]);
     }
-    result.map(|outcome| inputs.result(outcome))
+    // Only a job that is stored can end. If its upload is given up, this is cancelled.
+    while !inputs.are_stored() {
+        links.pause()?;
+    }
+    inputs.result(result?).map_err(unreadable)
 }

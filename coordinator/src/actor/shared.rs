@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use tokio::sync::Semaphore;
 use zkv_net::Connection;
 
 use super::access::Access;
@@ -19,15 +18,12 @@ pub struct Shared {
     pub pool: Arc<Mutex<Pool>>,
     /// The workers' connections, on which jobs open their streams.
     pub connections: Mutex<BTreeMap<WorkerId, Connection>>,
-    /// Bounds the uploads in progress.
-    pub uploads: Semaphore,
     pub metrics: Metrics,
 }
 
 impl Shared {
     pub fn new(config: Config, access: Arc<Access>, store: Store) -> Self {
         let pool = Arc::<Mutex<Pool>>::default();
-        let uploads = Semaphore::new(config.max_jobs.min(Semaphore::MAX_PERMITS));
         Self {
             config,
             store,
@@ -35,7 +31,6 @@ impl Shared {
             access,
             pool,
             connections: Mutex::default(),
-            uploads,
         }
     }
 }

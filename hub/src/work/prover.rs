@@ -8,10 +8,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use zkv_cluster::client::Client;
 use zkv_core::keys::MarketId;
 use zkv_hub_api::{Problem, Seal, SealedRoster, State};
 use zkv_steps::folder::ProveOptions;
-use zkv_steps::folder::internal::{Case, ensure_unproved};
+use zkv_steps::folder::internal::{Case, Delegated, Delegation, ensure_unproved};
 use zkv_steps::internal::Results;
 use zkv_steps::{Error, ErrorCode};
 use zkv_system::stop::{Switch, checkpoint};
@@ -32,6 +33,12 @@ pub struct Prover {
     pool: ThreadPool,
     cluster: Option<Cluster>,
     options: ProveOptions,
+}
+
+/// Where a market is proved.
+enum Way<'a> {
+    Here(Box<Case>),
+    OnCluster(&'a Cluster, Box<Client>, Box<Delegated>),
 }
 
 /// How a try ended, if nothing failed.
@@ -80,11 +87,18 @@ impl Prover {
             }
         }
         let folder = hub.folder.market(id);
-        let (case, remote) = match &self.cluster {
-            None => (Case::load_within(&folder, &self.options)?, None),
-            Some(cluster) => (Case::load(&folder, &self.options)?, Some((cluster, cluster.connect()?))),
+        let way = match &self.cluster {
+            None => Way::Here(Case::load_within(&folder, &self.options)?.into()),
+            Some(cluster) => {
+                let market = Delegation::load(&folder, &self.options)?.open()?;
+                Way::OnCluster(cluster, cluster.connect()?.into(), market.into())
+            }
         };
-        if case.statement() != statement {
+        let in_folder = match &way {
+            Way::Here(case) => case.statement(),
+            Way::OnCluster(_, _, market) => market.statement(),
+        };
+        if in_folder != statement {
             return Err(Error::failed(
                 "the statement in this market's folder is not the one that was sealed",
             ));
@@ -98,13 +112,13 @@ impl Prover {
         let _span = tracing::info_span!("prove", %fingerprint).entered();
         tracing::info!("proving");
         let keep = |results: Results| keep(hub, id, seal, &results);
-        match remote {
-            None => {
+        match way {
+            Way::Here(case) => {
                 case.prove_with(&self.options, |witness| Ok(zkv_driver::prove(witness, &mut ())?), keep)?
             }
-            Some((cluster, mut client)) => {
-                case.record_submission(&cluster.address.to_string(), &self.options)?;
-                case.prove_with(&self.options, |witness| cluster::prove(&mut client, witness), keep)?;
+            Way::OnCluster(cluster, mut client, mut market) => {
+                market.record_submission(&cluster.address.to_string())?;
+                keep(cluster::prove(&mut client, &mut market, &seal.receipts)?)?;
                 cluster::forget(&mut client, fingerprint);
             }
         }
@@ -197,17 +211,16 @@ fn keep(hub: &Hub, id: MarketId, seal: &Seal, results: &Results) -> Result<(), E
     for notice in &results.proved.notices {
         tracing::warn!("{notice}");
     }
-    let receipts = &results.outcome.receipts;
-    for receipt in receipts.iter().filter(|receipt| seal.receipts.contains(&receipt.name)) {
+    for receipt in results.receipts.iter().filter(|receipt| seal.receipts.contains(&receipt.name)) {
         let name = &receipt.name;
         let entry = hub.store.read(|records| records.seat(id, name))?.entry;
         let entry = entry.ok_or_else(|| Error::failed(format!("the store has no entry of {name}")))?;
         let encrypted = entry.encrypt_for_provider(&receipt.to_bytes())?;
         hub.folder.write(&hub.folder.encrypted_receipt(id, name), &encrypted)?;
     }
-    hub.folder.write(&hub.folder.market(id).proof(), &results.outcome.proof)?;
+    hub.folder.write(&hub.folder.market(id).proof(), &results.proof)?;
     hub.store.write(|records| {
-        receipts.iter().try_for_each(|receipt| records.set_voucher(id, &receipt.voucher()))?;
+        results.vouchers.iter().try_for_each(|voucher| records.set_voucher(id, voucher))?;
         records.update_market(&records.market(id)?.in_state(State::Proved))
     })?;
     METRICS.proofs.record(results.proved.elapsed.as_secs_f64(), &[]);

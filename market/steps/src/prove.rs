@@ -3,13 +3,14 @@
 use std::mem;
 use std::time::{Duration, Instant};
 
-use zkv_core::market::{Opening, Statement};
+use zkv_core::market::{Commitment, Opening, Receipt, Statement, Voucher};
 use zkv_core::merkle::Crown;
 use zkv_core::valuation;
-use zkv_driver::{Outcome, ProveError, Witness};
+use zkv_driver::{Outcome, ProveError, Secrets, Witness};
+use zkv_kernels::Module;
 use zkv_quality::Repeats;
 
-use crate::report::{self, Account};
+use crate::report::{self, Tally};
 use crate::{Error, ErrorCode, Notice, Result, Share, beacon, spreads};
 
 /// The relative error in the loss weight past which users are warned.
@@ -26,9 +27,10 @@ pub struct Proved {
     /// Each provider's share, in the roster's order.
     pub shares: Vec<Share>,
     /// The standard deviation that each one's fraction of the budget would have over other seeds, in the same
-    /// order. It is not proved, and one table gives no estimate.
+    /// order. It is not proved, and one table gives no estimate. Nor does a large market on a cluster.
     pub spreads: Vec<Option<f64>>,
-    /// Each provider's exact copies, in the same order. They are not proved.
+    /// Each provider's exact copies, in the same order. They are not proved. A cluster's job that a program or an
+    /// earlier release submitted has none.
     pub repeats: Vec<Repeats>,
     /// The size of the proof.
     pub proof_bytes: usize,
@@ -68,73 +70,94 @@ impl Opened {
         Self { statement, openings, crowns, repeats: repeats.unwrap_or_default(), thrift: 0 }
     }
 
-    /// What a prover takes.
-    pub fn witness(self) -> Result<Witness> {
-        Ok(Witness::new(self.statement, self.openings)?.with_crowns(self.crowns).with_thrift(self.thrift))
-    }
-
-    /// Has `prover` make the proof, here or on a cluster.
-    pub fn prove(mut self, prover: impl FnOnce(&Witness) -> Result<Outcome>) -> Result<Results> {
+    /// Has `prover` make the proof. Each party's names for its rows come with the results.
+    pub(crate) fn prove(
+        self,
+        prover: impl FnOnce(&Witness) -> Result<Outcome>,
+    ) -> Result<(Results, Vec<RowNames>)> {
         let started = Instant::now();
-        let statement = self.statement.clone();
-        let repeats = mem::take(&mut self.repeats);
-        let ids = Vec::from_iter(self.openings.iter_mut().map(|opening| mem::take(&mut opening.ids)));
-        let witness = self.witness()?;
+        let Self { statement, mut openings, crowns, repeats, thrift } = self;
+        let ids = Vec::from_iter(openings.iter_mut().map(|opening| mem::take(&mut opening.ids)));
+        let witness = Witness::new(statement.clone(), openings)?.with_crowns(crowns).with_thrift(thrift);
         let outcome = prover(&witness)?;
         let elapsed = started.elapsed();
 
-        let pool = outcome.pool;
-        let mut notices = Vec::from_iter(beacon::breach(&statement));
-        notices.extend(coarse_loss(
-            outcome.largest_bucket,
-            statement.terms().depth,
-            statement.fraction_bits(),
-        ));
-        if pool == 0 {
-            notices.push(Notice::warning("no provider's total is positive, so nothing is paid"));
-        }
-        let proved = Proved {
-            shares: outcome.receipts.iter().map(|receipt| Share::of(receipt, &statement, pool)).collect(),
-            spreads: spreads::of_market(&statement, witness.openings())?,
-            proof_bytes: outcome.proof.len(),
-            statement,
-            pool,
+        let rows = Vec::from_iter(witness.openings().iter().map(|opening| &opening.rows));
+        let basis = witness.openings().last().and_then(|buyer| buyer.basis.as_ref());
+        let scored =
+            outcome.receipts.iter().zip(&rows).map(|(receipt, rows)| (&receipt.scores[..], &rows.labels[..]));
+        let made = Made {
+            totals: outcome.receipts.iter().map(Receipt::total).collect(),
+            classes: report::tally(&statement, scored),
+            spreads: spreads::of_market(&statement, &rows, basis)?,
+            outcome,
             repeats,
             elapsed,
-            notices,
         };
-        let labels = witness.openings().iter().map(|opening| opening.rows.labels.clone()).collect();
-        Ok(Results { proved, outcome, labels, ids })
+        let names = rows.iter().zip(ids).map(|(rows, ids)| RowNames { labels: rows.labels.clone(), ids });
+        Ok((Results::new(statement, witness.secrets(), made), names.collect()))
     }
+}
+
+/// What a provider's scores are shown with.
+#[derive(Clone)]
+pub(crate) struct RowNames {
+    pub labels: Vec<u16>,
+    /// One for each row, or none.
+    pub ids: Vec<String>,
+}
+
+/// What proving gave, here or on a cluster.
+pub(crate) struct Made {
+    /// It need not have every provider's receipt.
+    pub outcome: Outcome,
+    pub totals: Vec<i64>,
+    /// Empty if they are not known.
+    pub classes: Vec<Tally>,
+    pub repeats: Vec<Repeats>,
+    pub spreads: Vec<Option<f64>>,
+    pub elapsed: Duration,
 }
 
 /// A proof, and all that the operator hands out with it.
 pub struct Results {
     /// What the operator is told.
     pub proved: Proved,
-    /// The proof and the receipts.
-    pub outcome: Outcome,
-    labels: Vec<Vec<u16>>,
-    ids: Vec<Vec<String>>,
+    /// The bytes of `proof.zkv`.
+    pub proof: Vec<u8>,
+    /// Each provider's, in the roster's order.
+    pub vouchers: Vec<Voucher>,
+    /// At least those that were asked for, in the same order.
+    pub receipts: Vec<Receipt>,
+    classes: Vec<Tally>,
+    times: Vec<(Module, Duration)>,
 }
 
 impl Results {
-    /// Each provider's own part, in the roster's order.
-    pub(crate) fn accounts(&self) -> Vec<Account<'_>> {
-        let account = |(index, share): (usize, _)| Account {
-            statement: &self.proved.statement,
-            pool: self.proved.pool,
-            share,
-            scores: &self.outcome.receipts[index].scores,
-            labels: &self.labels[index],
-            ids: &self.ids[index],
+    pub(crate) fn new(statement: Statement, secrets: &Secrets, made: Made) -> Self {
+        let Made { outcome, totals, classes, repeats, spreads, elapsed } = made;
+        let Outcome { proof, receipts, pool, largest_bucket, times, .. } = outcome;
+        let mut notices = Vec::from_iter(beacon::breach(&statement));
+        notices.extend(coarse_loss(largest_bucket, statement.terms().depth, statement.fraction_bits()));
+        if pool == 0 {
+            notices.push(Notice::warning("no provider's total is positive, so nothing is paid"));
+        }
+        let roster = statement.roster();
+        let vouchers =
+            totals.iter().enumerate().map(|(provider, &total)| secrets.voucher(roster, provider, total));
+        let vouchers = Vec::from_iter(vouchers);
+        let share = |(provider, total): (&Commitment, i64)| {
+            Share::new(provider.party.name.clone(), provider.party.rows, total, &statement, pool)
         };
-        self.proved.shares.iter().enumerate().map(account).collect()
+        let shares = roster.providers.iter().zip(totals).map(share).collect();
+        let proved =
+            Proved { shares, spreads, proof_bytes: proof.len(), statement, pool, repeats, elapsed, notices };
+        Self { proved, proof, vouchers, receipts, classes, times }
     }
 
     /// The operator's report, as one HTML page.
     pub fn report_html(&self) -> String {
-        report::operator(&self.proved, &self.accounts(), &self.outcome.times)
+        report::operator(&self.proved, &self.classes, &self.times)
     }
 }
 

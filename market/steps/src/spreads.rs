@@ -2,7 +2,8 @@
 //!
 //! A total is a sum over tables that are drawn independently, so the tables' own totals tell its spread.
 
-use zkv_core::market::{Opening, Statement};
+use zkv_core::market::{Basis, Statement};
+use zkv_core::valuation::Rows;
 use zkv_kernels::Scores;
 use zkv_quality::internal::share_deviations;
 
@@ -22,17 +23,30 @@ pub fn of(scores: &Scores) -> Vec<Option<f64>> {
     deviations.map(|(deviation, totals)| (totals.len() > 1).then_some(deviation)).collect()
 }
 
-/// The same for a proved market, whose proof keeps no table's totals. In a large one only the first tables are
-/// scored again, and the spread is scaled to all of them.
-pub fn of_market(statement: &Statement, openings: &[Opening]) -> Result<Vec<Option<f64>>> {
+/// Whether enough tables can be scored again within [`WORK`].
+#[cfg(all(feature = "folder", feature = "cluster"))]
+pub fn are_cheap(statement: &Statement) -> bool {
+    affordable_tables(statement) >= LEAST_TABLES.min(statement.terms().tables)
+}
+
+fn affordable_tables(statement: &Statement) -> usize {
+    let (terms, roster) = (statement.terms(), statement.roster());
+    let rows = roster.training_rows() + roster.validation_rows();
+    WORK / rows.saturating_mul(terms.depth * terms.hashed_width() + WORK_OF_COUNTING)
+}
+
+/// [`of`], for a proved market, whose proof keeps no table's totals. In a large one only the first tables are
+/// scored again, and the spread is scaled to all of them. The buyer's rows are last.
+pub fn of_market(
+    statement: &Statement,
+    parties: &[&Rows],
+    basis: Option<&Basis>,
+) -> Result<Vec<Option<f64>>> {
     let mut terms = statement.terms().clone();
-    let rows: usize = openings.iter().map(|opening| opening.rows.len()).sum();
-    let work_of_table = rows.saturating_mul(terms.depth * terms.hashed_width() + WORK_OF_COUNTING);
-    terms.tables = (WORK / work_of_table).max(LEAST_TABLES).min(terms.tables);
+    terms.tables = affordable_tables(statement).max(LEAST_TABLES).min(terms.tables);
     let scale = (terms.tables as f64 / statement.terms().tables as f64).sqrt();
 
-    let basis = openings.last().and_then(|buyer| buyer.basis.as_ref());
-    let parties = openings.iter().map(|opening| project(&opening.rows, basis)).collect::<Result<Vec<_>>>()?;
+    let parties = parties.iter().map(|rows| project(rows, basis)).collect::<Result<Vec<_>>>()?;
     let scores =
         Rules { terms: &terms, payoff: statement.payoff(), basis }.scores(statement.seed(), &parties)?;
     Ok(of(&scores).into_iter().map(|spread| Some(spread? * scale)).collect())

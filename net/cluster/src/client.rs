@@ -1,24 +1,30 @@
 //! Calls to a coordinator. Each blocks, and rides out a restart of the coordinator or a broken network.
 
 use std::collections::HashMap;
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
 use tokio::runtime::Runtime;
 use zkv_core::keys::{Fingerprint, Key};
-use zkv_driver::Witness;
-use zkv_net::message::{Blob, Call, ClusterStatus, Digest, Hello, JobStatus, MAX_FRAME, Remarks, Response};
+use zkv_core::market::Statement;
+use zkv_driver::{Secrets, Witness};
+use zkv_net::message::{Blob, Call, ClusterStatus, Hello, JobStatus, MAX_FRAME, Remarks, Response};
 use zkv_net::{Address, Connection, Credentials, NetError, Receiver, Sender, telemetry};
 
 pub use zkv_service::Delivery;
 use zkv_service::Error;
-use zkv_service::internal::parts::{of_inputs, read_result, wrap};
+use zkv_service::internal::inputs::{self, Feed};
 use zkv_service::internal::process::runtime;
+use zkv_service::internal::result::{Fetched, wrap};
 
 /// How long a coordinator that has answered before may stay out of reach.
 const PATIENCE: Duration = Duration::from_secs(600);
 const REDIAL: Duration = Duration::from_millis(250);
 /// Breaks in one call after which the network is taken to be the cause.
 const MAX_BREAKS: usize = 100;
+/// The connection has threads of its own, so it goes on sending while the caller reads the next block.
+const IO_THREADS: usize = 2;
 
 /// A connection to a coordinator. It must not be used from within an async runtime.
 pub struct Client {
@@ -33,7 +39,7 @@ pub struct Client {
 impl Client {
     /// Dials a coordinator, and fails within seconds if none answers.
     pub fn connect(address: Address, credentials: Credentials) -> Result<Self, Error> {
-        let runtime = runtime(1)?;
+        let runtime = runtime(IO_THREADS)?;
         match runtime.block_on(zkv_net::dial(&address, &credentials, &Hello::Client)) {
             Ok((connection, _)) => {
                 Ok(Self { address, credentials, connection, keys: HashMap::new(), runtime })
@@ -59,35 +65,58 @@ impl Client {
         })
     }
 
-    /// Queues a job under the current span's trace, and returns once the job is on the coordinator's
-    /// disk. If its fingerprint is queued or done already, nothing is uploaded.
-    pub fn submit(&mut self, witness: &Witness) -> Result<JobStatus, Error> {
-        let call = Call::Submit { trace: telemetry::traceparent(&tracing::Span::current()) };
-        let secret = self.secret();
-        self.keys.insert(witness.job().statement().fingerprint(), witness.secrets().result_key());
-        self.call(&call, async |sender, receiver| {
-            let (mut parts, mut digest) = (of_inputs(witness, &secret), Digest::default());
-            let mut send = async |part: Blob| {
-                digest = digest.then(&part);
-                sender.send(&part).await
-            };
-            // A coordinator that refuses stops reading. Its response, and not the failed write, says why.
-            let _ = send(parts.next().expect("the statement comes first")).await;
-            match response(receiver).await? {
-                Response::Job(known) => return Ok(known),
-                Response::Proceed => {}
-                _ => return Err(NetError::Malformed),
-            }
-            for part in parts {
-                match send(part).await {
-                    Ok(_) => tokio::task::yield_now().await,
-                    Err(NetError::Cut) => break,
-                    Err(error) => return Err(error),
-                }
-            }
-            let _ = sender.send(&digest).await;
-            job(receiver).await
+    /// Asks whether a job would be taken, by its statement alone. A status means that it is done already.
+    #[doc(hidden)]
+    pub fn propose(&mut self, statement: &Statement) -> Result<Option<JobStatus>, Error> {
+        self.call(&Call::Submit { trace: None }, async |sender, receiver| {
+            let known = offer(sender, receiver, &Blob::from(statement.to_bytes())).await?;
+            let _ = sender.send(&None::<()>).await;
+            Ok(known)
         })
+    }
+
+    /// Queues a job under the current span's trace, and returns once the job is on the coordinator's disk.
+    ///
+    /// Nothing is uploaded if the market is proved already, or if this client has queued it with the same openings.
+    /// With other openings, this job takes the place of that one.
+    pub fn submit(&mut self, mut witness: &Witness) -> Result<JobStatus, Error> {
+        self.submit_feed(&mut witness)
+    }
+
+    /// [`Client::submit`], for inputs that are read as they are sent.
+    #[doc(hidden)]
+    pub fn submit_feed<F: Feed>(&mut self, feed: &mut F) -> Result<JobStatus, F::Error> {
+        let call = Call::Submit { trace: telemetry::traceparent(&tracing::Span::current()) };
+        let statement = Blob::from(feed.job().statement().to_bytes());
+        let head = Some((feed.secrets().clone(), feed.edition()?));
+        self.keys.insert(feed.job().statement().fingerprint(), feed.secrets().result_key());
+        self.persist(|client| {
+            let runtime = &client.runtime;
+            let (mut sender, mut receiver) = runtime.block_on(client.begin(&call))?;
+            let known = runtime.block_on(async {
+                match offer(&mut sender, &mut receiver, &statement).await? {
+                    None => offer(&mut sender, &mut receiver, &head).await,
+                    known => Ok(known),
+                }
+            })?;
+            if let Some(known) = known {
+                return Ok(Ok(known));
+            }
+            // A coordinator that refuses stops reading. Its response, and not the failed write, says why.
+            let poured = inputs::pour(feed, &client.secret(), |part| {
+                match runtime.block_on(sender.send_bytes(part)) {
+                    Ok(_) => ControlFlow::Continue(()),
+                    Err(_) => ControlFlow::Break(()),
+                }
+            });
+            // An upload that ends early is answered too, once the coordinator has forgotten it.
+            drop(sender);
+            let answer = runtime.block_on(job(&mut receiver));
+            match poured {
+                Ok(()) => answer.map(Ok),
+                Err(error) => Ok(Err(error)),
+            }
+        })?
     }
 
     /// Shows each change of a job's status to `observe`, and returns the last when the job has ended.
@@ -109,9 +138,10 @@ impl Client {
 
     /// The proof and the receipts of a job that is done, and that this client or another with its credentials submitted.
     pub fn fetch(&mut self, fingerprint: Fingerprint) -> Result<Delivery, Error> {
-        let (parts, secret) = (self.fetch_parts(fingerprint)?, self.secret());
+        let (parts, secret) = (self.fetch_parts(fingerprint, None)?, self.secret());
         let known = self.keys.remove(&fingerprint);
-        read_result(&parts, |key| known.unwrap_or_else(|| Key::new(wrap(key, &secret, fingerprint)))).ok_or_else(|| {
+        let unwrap = |key| known.unwrap_or_else(|| Key::new(wrap(key, &secret, fingerprint)));
+        Fetched::read(parts, None, unwrap).map(|fetched| fetched.delivery).ok_or_else(|| {
             let cause =
                 "the job was submitted with other credentials, so only its openings can read its receipts";
             Error::Failed(format!("{}: {cause}. Use `zkv job fetch`, or `Client::fetch_with`", self.address))
@@ -120,9 +150,22 @@ impl Client {
 
     /// [`Client::fetch`], for a holder of the job's openings, whichever credentials submitted it.
     pub fn fetch_with(&mut self, witness: &Witness) -> Result<Delivery, Error> {
-        let parts = self.fetch_parts(witness.job().statement().fingerprint())?;
-        self.keys.remove(&witness.job().statement().fingerprint());
-        read_result(&parts, |_| witness.secrets().result_key()).ok_or_else(|| {
+        let job = witness.job().statement().fingerprint();
+        self.fetch_some(job, witness.secrets(), None).map(|fetched| fetched.delivery)
+    }
+
+    /// [`Client::fetch_with`], by the parties' secrets alone. If some providers are `wanted`, by their rising places
+    /// in the roster, no other's receipt is sent.
+    #[doc(hidden)]
+    pub fn fetch_some(
+        &mut self,
+        job: Fingerprint,
+        secrets: &Secrets,
+        wanted: Option<&[u32]>,
+    ) -> Result<Fetched, Error> {
+        let parts = self.fetch_parts(job, wanted)?;
+        self.keys.remove(&job);
+        Fetched::read(parts, wanted, |_| secrets.result_key()).ok_or_else(|| {
             Error::Failed(format!(
                 "{}: these are not the openings from which the job was proved",
                 self.address
@@ -135,12 +178,14 @@ impl Client {
         Key::new(self.credentials.derive("zkv 1 result keys"))
     }
 
-    fn fetch_parts(&mut self, fingerprint: Fingerprint) -> Result<Vec<Blob>, Error> {
-        self.call(&Call::Fetch(fingerprint), async |_, receiver| {
+    fn fetch_parts(&mut self, job: Fingerprint, wanted: Option<&[u32]>) -> Result<Vec<Vec<u8>>, Error> {
+        self.call(&Call::Fetch(job), async |sender, receiver| {
+            sender.send(&wanted).await?;
             let Response::Parts(count) = response(receiver).await? else { return Err(NetError::Malformed) };
             let mut parts = Vec::new();
             for _ in 0..count {
-                parts.push(receiver.receive(MAX_FRAME).await?);
+                let Response::Proceed = response(receiver).await? else { return Err(NetError::Malformed) };
+                parts.push(receiver.receive_bytes(MAX_FRAME).await?);
             }
             Ok(parts)
         })
@@ -162,14 +207,23 @@ impl Client {
         call: &Call,
         mut converse: impl AsyncFnMut(&mut Sender, &mut Receiver) -> Result<T, NetError>,
     ) -> Result<T, Error> {
+        self.persist(|client| {
+            client.runtime.block_on(async {
+                let (mut sender, mut receiver) = client.begin(call).await?;
+                converse(&mut sender, &mut receiver).await
+            })
+        })
+    }
+
+    async fn begin(&self, call: &Call) -> Result<(Sender, Receiver), NetError> {
+        let (mut sender, receiver) = self.connection.open().await?;
+        sender.send(call).await.map(|_| (sender, receiver))
+    }
+
+    fn persist<T>(&mut self, mut attempt: impl FnMut(&Self) -> Result<T, NetError>) -> Result<T, Error> {
         let mut breaks = 0;
         loop {
-            let result = self.runtime.block_on(async {
-                let (mut sender, mut receiver) = self.connection.open().await?;
-                sender.send(call).await?;
-                converse(&mut sender, &mut receiver).await
-            });
-            match result {
+            match attempt(self) {
                 Err(error) if error.is_transient() && breaks < MAX_BREAKS => {
                     tracing::warn!(coordinator = %self.address, %error, "lost the coordinator: dialling again");
                     breaks += 1;
@@ -211,6 +265,20 @@ async fn response(receiver: &mut Receiver) -> Result<Response, NetError> {
     match receiver.receive(MAX_FRAME).await? {
         Response::Refused(reason) => Err(NetError::Refused(reason)),
         response => Ok(response),
+    }
+}
+
+/// Sends a stage of a submission. A status means that no more is needed.
+async fn offer(
+    sender: &mut Sender,
+    receiver: &mut Receiver,
+    stage: &impl Serialize,
+) -> Result<Option<JobStatus>, NetError> {
+    let _ = sender.send(stage).await;
+    match response(receiver).await? {
+        Response::Job(known) => Ok(Some(known)),
+        Response::Proceed => Ok(None),
+        _ => Err(NetError::Malformed),
     }
 }
 

@@ -8,16 +8,17 @@ use zkv_core::keys::Fingerprint;
 /// The first frame of a client's stream.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
-    /// Queue a job. The statement follows as a blob, and is answered by [`Response::Job`] if the job
-    /// is known, or else by [`Response::Proceed`]. Then come the driver's secrets and each shard's
-    /// input and the result's wrapped key as blobs, and the [`Digest`](super::Digest) of them all.
+    /// Queue a job. The statement follows as a blob. Then come the driver's secrets with a hash of the inputs, or
+    /// none to end the call. Each of the two is answered by [`Response::Job`] if the job is known, or else by
+    /// [`Response::Proceed`]. Then each further part of the inputs has a frame, and the last is answered by the job.
     Submit {
         /// The W3C `traceparent` of the client's span.
         trace: Option<String>,
     },
     /// Send a [`Response::Job`] now and at every change, until the job ends.
     Watch(Fingerprint),
-    /// Send [`Response::Parts`], then the stored result's parts as blobs.
+    /// A list follows of the providers whose receipts are wanted, or none for all. Send [`Response::Parts`], and then
+    /// each part of the result in a frame, after a [`Response::Proceed`].
     Fetch(Fingerprint),
     /// Stop a job, and delete its inputs.
     Cancel(Fingerprint),
@@ -32,11 +33,11 @@ pub enum Call {
 pub enum Response {
     /// The call is turned down, for this reason.
     Refused(String),
-    /// The upload may begin.
+    /// The call goes on.
     Proceed,
     /// Where the job stands.
     Job(JobStatus),
-    /// This many blobs follow.
+    /// This many parts follow.
     Parts(u32),
     /// Where everything stands.
     Status(ClusterStatus),
@@ -56,6 +57,8 @@ pub struct ClusterStatus {
 pub struct Remarks {
     /// The client that submitted each job, if it has a name.
     pub owners: Vec<Option<String>>,
+    /// The markets of the jobs that gave no proof, if another job for the same one has given it or still may.
+    pub held: Vec<Fingerprint>,
     /// What the user should see to, such as certificates that are about to expire.
     pub warnings: Vec<String>,
 }
@@ -116,7 +119,7 @@ pub struct JobStatus {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum JobState {
-    /// It is stored, and waits its turn.
+    /// It is being uploaded, or is stored and waits its turn.
     Queued,
     /// The connected workers have no room for it.
     Waiting,

@@ -30,12 +30,15 @@ impl Secrets {
     }
 
     /// Whether these were made for this statement, and are whole.
-    pub(crate) fn belong_to(&self, statement: &Statement) -> bool {
+    #[doc(hidden)]
+    pub fn belong_to(&self, statement: &Statement) -> bool {
         self.parties.len() == statement.roster().parties().count()
             && *self == Self::new(statement, self.parties.clone())
     }
 
-    pub(crate) fn party(&self, party: usize) -> &Key {
+    /// The secret of the party with this place in the roster.
+    #[doc(hidden)]
+    pub fn party(&self, party: usize) -> &Key {
         &self.parties[party]
     }
 

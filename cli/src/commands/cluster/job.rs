@@ -1,13 +1,14 @@
 //! The `job` commands.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::Statement;
-use zkv_steps::folder::internal::{Case, load};
+use zkv_steps::folder::internal::{Delegation, load};
 
-use super::prove::follow;
+use super::prove::{fetch, follow};
 use super::{Remote, status};
 use crate::commands::options::Results;
 use crate::commands::prove::announce;
@@ -66,14 +67,8 @@ pub fn run(command: Command) -> Result<()> {
             remote.find()?;
             let market = Market::at(dir);
             let options = ProveOptions::from(results);
-            let case = Case::load(&market, &options)?;
-            let job = case.statement().fingerprint();
-            let proved = case.prove(&options, |witness| {
-                remote.with_jobs(Some(&market), |client, _| {
-                    follow(client, job)?;
-                    Ok(client.fetch_with(witness)?)
-                })
-            })?;
+            let delegated = Delegation::load(&market, &options)?.open()?;
+            let proved = remote.with_jobs(Some(&market), |client, _| fetch(client, &delegated))?;
             announce(&proved, &market, &options)
         }
     }
@@ -85,7 +80,8 @@ fn find(client: &mut Client, name: &str) -> Result<Fingerprint> {
         false => name.to_ascii_lowercase(),
     };
     let jobs = client.status()?.jobs.into_iter().map(|job| job.fingerprint);
-    let problem = match jobs.filter(|job| job.to_string().starts_with(&prefix)).collect::<Vec<_>>()[..] {
+    let markets = BTreeSet::from_iter(jobs.filter(|job| job.to_string().starts_with(&prefix)));
+    let problem = match Vec::from_iter(markets)[..] {
         [job] if !prefix.is_empty() => return Ok(job),
         [_, _, ..] => format!("more than one job's fingerprint starts with {name:?}"),
         _ => format!("the coordinator has no job for {name:?}"),

@@ -2,19 +2,18 @@
 
 use zkv_cluster::client::Client;
 use zkv_core::keys::Fingerprint;
-use zkv_driver::{Observer, Witness};
-use zkv_files::Lock;
+use zkv_driver::Observer;
 use zkv_kernels::Module;
 use zkv_net::message::{JobState, JobStatus};
-use zkv_steps::folder::internal::Case;
+use zkv_steps::folder::internal::{Delegated, Delegation};
 
 use super::{CLUSTER, Remote, variable};
 use crate::progress::{self, Progress};
-use crate::{Error, Market, ProveOptions, Proved, Result, console};
+use crate::{Error, Market, Notice, ProveOptions, Proved, Result, console};
 
 // The options of `prove` that hand the work to a cluster.
 #[derive(clap::Args)]
-pub struct Delegation {
+pub struct ClusterOptions {
     #[command(flatten)]
     remote: Remote,
     /// Return once the cluster has stored the job. `zkv job fetch` gets the results
@@ -22,7 +21,7 @@ pub struct Delegation {
     pub detach: bool,
 }
 
-impl Delegation {
+impl ClusterOptions {
     /// The cluster to use, if there is one. A limit on this machine's memory overrules the variable.
     pub fn remote(self, has_limit: bool) -> Result<Option<Remote>> {
         let is_asked = self.detach || self.remote.cluster.is_some() || self.remote.credentials.is_some();
@@ -38,50 +37,42 @@ impl Delegation {
 }
 
 impl Remote {
-    /// Submits a market's job, waits for it, and writes its results.
-    pub fn prove(self, case: Case, market: &Market, options: &ProveOptions) -> Result<Proved> {
-        self.submit(case, market, options, |client, case, hold| {
-            case.prove(options, |witness| {
-                let job = upload(client, witness, hold)?;
-                follow(client, job.fingerprint)?;
-                Ok(client.fetch_with(witness)?)
-            })
-        })
-    }
-
-    /// Submits a market's job, and returns once the cluster has stored it.
-    pub fn detach(self, case: Case, market: &Market, options: &ProveOptions) -> Result<JobStatus> {
-        self.submit(case, market, options, |client, case, hold| {
-            case.submit(|witness| upload(client, witness, hold))
-        })
-    }
-
-    /// The openings are recorded before `work` sends them, since this command may never see its end.
-    fn submit<T>(
+    /// Submits a market's job, and once the cluster has stored it, goes on with `then`. The warnings have been shown.
+    ///
+    /// The openings are recorded before they are sent, since this command may never see the job's end.
+    pub fn submit<T>(
         self,
-        case: Case,
         market: &Market,
         options: &ProveOptions,
-        work: impl FnOnce(&mut Client, Case, Vec<Lock>) -> Result<T>,
-    ) -> Result<T> {
-        let fingerprint = case.statement().fingerprint();
+        then: impl FnOnce(&mut Client, &Delegated, JobStatus) -> Result<T>,
+    ) -> Result<(T, Vec<Notice>)> {
+        let delegation = Delegation::load(market, options)?;
+        let fingerprint = delegation.statement().fingerprint();
         self.with_jobs(Some(market), |client, submissions| {
             let _span = tracing::info_span!("prove", %fingerprint).entered();
+            client.propose(delegation.statement())?;
+            let mut delegated = delegation.open()?;
             let hold = submissions.hold()?;
             let is_first = !submissions.has(fingerprint);
-            console::notices(case.record_submission(&submissions.cluster, options)?.as_slice());
-            let result = work(client, case, hold);
-            if result.is_err() && is_first {
-                submissions.settle(client, Some(fingerprint));
-            }
-            result
+            console::notices(delegated.record_submission(&submissions.cluster)?.as_slice());
+            let job = progress::during("Uploading", || client.submit_feed(&mut delegated));
+            // From here on, the cluster's own state speaks for the job.
+            drop(hold);
+            let job = job.inspect_err(|_| submissions.settle(client, is_first.then_some(fingerprint)))?;
+            let warnings = delegated.warnings();
+            console::notices(&warnings);
+            Ok((then(client, &delegated, job)?, warnings))
         })
     }
 }
 
-/// The hold on the records ends with the upload, since the cluster's own state then speaks for the job.
-fn upload(client: &mut Client, witness: &Witness, _hold: Vec<Lock>) -> Result<JobStatus> {
-    Ok(progress::during("Uploading", || client.submit(witness))?)
+/// Waits for a market's job, and writes its results.
+pub fn fetch(client: &mut Client, delegated: &Delegated) -> Result<Proved> {
+    let job = delegated.statement().fingerprint();
+    delegated.write(|secrets, wanted| {
+        follow(client, job)?;
+        Ok(client.fetch_some(job, secrets, Some(wanted))?)
+    })
 }
 
 /// Shows a job's progress until it ends, and fails unless it is done.

@@ -46,6 +46,9 @@ pub struct CoordinatorArgs {
     /// The folder for the queue. It holds every party's rows until their job ends
     #[arg(long, value_name = "DIR")]
     state: PathBuf,
+    /// Encrypt the rows in --state under this file of 32 or more random bytes, which is kept elsewhere
+    #[arg(long, value_name = "FILE")]
+    store_key: Option<PathBuf>,
     /// The most jobs that may be unfinished at once
     #[arg(long, value_name = "N", default_value_t = Coordinator::MAX_JOBS, value_parser = count())]
     max_jobs: usize,
@@ -75,6 +78,7 @@ pub struct CoordinatorArgs {
 
 pub fn coordinator(args: CoordinatorArgs) -> Result<()> {
     let mut config = Coordinator::new(args.listen, args.state);
+    config.store_key = args.store_key;
     config.health = args.monitoring.health;
     (config.max_jobs, config.max_running, config.max_upload) =
         (args.max_jobs, args.max_running, args.max_upload);

@@ -50,7 +50,7 @@ impl Submissions<'_> {
     /// Spends the openings of jobs that are done, and frees those of jobs that ended with no proof.
     ///
     /// A job that the cluster does not list may have been proved and then removed, so it keeps its openings,
-    /// unless it is the one that was `never_stored`.
+    /// unless it is the one that was `never_stored`. So does one whose market another job has proved or still may.
     pub fn settle(&self, client: &mut Client, never_stored: Option<Fingerprint>) {
         if self.confirm_done(client, never_stored).is_empty() {
             return;
@@ -65,14 +65,21 @@ impl Submissions<'_> {
     fn confirm_done(&self, client: &mut Client, never_stored: Option<Fingerprint>) -> Vec<Submission> {
         let open = self.open();
         let mut ended = Vec::new();
-        let Some(Ok(status)) = (!open.is_empty()).then(|| client.status()) else { return ended };
+        let Some(Ok((status, remarks))) = (!open.is_empty()).then(|| client.status_with_remarks()) else {
+            return ended;
+        };
         for submission in open {
-            let job = status.jobs.iter().find(|job| job.fingerprint == submission.fingerprint);
-            match job.map(|job| job.state) {
-                Some(JobState::Done) => submission.confirm(),
-                Some(JobState::Failed | JobState::Cancelled) => ended.push(submission),
-                None if never_stored == Some(submission.fingerprint) => ended.push(submission),
-                _ => {}
+            let market = submission.fingerprint;
+            let jobs = status.jobs.iter().filter(|job| job.fingerprint == market);
+            let states = Vec::from_iter(jobs.map(|job| job.state));
+            let is_known = !states.is_empty() || never_stored == Some(market);
+            if states.contains(&JobState::Done) {
+                submission.confirm();
+            } else if is_known
+                && states.iter().all(|state| state.has_ended())
+                && !remarks.held.contains(&market)
+            {
+                ended.push(submission);
             }
         }
         ended

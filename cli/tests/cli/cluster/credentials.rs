@@ -50,7 +50,6 @@ fn a_named_client_has_only_its_own_jobs() {
     assert!(research.cancel(job).unwrap_err().to_string().contains("there is no job"));
     drop(research);
     cluster.exits_as("research", 0, "job cancel binned");
-    assert_says(&cluster.exits_as("billing", 1, "prove binned").err, &["another client has a job"]);
     let _worker = cluster.worker("rack-1", "", "");
     cluster.exits_as("billing", 0, "job watch reduced");
     cluster.restart("", |_| {});
@@ -61,7 +60,6 @@ fn a_named_client_has_only_its_own_jobs() {
     {
         assert!(refused.unwrap_err().to_string().contains("there is no job"));
     }
-    assert_says(&cluster.exits_as("research", 1, "prove reduced").err, &["another client has a job"]);
     assert_eq!(cluster.owners_seen_by("research"), json!(["research"]));
     assert_eq!(cluster.owners_seen_by("oncall"), json!(["billing", "research"]));
     cluster.exits_as("oncall", 0, "job fetch reduced");

@@ -3,10 +3,9 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
-use zkv_core::market::{JsonFile, Opening, Receipt, Statement};
-use zkv_driver::Witness;
+use zkv_core::market::Receipt;
 
 use super::process::{Process, until};
 use super::{Cluster, coordinator};
@@ -121,11 +120,7 @@ fn a_stored_result_shows_no_secret_or_score_and_can_expire() {
     let refusal = cluster.client("oncall").fetch(receipt.fingerprint).unwrap_err();
     assert_says(&refusal.to_string(), &["other credentials"]);
 
-    let statement = Statement::from_json(&cluster.sandbox.read("reduced/public/statement.json")).unwrap();
-    let opening = |name| {
-        Opening::from_bytes(&cluster.sandbox.read(&format!("reduced/private/{name}.opening"))).unwrap()
-    };
-    let witness = Witness::new(statement, ["site-0", "site-1", "buyer"].map(opening).into()).unwrap();
+    let witness = cluster.witness("reduced");
     let mut oncall = cluster.client("oncall");
     let job = oncall.submit(&witness).unwrap().fingerprint;
     assert_eq!(oncall.fetch(job).unwrap().receipts[0], receipt);
@@ -135,4 +130,71 @@ fn a_stored_result_shows_no_secret_or_score_and_can_expire() {
     cluster.restart("--keep-results 1s", |_| {});
     until(|| cluster.sandbox.list("state/jobs").is_empty().then_some(()), || cluster.coordinator.err());
     cluster.await_status(|status| status["jobs"][0].is_null());
+}
+
+#[test]
+fn stored_inputs_are_encrypted_under_a_key_that_is_kept_elsewhere() {
+    let mut cluster = Cluster::start("");
+    let witness = cluster.witness("reduced");
+    let opening = &witness.openings()[0];
+    let row = Vec::from_iter(opening.rows.features[..8].iter().flat_map(|value| value.to_le_bytes()));
+    for (file, key) in [
+        ("store.key", &[7; 32][..]),
+        ("other.key", &[8; 4000]),
+        ("short.key", &[7; 31]),
+        ("state/key", &[7; 32]),
+    ] {
+        cluster.sandbox.write(file, key);
+    }
+    for (options, is_plain) in [("", true), ("--store-key store.key", false)] {
+        cluster.restart(options, |_| {});
+        let job = cluster.exits(0, "prove reduced --detach").out[..64].to_owned();
+        let stored = cluster.sandbox.read(&format!("state/jobs/{job}/inputs"));
+        for secret in [&row[..], opening.secret.expose()] {
+            assert_eq!(stored.windows(secret.len()).any(|window| window == secret), is_plain);
+        }
+        if is_plain {
+            cluster.exits(0, "job cancel reduced");
+        }
+    }
+    cluster.restart("--store-key store.key", |Cluster { sandbox, address, .. }| {
+        for (options, problem) in [
+            ("", "there is no --store-key"),
+            ("--store-key other.key", "under another --store-key"),
+            ("--store-key short.key", "has 31 bytes"),
+            ("--store-key state/key", "lies in the --state folder"),
+            ("--store-key absent.key", "absent.key: cannot use"),
+        ] {
+            sandbox.fails(2, &coordinator(address, options), &[problem]);
+        }
+    });
+    let _worker = cluster.worker("rack-1", "", "");
+    cluster.exits(0, "job fetch reduced");
+    cluster.assert_proved("reduced");
+}
+
+/// Each deletion is logged, and nobody reads the log, so the deleting stops when the pipe is full.
+#[test]
+fn calls_are_answered_while_expired_jobs_are_being_deleted() {
+    let mut cluster = Cluster::start("");
+    let job = cluster.exits(0, "prove reduced --detach").out[..64].to_owned();
+    cluster.exits(0, "job cancel reduced");
+    cluster.coordinator.kill();
+    let mut record: serde_json::Value =
+        serde_json::from_slice(&cluster.sandbox.read(&format!("state/jobs/{job}/job.json"))).unwrap();
+    record["ended"] = 1.into();
+    for number in 0..1500 {
+        record["fingerprint"] = format!("{number:064x}").into();
+        cluster.sandbox.write(&format!("state/jobs/{number:064x}/job.json"), record.to_string());
+    }
+    let mut command = cluster.command(&coordinator(&cluster.address, "--keep-results 1h"));
+    cluster.coordinator.child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let left = || cluster.sandbox.list("state/jobs").len();
+    until(|| (left() <= 1500).then_some(()), String::new);
+    assert_eq!(cluster.status()["jobs"].as_array().unwrap().len(), 1);
+    assert!(left() > 1);
+
+    let mut log = cluster.coordinator.child.stderr.take().unwrap();
+    std::thread::spawn(move || std::io::copy(&mut log, &mut std::io::sink()));
+    until(|| (cluster.sandbox.list("state/jobs") == [&*job]).then_some(()), String::new);
 }

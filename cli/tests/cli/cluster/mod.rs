@@ -6,6 +6,7 @@ mod disk;
 // These need the fault hooks, which release builds lack.
 #[cfg(debug_assertions)]
 mod faults;
+mod fetching;
 mod jobs;
 pub mod process;
 #[cfg(debug_assertions)]
@@ -16,6 +17,7 @@ mod services;
 mod spent;
 mod submissions;
 pub mod telemetry;
+mod uploads;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -24,6 +26,8 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 use zkv_cluster::client::Client;
+use zkv_core::market::{JsonFile, Opening, Statement};
+use zkv_driver::Witness;
 use zkv_net::Credentials;
 
 use self::process::{Process, until};
@@ -140,6 +144,18 @@ impl Cluster {
     fn client(&self, name: &str) -> Client {
         let credentials = Credentials::load(&self.sandbox.path(&format!("keys/{name}"))).unwrap();
         Client::connect(self.address.parse().unwrap(), credentials).unwrap()
+    }
+
+    /// A market's statement as it now is, with its openings.
+    fn witness(&self, market: &str) -> Witness {
+        let statement =
+            Statement::from_json(&self.sandbox.read(&format!("{market}/public/statement.json"))).unwrap();
+        let files = statement
+            .roster()
+            .parties()
+            .map(|party| format!("{market}/private/{}.opening", party.party.name));
+        let openings = files.map(|file| Opening::from_bytes(&self.sandbox.read(&file)).unwrap()).collect();
+        Witness::new(statement, openings).unwrap()
     }
 
     fn status(&self) -> Value {

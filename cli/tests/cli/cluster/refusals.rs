@@ -1,7 +1,6 @@
 //! What the coordinator turns down, and that it goes on working afterwards.
 
-use zkv_core::market::{JsonFile, Statement};
-use zkv_net::message::{Blob, Call, Digest, Hello, MAX_SMALL_FRAME, Response};
+use zkv_net::message::{Blob, Call, Hello, MAX_SMALL_FRAME, Response};
 use zkv_net::{Credentials, Receiver, Sender};
 
 use super::Cluster;
@@ -59,18 +58,20 @@ fn oversized_frames_and_broken_uploads_are_refused() {
     assert_says(&oversized, &["over the limit"]);
     assert_says(&cluster.refusal(async |mut sender, _| drop(sender.send(&u64::MAX).await)), &["malformed"]);
 
-    let statement = Statement::from_json(&cluster.sandbox.read("reduced/public/statement.json")).unwrap();
-    let parts = 2 + zkv_kernels::Job::new(statement.clone()).standing_shards().count();
-    for (sent, refusal) in [(1, "cut short"), (parts, "does not match its hash")] {
+    let (witness, other) = (cluster.witness("reduced"), cluster.witness("binned"));
+    for (secrets, bytes, refusal) in [
+        (other.secrets(), None, "belong to another statement"),
+        (witness.secrets(), Some(32), "cut short"),
+        (witness.secrets(), Some(1 << 20), "over the limit"),
+    ] {
         let reason = cluster.refusal(async |mut sender, receiver| {
             sender.send(&Call::Submit { trace: None }).await.unwrap();
-            sender.send(&Blob::from(statement.to_bytes())).await.unwrap();
+            sender.send(&Blob::from(witness.job().statement().to_bytes())).await.unwrap();
             assert_eq!(receiver.receive(MAX_SMALL_FRAME).await, Ok(Response::Proceed));
-            for _ in 0..sent {
-                sender.send(&Blob::from(vec![1; 32])).await.unwrap();
-            }
-            if sent == parts {
-                sender.send(&Digest::default()).await.unwrap();
+            sender.send(&Some((secrets, [0u8; 32]))).await.unwrap();
+            if let Some(bytes) = bytes {
+                assert_eq!(receiver.receive(MAX_SMALL_FRAME).await, Ok(Response::Proceed));
+                let _ = sender.send_bytes(vec![1; bytes].into()).await;
             }
         });
         assert_says(&reason, &[refusal]);

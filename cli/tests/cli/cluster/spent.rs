@@ -5,7 +5,6 @@
 use std::fs;
 
 use zkv_core::keys::Fingerprint;
-use zkv_core::market::{JsonFile, Opening, Statement};
 use zkv_driver::Witness;
 use zkv_net::message::JobState;
 
@@ -21,7 +20,7 @@ fn fingerprint(witness: &Witness) -> Fingerprint {
 
 impl Cluster {
     /// A market as it was first sealed, and as it was sealed again without `south`.
-    fn two_statements(&self) -> [Witness; 2] {
+    pub fn two_statements(&self) -> [Witness; 2] {
         let sandbox = &self.sandbox;
         sandbox.ok("synth --out t --rows 40 --providers 2 --validation-rows 20 --features 4 --classes 2");
         sandbox.ok("terms t/validation.csv --tables 4 --depth 3 --out twice");
@@ -29,13 +28,7 @@ impl Cluster {
         sandbox.ok("commit t/provider-2.csv --terms twice/public/terms.json --name south --out twice");
         ["seal twice", "seal twice --without south"].map(|seal| {
             sandbox.ok(seal);
-            let statement = Statement::from_json(&sandbox.read("twice/public/statement.json")).unwrap();
-            let files = statement
-                .roster()
-                .parties()
-                .map(|party| format!("twice/private/{}.opening", party.party.name));
-            let openings = files.map(|file| Opening::from_bytes(&sandbox.read(&file)).unwrap()).collect();
-            Witness::new(statement, openings).unwrap()
+            self.witness("twice")
         })
     }
 

@@ -79,3 +79,22 @@ fn no_openings_are_freed_while_a_job_is_on_its_way() {
     cluster.exits(0, "job remove m2");
     cluster.sandbox.ok("prove other");
 }
+
+#[test]
+fn a_cancelled_job_frees_nothing_while_another_clients_job_for_its_market_stands() {
+    let cluster = with_two_statements();
+    for name in ["billing", "research"] {
+        cluster.sandbox.ok(&format!("cluster issue keys {name} --role client"));
+        cluster.exits_as(name, 0, "prove m2 --detach");
+    }
+    cluster.exits_as("research", 0, "job cancel m2");
+    cluster.sandbox.fails(2, "prove other", &["given to a cluster"]);
+
+    // Nor once that job has given its proof, and has been removed where this machine did not hear of it.
+    let _worker = cluster.worker("rack-1", "", "");
+    let (mut billing, job) =
+        (cluster.client("billing"), cluster.witness("m2").job().statement().fingerprint());
+    billing.watch(job, |_| {}).and_then(|_| billing.remove(job)).unwrap();
+    cluster.exits_as("research", 0, "job remove m2");
+    cluster.sandbox.fails(2, "prove other", &["given to a cluster"]);
+}

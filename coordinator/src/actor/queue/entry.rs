@@ -8,7 +8,9 @@ use zkv_net::Holder;
 use zkv_net::message::{Blob, JobState, JobStatus};
 
 use super::turns::Fit;
+use super::uploads::Arriving;
 use crate::actor::links::CancelOnDrop;
+use crate::actor::schedule::Ticket;
 use crate::actor::store::{Claim, Record};
 
 pub struct Entry {
@@ -16,6 +18,8 @@ pub struct Entry {
     pub status: watch::Sender<JobStatus>,
     /// Until it ends: the openings that no other statement may use.
     pub claim: Option<Arc<Claim>>,
+    /// Until its inputs are stored. Its record is not on the disk before that.
+    pub arriving: Option<Arriving>,
     pub run: Option<Running>,
     /// Whether the workers could hold it, when that was last worked out.
     pub fit: Option<Fit>,
@@ -23,6 +27,8 @@ pub struct Entry {
     pub setbacks: u8,
     /// While its end is not on the disk: its result, which is empty unless it is done.
     pub unsaved: Option<Vec<Blob>>,
+    /// Whether that is being written, and its folder must be left alone.
+    pub is_saving: bool,
 }
 
 /// One of the `--max-running` places. Dropping it ends the job's actor and its thread.
@@ -46,19 +52,41 @@ impl Entry {
             status: watch::Sender::new(status_of(&record)),
             record,
             claim,
+            arriving: None,
             run: None,
             fit: None,
             setbacks: 0,
             unsaved: None,
+            is_saving: false,
         }
     }
 
+    pub fn ticket(&self) -> Ticket {
+        Ticket(self.record.sequence)
+    }
+
+    /// An upload is shown as one, even if its first blocks are with the workers.
     pub fn status(&self) -> JobStatus {
-        self.status.borrow().clone()
+        let status = self.status.borrow().clone();
+        let Some(arriving) = &self.arriving else { return status };
+        JobStatus {
+            state: JobState::Queued,
+            reason: Some(arriving.describe(self.record.owner.as_deref())),
+            ..status
+        }
     }
 
     pub fn has_ended(&self) -> bool {
         self.record.state.has_ended()
+    }
+
+    pub fn gave_no_proof(&self) -> bool {
+        matches!(self.record.state, JobState::Failed | JobState::Cancelled)
+    }
+
+    /// Clients with no name count as one.
+    pub fn is_of(&self, client: &Holder) -> bool {
+        client.name == self.record.owner
     }
 
     /// A job with no owner is the administrators' alone.
@@ -75,16 +103,19 @@ impl Entry {
         });
     }
 
-    /// Makes its end known, and frees its place and its claim.
+    /// Frees its place and its claim. Its watchers are not told yet.
     pub fn end(&mut self, record: Record, unsaved: Option<Vec<Blob>>) {
-        let mut status = status_of(&record);
-        if unsaved.is_some() && record.state == JobState::Done {
+        self.claim = None;
+        (self.record, self.run, self.fit, self.unsaved) = (record, None, None, unsaved);
+    }
+
+    pub fn announce_end(&self) {
+        let mut status = status_of(&self.record);
+        if self.unsaved.is_some() && self.record.state == JobState::Done {
             status.reason =
                 Some("the result is only in the coordinator's memory, until its disk has room".into());
         }
         self.status.send_replace(status);
-        self.claim = None;
-        (self.record, self.run, self.fit, self.unsaved) = (record, None, None, unsaved);
     }
 }
 

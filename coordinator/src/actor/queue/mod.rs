@@ -1,10 +1,13 @@
 //! The coordinator actor. It alone changes the job store, and it supervises the running jobs.
 
+mod admission;
 mod endings;
 mod entry;
+mod table;
 mod turns;
+mod uploads;
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -13,14 +16,17 @@ use ractor::{Actor, ActorProcessingErr, ActorRef, RpcReplyPort, SupervisionEvent
 use ractor_cluster::RactorMessage;
 use tokio::sync::watch;
 use zkv_core::keys::Fingerprint;
+use zkv_net::Holder;
 use zkv_net::message::{Blob, JobState, JobStatus};
-use zkv_net::{Holder, now};
 
+pub use self::admission::{Admission, Proposal};
 use self::entry::Entry;
+use self::table::Table;
+pub use self::uploads::Arrival;
 use super::run::Ended;
-use super::schedule::Halt;
+use super::schedule::{Halt, Ticket};
 use super::shared::Shared;
-use super::store::{Claim, Record, Store, Uploaded};
+use super::store::{Home, Inputs, Record, Store, Uploaded};
 use zkv_service::internal::process::blocking;
 
 /// How soon the queue notices a change in the workers, the disk or the time.
@@ -35,21 +41,36 @@ pub enum QueueMessage {
     Asked(Arc<Holder>, Request),
     /// From the actor of a running job.
     Ended(Ended),
+    /// Whether a job's result has reached the disk.
+    Saved(Ticket, bool),
     Tick,
 }
 
 pub enum Request {
-    /// Asks whether a job may be uploaded. A status means that there is no need.
-    Admit(Arc<Claim>, Port<Option<JobStatus>>),
-    /// Queues an upload under the client's trace. It is on the disk before this is answered.
-    Accept(Arc<Claim>, Uploaded, Option<String>, Port<JobStatus>),
+    /// Asks whether a job could be uploaded, by its statement. A status means that there is no need.
+    Consider(Proposal, Port<Option<JobStatus>>),
+    /// Lists an upload under the client's trace. It must be accepted or abandoned.
+    Admit(Proposal, Option<String>, Port<Admission>),
+    /// Hands over an upload's inputs, which are yet to arrive.
+    Begin(Ticket, Arc<Inputs>, Port<()>),
+    /// Queues a whole upload. It is on the disk before this is answered.
+    Accept(Ticket, Uploaded, Port<JobStatus>),
+    Abandon(Ticket, Port<()>),
     Watch(Fingerprint, Port<watch::Receiver<JobStatus>>),
     /// Asks whether a job's result may be fetched. The answer has it if it is not on the disk.
-    Fetch(Fingerprint, Port<Option<Vec<Blob>>>),
+    Fetch(Fingerprint, Port<(Home, Option<Vec<Blob>>)>),
     Cancel(Fingerprint, Port<JobStatus>),
     Remove(Fingerprint, Port<JobStatus>),
-    /// Each job with its owner.
-    List(Port<Vec<(JobStatus, Option<String>)>>),
+    List(Port<Listing>),
+}
+
+/// The jobs that a client may see.
+#[derive(Default)]
+pub struct Listing {
+    pub jobs: Vec<JobStatus>,
+    pub owners: Vec<Option<String>>,
+    /// The markets of those that gave no proof, if another job has given it or still may.
+    pub held: Vec<Fingerprint>,
 }
 
 pub struct Queue(pub Arc<Shared>);
@@ -66,13 +87,22 @@ impl Actor for Queue {
     ) -> Result<Jobs, ActorProcessingErr> {
         let next_sequence = records.last().map_or(0, |record| record.sequence.saturating_add(1));
         let shared = self.0.clone();
-        let entry = move |record: Record| {
-            // An ended job has no inputs. One whose inputs cannot be read fails when it starts.
-            let claim = shared.store.claim(record.fingerprint).ok().map(Arc::new);
-            (record.fingerprint, Entry::new(record, claim))
-        };
-        let entries = blocking(move || records.into_iter().map(entry).collect()).await;
-        Ok(Jobs { shared: self.0.clone(), myself, entries, next_sequence, next_save: Instant::now() })
+        let table = blocking(move || {
+            let mut table = Table::default();
+            for record in records {
+                // One whose inputs cannot be read fails when it starts.
+                let claim = (!record.state.has_ended()).then(|| shared.store.claim(record.home()).ok());
+                table.insert(Entry::new(record, claim.flatten().map(Arc::new)));
+            }
+            table
+        });
+        Ok(Jobs {
+            shared: self.0.clone(),
+            myself,
+            table: table.await,
+            next_sequence,
+            next_save: Instant::now(),
+        })
     }
 
     async fn post_start(
@@ -92,6 +122,7 @@ impl Actor for Queue {
         match message {
             QueueMessage::Asked(client, request) => jobs.answer(&client, request).await,
             QueueMessage::Ended(Ended(run, result)) => jobs.run_ended(run, result).await,
+            QueueMessage::Saved(job, is_saved) => jobs.saved(job, is_saved),
             QueueMessage::Tick => {
                 jobs.tidy().await;
                 jobs.myself.send_after(TICK, || QueueMessage::Tick);
@@ -117,7 +148,7 @@ impl Actor for Queue {
 pub struct Jobs {
     shared: Arc<Shared>,
     myself: ActorRef<QueueMessage>,
-    entries: HashMap<Fingerprint, Entry>,
+    table: Table,
     next_sequence: u64,
     /// When an end that is not on the disk may be written again.
     next_save: Instant,
@@ -127,93 +158,82 @@ impl Jobs {
     async fn answer(&mut self, client: &Holder, request: Request) {
         // A client that has hung up needs no answer.
         match request {
-            Request::Admit(claim, port) => drop(port.send(self.admit(client, &claim))),
-            Request::Accept(claim, upload, trace, port) => {
-                drop(port.send(self.accept(client, claim, upload, trace).await))
+            Request::Consider(proposal, port) => drop(port.send(self.consider(client, &proposal))),
+            Request::Admit(proposal, trace, port) => drop(port.send(self.admit(client, proposal, trace))),
+            Request::Begin(job, inputs, port) => drop(port.send(self.begin(job, inputs))),
+            Request::Accept(job, upload, port) => drop(port.send(self.accept(client, job, upload).await)),
+            Request::Abandon(job, port) => {
+                self.abandon(job);
+                drop(port.send(Ok(())));
             }
-            Request::Watch(job, port) => {
-                drop(port.send(self.entry(client, job).map(|entry| entry.status.subscribe())))
+            Request::Watch(market, port) => {
+                drop(port.send(self.best(client, market).map(|entry| entry.status.subscribe())))
             }
-            Request::Fetch(job, port) => drop(port.send(self.fetch(client, job))),
-            Request::Cancel(job, port) => drop(port.send(self.cancel(client, job).await)),
-            Request::Remove(job, port) => drop(port.send(self.remove(client, job).await)),
+            Request::Fetch(market, port) => drop(port.send(self.fetch(client, market))),
+            Request::Cancel(market, port) => drop(port.send(self.cancel(client, market).await)),
+            Request::Remove(market, port) => drop(port.send(self.remove(client, market).await)),
             Request::List(port) => drop(port.send(Ok(self.list(client)))),
         }
     }
 
     /// To a client, another's job is not there.
-    fn entry(&self, client: &Holder, job: Fingerprint) -> Result<&Entry, String> {
-        let entry = self.entries.get(&job).filter(|entry| entry.is_open_to(client));
-        entry.ok_or_else(|| format!("there is no job {job}. `zkv job list` shows those there are"))
+    fn visible(&self, client: &Holder, market: Fingerprint) -> impl Iterator<Item = &Entry> {
+        self.table.of_market(market).filter(|entry| entry.is_open_to(client))
     }
 
-    fn list(&self, client: &Holder) -> Vec<(JobStatus, Option<String>)> {
-        let mut entries: Vec<_> = self.entries.values().filter(|entry| entry.is_open_to(client)).collect();
-        entries.sort_by_key(|entry| entry.record.sequence);
-        entries.into_iter().map(|entry| (entry.status(), entry.record.owner.clone())).collect()
+    /// The job for a market that a call means. An administrator may see several: first those that suit the call,
+    /// then its own, then those that have not ended, then those that are stored, and then the oldest.
+    fn choose(
+        &self,
+        client: &Holder,
+        market: Fingerprint,
+        suits: fn(&Entry) -> bool,
+    ) -> Result<&Entry, String> {
+        let rank = |entry: &&Entry| {
+            (
+                suits(entry),
+                entry.is_of(client),
+                !entry.has_ended(),
+                entry.arriving.is_none(),
+                Reverse(entry.ticket()),
+            )
+        };
+        let entry = self.visible(client, market).max_by_key(rank);
+        entry.ok_or_else(|| format!("there is no job {market}. `zkv job list` shows those there are"))
     }
 
-    fn unfinished(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.values().filter(|entry| !entry.has_ended())
+    /// Every job for a market gives the same proof, so any that is done will do.
+    fn best(&self, client: &Holder, market: Fingerprint) -> Result<&Entry, String> {
+        self.choose(client, market, |entry| entry.record.state == JobState::Done)
     }
 
-    fn fetch(&self, client: &Holder, job: Fingerprint) -> Result<Option<Vec<Blob>>, String> {
-        let entry = self.entry(client, job)?;
+    fn list(&self, client: &Holder) -> Listing {
+        let mut listing = Listing::default();
+        for entry in self.table.all().filter(|entry| entry.is_open_to(client)) {
+            listing.jobs.push(entry.status());
+            listing.owners.push(entry.record.owner.clone());
+            let market = entry.record.fingerprint;
+            let stands = |other: &Entry| other.arriving.is_none() && !other.gave_no_proof();
+            if entry.gave_no_proof()
+                && (self.shared.store.has_proved(market) || self.table.of_market(market).any(stands))
+            {
+                listing.held.push(market);
+            }
+        }
+        listing
+    }
+
+    /// The jobs that are stored and have not ended, from the oldest.
+    fn queued(&self) -> impl Iterator<Item = &Entry> {
+        self.table.live().filter(|entry| !entry.has_ended() && entry.arriving.is_none())
+    }
+
+    fn fetch(&self, client: &Holder, market: Fingerprint) -> Result<(Home, Option<Vec<Blob>>), String> {
+        let entry = self.best(client, market)?;
         match entry.status().state {
-            JobState::Done => Ok(entry.unsaved.clone()),
+            JobState::Done => Ok((entry.record.home(), entry.unsaved.clone())),
             state => Err(format!("the job's state is {state}, so it has no result")),
         }
-    }
-
-    /// A job that failed or was cancelled may be submitted afresh: by any client, if it was nobody's.
-    fn admit(&self, client: &Holder, claim: &Claim) -> Result<Option<JobStatus>, String> {
-        let stands = |entry: &Entry| matches!(entry.record.state, JobState::Queued | JobState::Done);
-        // A result that waits for the disk holds memory, so it counts.
-        let held = self.entries.values().filter(|entry| !entry.has_ended() || entry.unsaved.is_some());
-        let most = self.shared.config.max_jobs;
-        match self.entries.get(&claim.fingerprint) {
-            Some(entry) if !entry.is_open_to(client) && (stands(entry) || entry.record.owner.is_some()) => {
-                Err("another client has a job for this market. It or an administrator can remove that".into())
-            }
-            Some(entry) if stands(entry) => Ok(Some(entry.status())),
-            _ if let Some(refusal) = self.second_statement(client, claim) => Err(refusal),
-            _ if held.count() >= most => {
-                Err(format!("the queue is full, at the coordinator's --max-jobs of {most}. Try again later"))
-            }
-            _ => Ok(None),
-        }
-    }
-
-    /// The refusal of openings that were proved, or are about to be, under another statement.
-    fn second_statement(&self, client: &Holder, claim: &Claim) -> Option<String> {
-        if let Some(conflict) = self.shared.store.conflict(claim) {
-            tracing::warn!(fingerprint = %claim.fingerprint, proved = %conflict.other, "a statement has spent openings");
-            return Some(conflict.with_proof());
-        }
-        self.unfinished().find_map(|entry| {
-            let conflict = claim.conflict_with(entry.claim.as_ref()?)?;
-            Some(conflict.with_job(entry.is_open_to(client)))
-        })
-    }
-
-    async fn accept(
-        &mut self,
-        client: &Holder,
-        claim: Arc<Claim>,
-        upload: Uploaded,
-        trace: Option<String>,
-    ) -> Result<JobStatus, String> {
-        if let Some(known) = self.admit(client, &claim)? {
-            return Ok(known);
-        }
-        let job = claim.fingerprint;
-        let record =
-            Record { trace, owner: client.name.clone(), ..Record::new(job, self.next_sequence, now()) };
-        let entry = Entry::new(record.clone(), Some(claim.clone()));
-        self.next_sequence = self.next_sequence.saturating_add(1);
-        self.write(move |store| store.accept(upload, &record, &claim)).await?;
-        tracing::info!(fingerprint = %job, name = client.name, "accepted a job");
-        Ok(self.entries.entry(job).insert_entry(entry).get().status())
     }
 
     async fn write<T: Send + 'static>(

@@ -1,80 +1,136 @@
-//! A file of checksummed parts, written once and read one part at a time.
+//! A file of checked parts, written once. Each part can be read as soon as it is written.
 //!
 //! After the magic and the version, each part is its length as eight little-endian bytes, its BLAKE3
-//! hash, and its bytes. A length of all ones ends the file.
+//! hash, and its bytes. A length of all ones ends the file. An encrypted file has a magic of its own, and its
+//! [lock](super::key::Lock) after the version. Its parts have the cipher's tag, twice, in the place of a hash.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::{Arc, Mutex};
 
+use zkv_service::internal::process::lock;
+
+use super::key::{Cipher, StoreKey, Tag};
 use super::{create_private, invalid, other_version};
 
-const MAGIC: &[u8; 8] = b"zkv-bndl";
+const PLAIN: &[u8; 8] = b"zkv-bndl";
+const ENCRYPTED: &[u8; 8] = b"zkv-lbnd";
 /// Of the file, and of the encoding of its parts. From version 2, a shard's input may end with a crown.
-/// From version 3, a result's receipts are encrypted.
-const VERSION: u32 = 3;
+/// From version 3, a result's receipts are encrypted. From version 4, inputs end with labels and notes, and a
+/// result has totals.
+const VERSION: u32 = 4;
 const END: u64 = u64::MAX;
 
 /// A bundle that is being written.
-pub struct BundleWriter(BufWriter<File>);
+pub struct BundleWriter {
+    file: File,
+    length: u64,
+    written: Arc<Bundle>,
+}
 
 impl BundleWriter {
-    pub fn create(path: &Path) -> io::Result<Self> {
-        let mut file = BufWriter::new(create_private(path)?);
-        file.write_all(MAGIC)?;
-        file.write_all(&VERSION.to_le_bytes())?;
-        Ok(Self(file))
+    /// It is encrypted if there is a key.
+    pub fn create(path: &Path, key: Option<&StoreKey>) -> io::Result<Self> {
+        let (cipher, lock) = key.map(StoreKey::new_cipher).transpose()?.unzip();
+        let mut start =
+            [&if lock.is_some() { *ENCRYPTED } else { *PLAIN }[..], &VERSION.to_le_bytes()].concat();
+        start.extend(lock.iter().flatten().flatten());
+        let mut file = create_private(path)?;
+        file.write_all(&start)?;
+        let written = Bundle { file: File::open(path)?, version: VERSION, cipher, parts: Mutex::default() };
+        Ok(Self { file, length: start.len() as u64, written: written.into() })
+    }
+
+    /// The parts so far, and those that follow.
+    pub fn written(&self) -> Arc<Bundle> {
+        self.written.clone()
     }
 
     pub fn append(&mut self, part: &[u8]) -> io::Result<()> {
-        self.0.write_all(&(part.len() as u64).to_le_bytes())?;
-        self.0.write_all(blake3::hash(part).as_bytes())?;
-        self.0.write_all(part)
+        match self.written.cipher {
+            Some(_) => self.append_owned(part.to_vec()),
+            None => self.write(part, blake3::hash(part).into()),
+        }
+    }
+
+    /// [`BundleWriter::append`], with no copy.
+    pub fn append_owned(&mut self, mut part: Vec<u8>) -> io::Result<()> {
+        let Some(cipher) = &self.written.cipher else { return self.append(&part) };
+        let tag = cipher.encrypt(self.written.parts(), &mut part);
+        self.write(&part, doubled(&tag))
+    }
+
+    fn write(&mut self, bytes: &[u8], check: [u8; 32]) -> io::Result<()> {
+        let start = [&(bytes.len() as u64).to_le_bytes()[..], &check].concat();
+        self.file.write_all(&start).and_then(|()| self.file.write_all(bytes))?;
+        let offset = self.length + start.len() as u64;
+        self.length = offset + bytes.len() as u64;
+        lock(&self.written.parts).push(Part { offset, length: bytes.len(), check });
+        Ok(())
     }
 
     /// Ends the file, and waits until it is on the disk.
     pub fn finish(mut self) -> io::Result<()> {
-        self.0.write_all(&END.to_le_bytes())?;
-        self.0.into_inner()?.sync_all()
+        self.file.write_all(&END.to_le_bytes()).and_then(|()| self.file.sync_all())
     }
 }
 
+fn doubled(tag: &Tag) -> [u8; 32] {
+    std::array::from_fn(|index| tag[index % tag.len()])
+}
+
+#[derive(Clone, Copy)]
 struct Part {
     offset: u64,
     length: usize,
-    hash: [u8; 32],
+    check: [u8; 32],
 }
 
 /// An open bundle. It stays readable after its file is deleted.
 pub struct Bundle {
+    pub version: u32,
     file: File,
-    parts: Vec<Part>,
+    cipher: Option<Cipher>,
+    parts: Mutex<Vec<Part>>,
 }
 
 impl Bundle {
-    pub fn open(path: &Path) -> io::Result<Self> {
+    /// An encrypted one that `key` does not open is an error of the kind [`ErrorKind::InvalidInput`].
+    pub fn open(path: &Path, key: Option<&StoreKey>) -> io::Result<Self> {
         fn read<const N: usize>(file: &File, offset: &mut u64) -> io::Result<[u8; N]> {
             let mut bytes = [0; N];
             file.read_exact_at(&mut bytes, *offset)?;
             *offset += N as u64;
             Ok(bytes)
         }
-        let (file, mut offset, mut parts) = (File::open(path)?, 0, Vec::new());
+        let file = File::open(path)?;
         let size = file.metadata()?.len();
-        if read(&file, &mut offset)? != *MAGIC {
+        let mut offset = 0;
+        let magic = read(&file, &mut offset)?;
+        if ![*PLAIN, *ENCRYPTED].contains(&magic) {
             return Err(invalid("it is not a zkv bundle"));
         }
-        match u32::from_le_bytes(read(&file, &mut offset)?) {
-            1..=VERSION => {}
-            version => return Err(other_version(version)),
+        let version = u32::from_le_bytes(read(&file, &mut offset)?);
+        if !(1..=VERSION).contains(&version) {
+            return Err(other_version(version));
         }
+        let mut cipher = None;
+        if magic == *ENCRYPTED {
+            let lock = [read(&file, &mut offset)?, read(&file, &mut offset)?];
+            let problem =
+                if key.is_some() { "under another --store-key" } else { "and there is no --store-key" };
+            let locked = || io::Error::new(ErrorKind::InvalidInput, format!("it is encrypted, {problem}"));
+            cipher = Some(key.and_then(|key| key.cipher(lock)).ok_or_else(locked)?);
+        }
+        let mut parts = Vec::new();
         loop {
             match u64::from_le_bytes(read(&file, &mut offset)?) {
-                END if offset == size => return Ok(Self { file, parts }),
+                END if offset == size => return Ok(Self { version, file, cipher, parts: parts.into() }),
                 length if length < size => {
-                    let hash = read(&file, &mut offset)?;
-                    parts.push(Part { offset, length: length as usize, hash });
+                    let check = read(&file, &mut offset)?;
+                    parts.push(Part { offset, length: length as usize, check });
                     offset += length;
                 }
                 _ => return Err(invalid("it is damaged")),
@@ -83,13 +139,27 @@ impl Bundle {
     }
 
     pub fn parts(&self) -> usize {
-        self.parts.len()
+        lock(&self.parts).len()
+    }
+
+    /// The bytes in a part, if there is one.
+    pub fn length(&self, index: usize) -> Option<usize> {
+        lock(&self.parts).get(index).map(|part| part.length)
     }
 
     pub fn read(&self, index: usize) -> io::Result<Vec<u8>> {
-        let part = self.parts.get(index).ok_or_else(|| invalid("a part is missing"))?;
-        let mut bytes = vec![0; part.length];
-        self.file.read_exact_at(&mut bytes, part.offset)?;
-        if blake3::hash(&bytes) == part.hash { Ok(bytes) } else { Err(invalid("a checksum does not match")) }
+        let part = lock(&self.parts).get(index).copied().ok_or_else(|| invalid("a part is missing"))?;
+        let mut bytes = vec![0; part.length + size_of::<Tag>()];
+        let (body, tag) = bytes.split_last_chunk_mut().expect("there is room for a tag");
+        self.file.read_exact_at(body, part.offset)?;
+        let is_whole = match &self.cipher {
+            None => blake3::hash(body) == part.check,
+            Some(cipher) => {
+                *tag = *part.check.first_chunk().expect("a tag is shorter than a hash");
+                doubled(tag) == part.check && cipher.decrypt(index, &mut bytes)
+            }
+        };
+        bytes.truncate(part.length);
+        if is_whole { Ok(bytes) } else { Err(invalid("a checksum does not match")) }
     }
 }

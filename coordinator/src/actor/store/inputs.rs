@@ -1,42 +1,116 @@
-//! A job's stored inputs.
+//! A job's [inputs](zkv_service::internal::inputs), as they arrive and once they are stored.
 
 use std::io;
 use std::sync::Arc;
 
+use tempfile::TempDir;
+use tokio::sync::watch;
 use zkv_core::market::Statement;
 use zkv_driver::{Outcome, Secrets};
 use zkv_kernels::Job;
 use zkv_net::codec;
 use zkv_net::message::Blob;
-use zkv_service::internal::parts::{self, HEAD, KEY_BYTES};
+use zkv_service::internal::inputs::HEAD;
+use zkv_service::internal::result::{self, KEY_BYTES, Totals};
 
-use super::{Bundle, invalid};
+use super::bundle::BundleWriter;
+use super::{Bundle, Home, INPUTS, Store, invalid};
 
-/// The [parts](parts::of_inputs) that a client sent. Before version 3 of a bundle there was no wrapped key.
+/// The count of parts that have arrived, once the job is in the queue.
+const STORED: usize = usize::MAX;
+
+/// What a job is proved from. Its shards' inputs may still be on their way.
 pub struct Inputs {
     pub job: Arc<Job>,
     pub secrets: Secrets,
-    wrapped_key: Option<Vec<u8>>,
-    bundle: Bundle,
+    bundle: Arc<Bundle>,
+    arrived: watch::Receiver<usize>,
 }
 
 impl Inputs {
-    pub(super) fn new(bundle: Bundle) -> io::Result<Self> {
-        let job = Arc::new(Job::new(Statement::from_bytes(&bundle.read(0)?).map_err(invalid)?));
-        let last = HEAD + job.standing_shards().len();
-        let wrapped_key = (bundle.parts() > last).then(|| bundle.read(last)).transpose()?;
+    /// Waits until a shard's input can be read. Returns false if it never will be.
+    pub async fn await_shard(&self, shard: u32) -> bool {
+        self.arrived.clone().wait_for(|&parts| parts > HEAD + shard as usize).await.is_ok()
+    }
+
+    /// Whether they are whole, on the disk and in the queue.
+    pub fn are_stored(&self) -> bool {
+        *self.arrived.borrow() == STORED
+    }
+
+    pub fn shard(&self, shard: u32) -> io::Result<Vec<u8>> {
+        self.bundle.read(HEAD + shard as usize)
+    }
+
+    /// The parts of this job's result. The inputs must be [stored](Self::are_stored).
+    pub fn result(&self, outcome: Outcome) -> io::Result<Vec<Blob>> {
+        let mut tail =
+            (HEAD + self.job.standing_shards().len()..self.bundle.parts()).map(|part| self.bundle.read(part));
+        let wrapped_key = tail.next().transpose()?;
         if wrapped_key.as_ref().is_some_and(|key| key.len() != KEY_BYTES) {
             return Err(invalid("the result's key is malformed"));
         }
-        Ok(Self { job, secrets: codec::decode(&bundle.read(1)?).map_err(invalid)?, wrapped_key, bundle })
+        let labels = tail.next().transpose()?.unwrap_or_default();
+        let notes = tail.next().transpose()?.unwrap_or_default();
+        let totals = Totals::new(
+            &outcome.receipts,
+            labels.as_chunks().0.iter().copied().map(u16::from_le_bytes),
+            notes,
+        );
+        Ok(result::parts(outcome, &totals, wrapped_key.map(|wrapped| (self.secrets.result_key(), wrapped))))
+    }
+}
+
+/// A job's inputs as they arrive. Dropping it deletes them.
+pub struct Upload {
+    folder: TempDir,
+    bundle: BundleWriter,
+    arrived: watch::Sender<usize>,
+}
+
+impl Upload {
+    pub fn append(&mut self, part: Vec<u8>) -> io::Result<()> {
+        self.bundle.append_owned(part).map(|()| self.arrived.send_modify(|parts| *parts += 1))
     }
 
-    pub fn shard(&self, shard: u32) -> io::Result<Blob> {
-        self.bundle.read(HEAD + shard as usize).map(Blob::from)
+    /// Waits until the inputs are on the disk.
+    pub fn finish(self) -> io::Result<Uploaded> {
+        self.bundle.finish().map(|()| Uploaded { folder: self.folder, arrived: self.arrived })
+    }
+}
+
+/// A job's whole inputs, not yet in the queue. Dropping it deletes them.
+pub struct Uploaded {
+    pub(super) folder: TempDir,
+    arrived: watch::Sender<usize>,
+}
+
+impl Uploaded {
+    /// Their folder has been moved into the queue.
+    pub(super) fn mark_stored(self) {
+        self.arrived.send_replace(STORED);
+    }
+}
+
+impl Store {
+    /// Writes a job's head. What is appended to the upload can be read from the inputs at once.
+    pub fn begin_upload(&self, job: Arc<Job>, secrets: Secrets) -> io::Result<(Upload, Inputs)> {
+        let folder = self.aside()?;
+        let mut bundle = BundleWriter::create(&folder.path().join(INPUTS), self.key.as_ref())?;
+        bundle.append(&job.statement().to_bytes())?;
+        bundle.append_owned(codec::encode(&secrets))?;
+        let (sender, arrived) = watch::channel(HEAD);
+        let inputs = Inputs { job, secrets, bundle: bundle.written(), arrived };
+        Ok((Upload { folder, bundle, arrived: sender }, inputs))
     }
 
-    /// The parts of this job's result.
-    pub fn result(&self, outcome: Outcome) -> Vec<Blob> {
-        parts::of_result(outcome, &self.secrets, self.wrapped_key.as_deref())
+    pub fn inputs(&self, home: Home) -> io::Result<Inputs> {
+        let bundle = Bundle::open(&self.path(home).join(INPUTS), self.key.as_ref())?;
+        Ok(Inputs {
+            job: Arc::new(Job::new(Statement::from_bytes(&bundle.read(0)?).map_err(invalid)?)),
+            secrets: codec::decode(&bundle.read(1)?).map_err(invalid)?,
+            bundle: bundle.into(),
+            arrived: watch::channel(STORED).1,
+        })
     }
 }

@@ -12,11 +12,15 @@
 //! proved/FINGERPRINT.proved   the claim of a job that gave a proof, for ever
 //! ```
 //!
+//! Where several clients have a job for one market, the later ones' folders are `FINGERPRINT.1` and so on.
+//!
 //! Everything is written in `incoming`, synced, and renamed into place, so a crash at any moment
 //! leaves each job in its old state or its new one. Opening the folder and deleting from it need no room.
 
 mod bundle;
 mod inputs;
+mod key;
+mod results;
 mod room;
 mod spent;
 #[cfg(test)]
@@ -27,12 +31,13 @@ use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::sync::atomic::AtomicU64;
 use std::time::SystemTime;
 
-pub use bundle::Bundle;
-use bundle::BundleWriter;
-pub use inputs::Inputs;
+use bundle::{Bundle, BundleWriter};
+pub use inputs::{Inputs, Upload, Uploaded};
+pub use key::StoreKey;
+pub use results::Kept;
+pub use room::Footprint;
 use serde::{Deserialize, Serialize};
 pub use spent::Claim;
 use spent::Spent;
@@ -48,6 +53,20 @@ const OWNER: &str = "owner";
 const INPUTS: &str = "inputs";
 const CLAIM: &str = "claim";
 const RESULT: &str = "result";
+
+/// The name of a job's folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Home {
+    fingerprint: Fingerprint,
+    twin: u32,
+}
+
+impl Home {
+    fn named(name: &str) -> Option<Self> {
+        let (fingerprint, twin) = name.split_once('.').unwrap_or((name, "0"));
+        Some(Self { fingerprint: fingerprint.parse().ok()?, twin: twin.parse().ok()? })
+    }
+}
 
 /// What is kept of a job beside its inputs and its result.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,6 +87,11 @@ pub struct Record {
     pub owner: Option<String>,
     /// When it ended, in seconds since 1970.
     pub ended: Option<u64>,
+    /// A hash that tells its inputs from corrected ones.
+    pub edition: Option<String>,
+    /// What sets its folder apart from those of its market's other jobs.
+    #[serde(skip)]
+    pub twin: u32,
 }
 
 impl Record {
@@ -86,7 +110,13 @@ impl Record {
             trace: None,
             owner: None,
             ended: None,
+            edition: None,
+            twin: 0,
         }
+    }
+
+    pub fn home(&self) -> Home {
+        Home { fingerprint: self.fingerprint, twin: self.twin }
     }
 }
 
@@ -97,40 +127,20 @@ struct Versioned<T> {
     body: T,
 }
 
-/// A job's inputs as they arrive. Dropping it deletes them.
-pub struct Upload {
-    folder: TempDir,
-    inputs: BundleWriter,
-}
-
-impl Upload {
-    pub fn append(&mut self, part: &[u8]) -> io::Result<()> {
-        self.inputs.append(part)
-    }
-
-    /// Waits until the inputs are on the disk.
-    pub fn finish(self) -> io::Result<Uploaded> {
-        self.inputs.finish().map(|()| Uploaded(self.folder))
-    }
-}
-
-/// A job's whole inputs, not yet in the queue. Dropping it deletes them.
-pub struct Uploaded(TempDir);
-
 /// An open state folder.
 pub struct Store {
     jobs: PathBuf,
     incoming: PathBuf,
     proved: PathBuf,
     spent: Mutex<Spent>,
-    /// The bytes that uploads in progress have yet to write.
-    promised: AtomicU64,
+    key: Option<StoreKey>,
     _lock: File,
 }
 
 impl Store {
-    /// Opens or makes a state folder, and returns its jobs in the order of the queue.
-    pub fn open(folder: &Path) -> io::Result<(Self, Vec<Record>)> {
+    /// Opens or makes a state folder, and returns its jobs in the order of the queue. With a key, the inputs
+    /// that are stored from now on are encrypted.
+    pub fn open(folder: &Path, key: Option<StoreKey>) -> io::Result<(Self, Vec<Record>)> {
         let (jobs, incoming) = (folder.join("jobs"), folder.join("incoming"));
         make_private(folder)?;
         // `incoming` is about to be emptied, so it must not be somebody else's.
@@ -150,120 +160,147 @@ impl Store {
 
         let proved = folder.join("proved");
         let spent = Mutex::new(Spent::read(&proved)?);
-        let store = Self { jobs, incoming, proved, spent, promised: AtomicU64::new(0), _lock: lock };
+        let store = Self { jobs, incoming, proved, spent, key, _lock: lock };
         let mut records = Vec::new();
         for entry in fs::read_dir(&store.jobs)? {
             let path = entry?.path();
-            let job = path.file_name().and_then(|name| name.to_str()?.parse().ok());
-            let Some(job) = job.filter(|&job| store.home(job) == path && path.is_dir()) else {
+            let home = path.file_name().and_then(|name| Home::named(name.to_str()?));
+            let Some(home) = home.filter(|&home| store.path(home) == path && path.is_dir()) else {
                 tracing::warn!(path = %path.display(), "passing over what is not a job's folder");
                 continue;
             };
             let named = |error| io::Error::other(format!("{}: {error}", path.join(RECORD).display()));
-            records.push(store.recover(job).map_err(named)?);
-            if let Err(error) = store.spend_earlier(job) {
-                tracing::warn!(fingerprint = %job, %error, "cannot record that a stored result's openings are proved");
+            records.push(store.recover(home).map_err(named)?);
+            store.check_key(home)?;
+            if let Err(error) = store.spend_earlier(home) {
+                tracing::warn!(fingerprint = %home.fingerprint, %error, "cannot record that a stored result's openings are proved");
             }
         }
         records.sort_by_key(|record| record.sequence);
+        // Damaged records have lost their places.
+        for place in 1..records.len() {
+            records[place].sequence =
+                records[place].sequence.max(records[place - 1].sequence.saturating_add(1));
+        }
         Ok((store, records))
     }
 
+    /// A job would fail for want of its key, and be deleted, so the coordinator does not start.
+    fn check_key(&self, home: Home) -> io::Result<()> {
+        let path = self.path(home).join(INPUTS);
+        match Bundle::open(&path, self.key.as_ref()) {
+            Err(error) if error.kind() == ErrorKind::InvalidInput => Err(io::Error::other(format!(
+                "{}: {error}. Give the key that it was stored under, or delete this file and submit its job again",
+                path.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
     /// A job whose record is lost has failed. One that merely cannot be read now is an error, and is left alone.
-    fn recover(&self, job: Fingerprint) -> io::Result<Record> {
-        let changed = self.home(job).metadata()?.modified()?.duration_since(SystemTime::UNIX_EPOCH);
+    fn recover(&self, home: Home) -> io::Result<Record> {
+        let job = home.fingerprint;
+        let changed = self.path(home).metadata()?.modified()?.duration_since(SystemTime::UNIX_EPOCH);
         let changed = changed.map_or(0, |time| time.as_secs());
-        let mut record = match self.read_record(job) {
+        let mut record = match self.read_record(home) {
             Err(error) if matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound) => {
                 tracing::error!(fingerprint = %job, %error, "a job's record is damaged, so its rows are deleted");
                 let reason = Some("its record on the coordinator's disk was damaged. Submit it again".into());
                 let owner =
-                    fs::read_to_string(self.home(job).join(OWNER)).ok().filter(|name| !name.is_empty());
+                    fs::read_to_string(self.path(home).join(OWNER)).ok().filter(|name| !name.is_empty());
                 Record { state: JobState::Failed, reason, owner, ..Record::new(job, 0, changed) }
             }
             // There was no room to record its end.
-            Ok(record) if !record.state.has_ended() && !self.home(job).join(INPUTS).try_exists()? => {
+            Ok(record) if !record.state.has_ended() && !self.path(home).join(INPUTS).try_exists()? => {
                 let reason =
                     Some("its inputs are gone, as after a cancel on a full disk. Submit it again".into());
                 Record { state: JobState::Failed, reason, ..record }
             }
             record => record?,
         };
+        record.twin = home.twin;
         record.ended = record.state.has_ended().then(|| record.ended.unwrap_or(changed));
         if record.state.has_ended() {
-            self.delete_inputs(job)?;
+            self.delete_inputs(home)?;
         } else {
             record.state = JobState::Queued;
         }
         Ok(record)
     }
 
-    fn read_record(&self, job: Fingerprint) -> io::Result<Record> {
-        let text = fs::read(self.home(job).join(RECORD))?;
+    fn read_record(&self, home: Home) -> io::Result<Record> {
+        let text = fs::read(self.path(home).join(RECORD))?;
         let Versioned::<serde_json::Value> { version, body } =
             serde_json::from_slice(&utf8(&text)).map_err(invalid)?;
         if version != VERSION {
             return Err(other_version(version));
         }
         let record: Record = serde_json::from_value(body).map_err(invalid)?;
-        if record.fingerprint == job { Ok(record) } else { Err(invalid("it is another job's")) }
+        if record.fingerprint == home.fingerprint { Ok(record) } else { Err(invalid("it is another job's")) }
     }
 
-    pub fn begin_upload(&self) -> io::Result<Upload> {
-        let folder = self.aside()?;
-        Ok(Upload { inputs: BundleWriter::create(&folder.path().join(INPUTS))?, folder })
-    }
-
-    /// Puts a job in the queue, in place of any earlier one with its fingerprint.
-    pub fn accept(&self, Uploaded(folder): Uploaded, record: &Record, claim: &Claim) -> io::Result<()> {
+    /// Puts a job in the queue, in place of an `earlier` one, and returns its record as it is stored.
+    pub fn accept(
+        &self,
+        upload: Uploaded,
+        record: Record,
+        claim: &Claim,
+        earlier: Option<Home>,
+    ) -> io::Result<Record> {
+        let folder = upload.folder.path();
         self.make_proved_folder()?;
-        claim.write(&folder.path().join(CLAIM))?;
-        write_record(&folder.path().join(RECORD), record)?;
+        claim.write(&folder.join(CLAIM))?;
+        write_record(&folder.join(RECORD), &record)?;
         if let Some(owner) = &record.owner {
-            write_text(&folder.path().join(OWNER), owner)?;
+            write_text(&folder.join(OWNER), owner)?;
         }
-        sync(folder.path())?;
-        self.remove(record.fingerprint)?;
-        fs::rename(folder.path(), self.home(record.fingerprint))?;
-        sync(&self.jobs)
-    }
-
-    pub fn inputs(&self, job: Fingerprint) -> io::Result<Inputs> {
-        Inputs::new(Bundle::open(&self.home(job).join(INPUTS))?)
+        sync(folder)?;
+        earlier.map_or(Ok(()), |home| self.discard(home))?;
+        let mut record = Record { twin: 0, ..record };
+        while self.path(record.home()).try_exists()? {
+            record.twin += 1;
+        }
+        fs::rename(folder, self.path(record.home()))?;
+        sync(&self.jobs)?;
+        upload.mark_stored();
+        Ok(record)
     }
 
     /// Records how a job ended. One that is done has a `result`, and keeps its inputs until that is on the disk.
     pub fn end(&self, record: &Record, result: &[Blob]) -> io::Result<()> {
         if result.is_empty() {
-            self.delete_inputs(record.fingerprint)?;
+            self.delete_inputs(record.home())?;
         }
-        let (aside, home) = (self.aside()?, self.home(record.fingerprint));
+        let (aside, home) = (self.aside()?, self.path(record.home()));
         let publish = |name| fs::rename(aside.path().join(name), home.join(name)).and_then(|()| sync(&home));
         write_record(&aside.path().join(RECORD), record)?;
         if !result.is_empty() {
-            let mut bundle = BundleWriter::create(&aside.path().join(RESULT))?;
+            let mut bundle = BundleWriter::create(&aside.path().join(RESULT), None)?;
             result.iter().try_for_each(|part| bundle.append(part))?;
             bundle.finish().and_then(|()| publish(RESULT))?;
         }
-        publish(RECORD).and_then(|()| self.delete_inputs(record.fingerprint))
+        publish(RECORD).and_then(|()| self.delete_inputs(record.home()))
     }
 
     /// Deletes a job's inputs, and its claim if that was not spent.
-    pub fn delete_inputs(&self, job: Fingerprint) -> io::Result<()> {
-        [INPUTS, CLAIM].iter().try_for_each(|name| unless_missing(fs::remove_file(self.home(job).join(name))))
-    }
-
-    pub fn result(&self, job: Fingerprint) -> io::Result<Bundle> {
-        Bundle::open(&self.home(job).join(RESULT))
+    pub fn delete_inputs(&self, home: Home) -> io::Result<()> {
+        [INPUTS, CLAIM]
+            .iter()
+            .try_for_each(|name| unless_missing(fs::remove_file(self.path(home).join(name))))
     }
 
     /// Deletes a job, but not the record of what it proved. After a crash midway, what is left is listed, and can be removed again.
-    pub fn remove(&self, job: Fingerprint) -> io::Result<()> {
-        unless_missing(fs::remove_dir_all(self.home(job)).and_then(|()| sync(&self.jobs)))
+    pub fn remove(&self, home: Home) -> io::Result<()> {
+        self.discard(home).and_then(|()| sync(&self.jobs))
     }
 
-    fn home(&self, job: Fingerprint) -> PathBuf {
-        self.jobs.join(job.to_string())
+    /// [`Store::remove`], with no wait for the disk.
+    pub fn discard(&self, home: Home) -> io::Result<()> {
+        unless_missing(fs::remove_dir_all(self.path(home)))
+    }
+
+    fn path(&self, Home { fingerprint, twin }: Home) -> PathBuf {
+        self.jobs.join(if twin == 0 { fingerprint.to_string() } else { format!("{fingerprint}.{twin}") })
     }
 
     fn aside(&self) -> io::Result<TempDir> {

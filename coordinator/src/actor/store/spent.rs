@@ -13,10 +13,11 @@ use std::path::{Path, PathBuf};
 
 use zkv_core::keys::Fingerprint;
 use zkv_core::market::{Commitment, PartyName, Statement};
+use zkv_driver::Secrets;
 use zkv_service::internal::process::lock;
 
 use super::bundle::{Bundle, BundleWriter};
-use super::{CLAIM, INPUTS, RESULT, Store, invalid, make_private, sync};
+use super::{CLAIM, Home, Inputs, RESULT, Store, invalid, make_private, sync};
 
 /// A refusal names this many parties, and counts the others.
 const NAMED_PARTIES: usize = 8;
@@ -30,6 +31,8 @@ pub struct Claim {
     /// The statement's, which covers its format.
     pub fingerprint: Fingerprint,
     parties: Vec<(PartyName, Tag)>,
+    /// The same parties, by tags that only a holder of their secrets can make, once those are known. They are not stored.
+    held: Vec<(PartyName, Tag)>,
 }
 
 /// Openings that a claim has in common with another statement.
@@ -41,7 +44,10 @@ pub struct Conflict {
 
 /// The statement under which each spent opening was proved.
 #[derive(Default)]
-pub(super) struct Spent(HashMap<Tag, Fingerprint>);
+pub(super) struct Spent {
+    openings: HashMap<Tag, Fingerprint>,
+    statements: HashSet<Fingerprint>,
+}
 
 impl Claim {
     pub fn of(statement: &Statement) -> Self {
@@ -55,24 +61,52 @@ impl Claim {
         Self {
             fingerprint: statement.fingerprint(),
             parties: statement.roster().parties().map(tagged).collect(),
+            held: Vec::new(),
         }
     }
 
-    pub fn conflict_with(&self, other: &Self) -> Option<Conflict> {
-        let tags = HashSet::<&Tag>::from_iter(other.parties.iter().map(|(_, tag)| tag));
-        self.conflict(|tag| tags.contains(tag).then_some(other.fingerprint))
+    /// The same, as the holder of these secrets makes it. They must belong to the statement.
+    pub fn held_by(self, statement: &Statement, secrets: &Secrets) -> Self {
+        let terms = statement.contract().hash();
+        let tagged = |(party, (name, tag)): (usize, &(PartyName, Tag))| {
+            let held = blake3::keyed_hash(
+                secrets.party(party).derive("held", 0).expose(),
+                [terms.0, *tag].as_flattened(),
+            );
+            (name.clone(), held.into())
+        };
+        Self { held: self.parties.iter().enumerate().map(tagged).collect(), ..self }
     }
 
-    fn conflict(&self, proof_of: impl Fn(&Tag) -> Option<Fingerprint>) -> Option<Conflict> {
+    /// The commitments that another statement has too.
+    pub fn conflict_with(&self, other: &Self) -> Option<Conflict> {
+        self.overlap(other, |claim| &claim.parties)
+    }
+
+    /// Those of them for which the two claims have the same secret. Anybody can copy a commitment.
+    pub fn held_with(&self, other: &Self) -> Option<Conflict> {
+        self.overlap(other, |claim| &claim.held)
+    }
+
+    fn overlap(&self, other: &Self, parties: fn(&Self) -> &[(PartyName, Tag)]) -> Option<Conflict> {
+        let tags = HashSet::<&Tag>::from_iter(parties(other).iter().map(|(_, tag)| tag));
+        self.conflict(parties(self), |tag| tags.contains(tag).then_some(other.fingerprint))
+    }
+
+    fn conflict(
+        &self,
+        parties: &[(PartyName, Tag)],
+        proof_of: impl Fn(&Tag) -> Option<Fingerprint>,
+    ) -> Option<Conflict> {
         let other_proof = |tag| proof_of(tag).filter(|&proof| proof != self.fingerprint);
-        let other = self.parties.iter().find_map(|(_, tag)| other_proof(tag))?;
-        let shared = self.parties.iter().filter(|(_, tag)| other_proof(tag).is_some());
+        let other = parties.iter().find_map(|(_, tag)| other_proof(tag))?;
+        let shared = parties.iter().filter(|(_, tag)| other_proof(tag).is_some());
         Some(Conflict { other, parties: shared.map(|(name, _)| name.clone()).collect() })
     }
 
     /// A bundle of two parts: the fingerprint, and the tags.
     pub(super) fn write(&self, path: &Path) -> io::Result<()> {
-        let mut bundle = BundleWriter::create(path)?;
+        let mut bundle = BundleWriter::create(path, None)?;
         bundle.append(&self.fingerprint.0)?;
         bundle.append(&Vec::from_iter(self.parties.iter().flat_map(|(_, tag)| *tag)))?;
         bundle.finish()
@@ -137,7 +171,7 @@ impl Spent {
     }
 
     fn read_file(&mut self, path: &Path) -> io::Result<()> {
-        let bundle = Bundle::open(path)?;
+        let bundle = Bundle::open(path, None)?;
         let fingerprint = Fingerprint(bundle.read(0)?.try_into().map_err(|_| invalid("it is malformed"))?);
         self.add(fingerprint, bundle.read(1)?.as_chunks().0.iter().copied());
         Ok(())
@@ -145,50 +179,57 @@ impl Spent {
 
     /// An opening that 0.1.0 proved twice stays with one of its statements.
     fn add(&mut self, proof: Fingerprint, tags: impl Iterator<Item = Tag>) {
+        self.statements.insert(proof);
         for tag in tags {
-            self.0.entry(tag).or_insert(proof);
+            self.openings.entry(tag).or_insert(proof);
         }
     }
 }
 
 impl Store {
     /// What an unfinished job would spend.
-    pub fn claim(&self, job: Fingerprint) -> io::Result<Claim> {
-        let statement = Bundle::open(&self.home(job).join(INPUTS))?.read(0)?;
-        Ok(Claim::of(&Statement::from_bytes(&statement).map_err(invalid)?))
+    pub fn claim(&self, home: Home) -> io::Result<Claim> {
+        let Inputs { job, secrets, .. } = self.inputs(home)?;
+        let claim = Claim::of(job.statement());
+        Ok(if secrets.belong_to(job.statement()) { claim.held_by(job.statement(), &secrets) } else { claim })
+    }
+
+    /// Whether this statement has ever been proved here.
+    pub fn has_proved(&self, statement: Fingerprint) -> bool {
+        lock(&self.spent).statements.contains(&statement)
     }
 
     /// Those of a claim's openings that were proved under another statement.
     pub fn conflict(&self, claim: &Claim) -> Option<Conflict> {
         let spent = lock(&self.spent);
-        claim.conflict(|tag| spent.0.get(tag).copied())
+        claim.conflict(&claim.parties, |tag| spent.openings.get(tag).copied())
     }
 
     /// Records for good that a job's openings are proved, or says why it cannot. Only then may its proof be released.
-    pub fn spend(&self, job: Fingerprint) -> Result<(), String> {
+    pub fn spend(&self, home: Home) -> Result<(), String> {
         let unrecorded = |error| {
             format!(
                 "its proof is withheld, as the coordinator cannot record that its openings are proved: {error}"
             )
         };
-        let claim = self.claim(job).map_err(unrecorded)?;
+        let claim = self.claim(home).map_err(unrecorded)?;
         if let Some(conflict) = self.conflict(&claim) {
             return Err(conflict.with_proof());
         }
-        self.record(&claim).map_err(unrecorded)?;
+        self.record(&claim, home).map_err(unrecorded)?;
         self.remember(&claim);
         Ok(())
     }
 
     /// Records the proof that a job holds, if it has one with no record. Releases up to 0.1.0 kept none.
-    pub(super) fn spend_earlier(&self, job: Fingerprint) -> io::Result<()> {
-        if self.record_of(job).try_exists()? || !self.home(job).join(RESULT).try_exists()? {
+    pub(super) fn spend_earlier(&self, home: Home) -> io::Result<()> {
+        if self.record_of(home.fingerprint).try_exists()? || !self.path(home).join(RESULT).try_exists()? {
             return Ok(());
         }
-        let verified = zkv_core::verify(&self.result(job)?.read(0)?).map_err(invalid)?;
+        let verified = zkv_core::verify(&self.result(home)?.read(0)?).map_err(invalid)?;
         let claim = Claim::of(&verified.statement);
         self.remember(&claim);
-        self.record(&claim)
+        self.record(&claim, home)
     }
 
     fn remember(&self, claim: &Claim) {
@@ -196,8 +237,8 @@ impl Store {
     }
 
     /// Moves the file that was written with the job's inputs, which needs no room. A job of 0.1.0 has no such file.
-    fn record(&self, claim: &Claim) -> io::Result<()> {
-        let prepared = self.home(claim.fingerprint).join(CLAIM);
+    fn record(&self, claim: &Claim, home: Home) -> io::Result<()> {
+        let prepared = self.path(home).join(CLAIM);
         let record = self.record_of(claim.fingerprint);
         self.make_proved_folder()?;
         if Spent::default().read_file(&prepared).is_ok() {

@@ -2,11 +2,14 @@
 
 mod check;
 mod commit;
+#[cfg(feature = "cluster")]
+mod delegated;
 mod keys;
 mod market;
 mod old_names;
 mod openings;
 mod prove;
+mod results;
 mod run;
 mod seal;
 mod send;
@@ -39,6 +42,8 @@ use crate::input::Document;
 pub mod internal {
     pub use super::check::{accept_input, check_input, ensure_paper_suits};
     pub use super::commit::commit_input;
+    #[cfg(feature = "cluster")]
+    pub use super::delegated::{Delegated, Delegation};
     pub use super::keys::{buyer_key, operator_key};
     pub use super::market::NewFile;
     pub use super::prove::{Case, prove_observed};

@@ -14,7 +14,7 @@ use zkv_core::merkle::Crown;
 use super::{Market, load_any, read, seal};
 use crate::envelope::{OperatorKeys, is_encrypted};
 use crate::openings::{Depth, Expected, Source};
-use crate::{Error, Notice, Result, Screened};
+use crate::{Error, ErrorCode, Notice, Result, Screened};
 
 /// Enough of a file to tell an opening, plain or encrypted, from anything else.
 const START_BYTES: u64 = 64;
@@ -114,6 +114,14 @@ impl Openings {
             }
         };
         Ok((expected, Box::new(Cursor::new(&bytes[..]))))
+    }
+
+    /// Once one opening has proved bad, all are held to their roots, so that the operator hears of every one.
+    pub fn with_every_bad_one(&self, error: Error) -> Error {
+        if !error.problems().iter().any(|problem| problem.code() == ErrorCode::BadOpening) {
+            return error;
+        }
+        self.each(|expected, source| expected.whole(source, Depth::Roots).map(drop)).err().unwrap_or(error)
     }
 
     /// Reads every party's file, several at a time. The error has the problem of every party that has one.

@@ -1,18 +1,18 @@
 //! The files from which a proof is made, and those that it makes.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
-use rayon::prelude::*;
-use zeroize::Zeroizing;
-use zkv_core::market::{JsonFile, PartyName, Receipt, Statement, Voucher};
+use zkv_core::keys::Key;
+use zkv_core::market::{PartyName, Statement};
 use zkv_driver::{Observer, Outcome, Witness};
-use zkv_files::{Access, Lock};
+use zkv_files::Lock;
 
+use super::openings::{self, Openings};
 use super::spent::{self, Claim};
-use super::{Market, load, openings};
+use super::{Market, load, results};
 use crate::openings::Depth;
-use crate::prove::{Opened, Results};
-use crate::report::Assurance;
+use crate::prove::{Opened, Results, RowNames};
 use crate::{Error, ErrorCode, Notice, Proved, Result, memory, screen};
 
 /// Where [`prove`] writes, what it may take, and its key.
@@ -80,7 +80,7 @@ pub fn prove_observed(
     Case::load_within(market, options)?.prove_here(options, observer)
 }
 
-/// A market whose openings are read. Nobody can seal it again while this lasts.
+/// A market whose openings are read, for a proof in this process. Nobody can seal it again while this lasts.
 pub struct Case {
     pub(super) market: Market,
     pub(super) opened: Opened,
@@ -88,14 +88,8 @@ pub struct Case {
 }
 
 impl Case {
-    /// Reads the statement and the openings, and names every party whose opening cannot be used.
-    pub fn load(market: &Market, options: &ProveOptions) -> Result<Self> {
-        let lock = Lock::shared(market.root())?;
-        let opened = open(market, load_statement(market, options)?, options)?;
-        Ok(Self { market: market.clone(), opened, lock })
-    }
-
-    /// [`Case::load`], for a proof in this process. A market that cannot fit is refused before it is read.
+    /// Reads the statement and the openings, and names every party whose opening cannot be used. A market that cannot
+    /// fit is refused before it is read.
     pub fn load_within(market: &Market, options: &ProveOptions) -> Result<Self> {
         let lock = Lock::shared(market.root())?;
         let statement = load_statement(market, options)?;
@@ -118,17 +112,6 @@ impl Case {
         screen::warnings(self.market.root(), self.statement().roster(), &self.opened.repeats)
     }
 
-    /// Records that the openings go to this cluster. From then on a proof of them may exist that this
-    /// machine never hears of.
-    pub fn record_submission(&self, cluster: &str, options: &ProveOptions) -> Result<Option<Notice>> {
-        self.claim(options)?.enter_submitted(cluster)
-    }
-
-    /// Hands the witness to `submit`, for a proof whose results are written later.
-    pub fn submit<T>(self, submit: impl FnOnce(&Witness) -> Result<T>) -> Result<T> {
-        submit(&self.opened.witness()?)
-    }
-
     /// Proves in this process. The result's notices start with the [warnings](Case::warnings).
     pub fn prove_here(self, options: &ProveOptions, observer: &mut dyn Observer) -> Result<Proved> {
         let warnings = self.warnings();
@@ -137,56 +120,61 @@ impl Case {
     }
 
     /// Has `prover` make the proof, and writes the results.
-    pub fn prove<T: Into<Outcome>>(
+    pub fn prove(
         self,
         options: &ProveOptions,
-        prover: impl FnOnce(&Witness) -> Result<T>,
+        prover: impl FnOnce(&Witness) -> Result<Outcome>,
     ) -> Result<Proved> {
-        let market = self.market.clone();
-        let out = options.out.as_ref().unwrap_or(&market);
-        self.prove_with(options, prover, |mut results| {
-            let providers = &results.proved.statement.roster().providers;
-            let mut names = providers.iter().map(|provider| &provider.party.name);
-            if names.any(|name| !options.gives_scores_to(name) && out.receipt(name).exists()) {
-                let stale = "receipts and scores from an earlier run are still in this folder";
-                results.proved.notices.push(Notice::warning(stale));
-            }
-            write_results(out, &results, options)?;
-            Ok(results.proved)
+        let out = options.out.clone().unwrap_or(self.market.clone());
+        self.prove_and(options, prover, |results, names| {
+            results::write(&out, results, options, |provider| Ok(Cow::Borrowed(&names[provider])))
         })
     }
 
-    /// Has `prover` make the proof, records that it exists, and only then hands the results to `keep`. Every way of
-    /// proving goes through here.
-    pub fn prove_with<T: Into<Outcome>, Kept>(
+    /// Has `prover` make the proof, and hands the results to `keep`.
+    pub fn prove_with<Kept>(
         self,
         options: &ProveOptions,
-        prover: impl FnOnce(&Witness) -> Result<T>,
+        prover: impl FnOnce(&Witness) -> Result<Outcome>,
         keep: impl FnOnce(Results) -> Result<Kept>,
     ) -> Result<Kept> {
-        let claim = self.claim(options)?;
-        let Self { market, opened, lock: _lock } = self;
-        let statement = opened.statement.clone();
-        let out = options.out.as_ref().unwrap_or(&market);
-        out.create()?;
-
-        let results = opened.prove(|witness| prover(witness).map(Into::into));
-        let mut results =
-            results.map_err(|error| with_every_bad_opening(error, &market, &statement, options))?;
-        zkv_system::stop::checkpoint();
-        results.proved.notices.splice(0..0, claim.enter()?);
-        keep(results)
+        self.prove_and(options, prover, |results, _| keep(results))
     }
 
-    fn claim(&self, options: &ProveOptions) -> Result<Claim> {
-        let out = options.out.as_ref().unwrap_or(&self.market);
-        let claim = Claim::new(&self.opened, &self.market, out, options.state_dir.as_deref())?;
-        ensure_no_other_results(out, self.statement())?;
-        Ok(claim)
+    /// The results are handed on only once it is recorded that the proof exists.
+    fn prove_and<Kept>(
+        self,
+        options: &ProveOptions,
+        prover: impl FnOnce(&Witness) -> Result<Outcome>,
+        keep: impl FnOnce(Results, Vec<RowNames>) -> Result<Kept>,
+    ) -> Result<Kept> {
+        let Self { market, opened, lock: _lock } = self;
+        let statement = opened.statement.clone();
+        let secrets = Vec::from_iter(opened.openings.iter().map(|opening| opening.secret.clone()));
+        let claim = claim(&statement, &secrets, &market, options)?;
+        options.out.as_ref().unwrap_or(&market).create()?;
+
+        let (mut results, names) = opened
+            .prove(prover)
+            .map_err(|error| with_every_bad_opening(error, &market, &statement, options))?;
+        zkv_system::stop::checkpoint();
+        results.proved.notices.splice(0..0, claim.enter()?);
+        keep(results, names)
     }
 }
 
-fn load_statement(market: &Market, options: &ProveOptions) -> Result<Statement> {
+/// What every way of proving must hold before it begins. The secrets are in the roster's order.
+pub(super) fn claim(
+    statement: &Statement,
+    secrets: &[Key],
+    market: &Market,
+    options: &ProveOptions,
+) -> Result<Claim> {
+    let claim = Claim::new(statement, secrets, market, options)?;
+    results::ensure_no_others(options.out.as_ref().unwrap_or(market), statement).map(|()| claim)
+}
+
+pub(super) fn load_statement(market: &Market, options: &ProveOptions) -> Result<Statement> {
     let statement: Statement = load(&market.statement())
         .map_err(|error| error.remedy("Get the statement from the buyer, who makes it with zkv seal."))?;
     let mut providers = statement.roster().providers.iter().map(|provider| &provider.party.name);
@@ -208,55 +196,14 @@ fn open(market: &Market, statement: Statement, options: &ProveOptions) -> Result
     Ok(Opened::new(statement, parties))
 }
 
-/// Once one opening has proved bad, all are held to their roots, so that the operator hears of every one.
 fn with_every_bad_opening(
     error: Error,
     market: &Market,
     statement: &Statement,
     options: &ProveOptions,
 ) -> Error {
-    if !error.problems().iter().any(|problem| problem.code() == ErrorCode::BadOpening) {
-        return error;
+    match Openings::new(market, statement.lineup(), Some(statement), options.key.as_deref()) {
+        Ok(openings) => openings.with_every_bad_one(error),
+        Err(_) => error,
     }
-    let key = options.key.as_deref();
-    openings::load(market, statement.lineup(), Some(statement), key, Depth::Roots).err().unwrap_or(error)
-}
-
-/// Results of this statement are the same every time, and may be replaced. Another market's may not.
-fn ensure_no_other_results(out: &Market, statement: &Statement) -> Result<()> {
-    let market_of = |bytes: &[u8]| {
-        let of_receipt = Receipt::from_bytes(bytes).map(|receipt| receipt.fingerprint);
-        of_receipt.or_else(|_| Voucher::from_json(bytes).map(|voucher| voucher.fingerprint))
-    };
-    for kind in ["receipt", "voucher"] {
-        for path in zkv_files::list(&out.private(), kind).unwrap_or_default() {
-            let market = market_of(&Zeroizing::new(zkv_files::read(&path)?));
-            if market.is_ok_and(|other| other != statement.fingerprint()) {
-                let cause = format!("this {kind} is another market's, whose results would be overwritten");
-                return Err(Error::new(ErrorCode::FileExists, cause)
-                    .in_file(&path)
-                    .remedy("Give --out another folder."));
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The proof comes last, so a folder that has one has everything.
-fn write_results(out: &Market, results: &Results, options: &ProveOptions) -> zkv_files::Result<()> {
-    let private = |path: PathBuf, bytes: &[u8]| zkv_files::replace(&path, Access::Private, bytes);
-    results.outcome.receipts.par_iter().zip(results.accounts()).try_for_each(|(receipt, account)| {
-        let name = &receipt.name;
-        if account.statement.format().has_vouchers() {
-            private(out.voucher(name), receipt.voucher().to_json().as_bytes())?;
-        }
-        if options.gives_scores_to(name) {
-            private(out.receipt(name), &receipt.to_bytes())?;
-            private(out.scores(name), account.csv().as_bytes())?;
-            private(out.provider_report(name), account.html(Assurance::Operator).as_bytes())?;
-        }
-        Ok(())
-    })?;
-    private(out.report(), results.report_html().as_bytes())?;
-    zkv_files::replace(&out.proof(), Access::Public, &results.outcome.proof)
 }

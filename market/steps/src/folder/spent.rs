@@ -12,12 +12,11 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
-use zkv_core::keys::Fingerprint;
-use zkv_core::market::{Opening, PartyName};
+use zkv_core::keys::{Fingerprint, Key};
+use zkv_core::market::{PartyName, Statement};
 use zkv_files::{Access, Lock};
 
-use super::Market;
-use crate::prove::Opened;
+use super::{Market, ProveOptions};
 use crate::send::STAKE;
 use crate::{Error, ErrorCode, Notice, Result};
 
@@ -93,6 +92,18 @@ pub fn ensure_unproved(market: &Market) -> Result<()> {
         .remedy(remedy))
 }
 
+/// Whether a ledger has a record that a claim for this statement would be held to.
+#[cfg(feature = "cluster")]
+pub(super) fn has_other_statements(statement: &Statement, market: &Market, options: &ProveOptions) -> bool {
+    let claim = Claim::unchecked(statement, &[], market, options);
+    claim.ledgers().any(|ledger| {
+        zkv_files::list(ledger, EXTENSION)
+            .unwrap_or_default()
+            .iter()
+            .any(|path| *path != claim.file_in(ledger))
+    })
+}
+
 /// The intent to release a proof of some openings.
 pub(super) struct Claim {
     record: Record,
@@ -103,15 +114,26 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// Refuses openings that a ledger lists under another statement or format version.
-    pub fn new(opened: &Opened, market: &Market, out: &Market, state_dir: Option<&Path>) -> Result<Self> {
-        let Opened { statement, openings, .. } = opened;
-        let tag = |opening: &Opening| hex::encode(opening.secret.derive("proved", 0).expose());
-        let tags: Vec<String> = openings.iter().map(tag).collect();
+    /// Refuses openings that a ledger lists under another statement or format version. Their secrets are in the
+    /// roster's order.
+    pub fn new(
+        statement: &Statement,
+        secrets: &[Key],
+        market: &Market,
+        options: &ProveOptions,
+    ) -> Result<Self> {
+        let claim = Self::unchecked(statement, secrets, market, options);
+        claim.check().map(|()| claim)
+    }
+
+    fn unchecked(statement: &Statement, secrets: &[Key], market: &Market, options: &ProveOptions) -> Self {
+        let tags =
+            Vec::from_iter(secrets.iter().map(|secret| hex::encode(secret.derive("proved", 0).expose())));
+        let names = statement.roster().parties().map(|commitment| commitment.party.name.clone());
         // An opening is bound to its terms, so other terms' records need not be read.
         let terms = statement.contract().hash().to_string();
-        let claim = Self {
-            parties: tags.iter().cloned().zip(openings.iter().map(|o| o.party.name.clone())).collect(),
+        Self {
+            parties: tags.iter().cloned().zip(names).collect(),
             record: Record {
                 format: FORMAT.into(),
                 version: statement.format().version(),
@@ -120,11 +142,10 @@ impl Claim {
                 clusters: Vec::new(),
                 copies: Vec::new(),
             },
-            beside_results: out.private(),
+            beside_results: options.out.as_ref().unwrap_or(market).private(),
             beside_openings: market.private(),
-            in_state: state_dir.map(|state| state.join(STATE_LEDGERS).join(terms)),
-        };
-        claim.check().map(|()| claim)
+            in_state: options.state_dir.as_ref().map(|state| state.join(STATE_LEDGERS).join(terms)),
+        }
     }
 
     /// Enters in every ledger that the proof exists. It may be released only if this succeeds.
@@ -133,6 +154,7 @@ impl Claim {
     }
 
     /// Enters in every ledger that this cluster may make the proof. The job may be submitted only if this succeeds.
+    #[cfg(feature = "cluster")]
     pub fn enter_submitted(&self, cluster: &str) -> Result<Option<Notice>> {
         let files = self.ledgers().filter_map(|ledger| std::path::absolute(self.file_in(ledger)).ok());
         let copies = Vec::from_iter(files.map(|path| path.to_string_lossy().into_owned()));

@@ -2,8 +2,8 @@
 
 use zkv_core::market::Statement;
 
+use super::grouped;
 use super::html::{self, Html, bar, remark, table, text};
-use super::{Account, grouped};
 
 /// A table of more classes than this is no help to a reader, so only the largest are listed.
 const LISTED_CLASSES: usize = 40;
@@ -17,23 +17,32 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Of rows whose scores have this total.
+    pub fn new(statement: &Statement, rows: usize, negative: usize, total: i128) -> Self {
+        Self { rows, negative, value: total as f64 * statement.shapley_value(1) }
+    }
+
     /// Whether a negative value is the exception in this class, and so says something of its row.
     pub fn is_mostly_valued(self) -> bool {
         2 * self.negative < self.rows
     }
 }
 
-/// A tally for each of the terms' classes, over these providers' rows.
-pub fn tally(statement: &Statement, accounts: &[Account]) -> Vec<Tally> {
-    let unit = statement.shapley_value(1);
-    let mut tallies = vec![Tally::default(); statement.terms().classes()];
-    for (&score, &label) in accounts.iter().flat_map(|account| account.scores.iter().zip(account.labels)) {
-        let tally = &mut tallies[usize::from(label)];
-        tally.rows += 1;
-        tally.negative += usize::from(score < 0);
-        tally.value += score as f64 * unit;
+/// A tally for each of the terms' classes, over some providers' scores and labels.
+pub fn tally<'a>(
+    statement: &Statement,
+    providers: impl IntoIterator<Item = (&'a [i64], &'a [u16])>,
+) -> Vec<Tally> {
+    let mut sums = vec![(0, 0, 0); statement.terms().classes()];
+    for (scores, labels) in providers {
+        for (&score, &label) in scores.iter().zip(labels) {
+            let (rows, negative, total) = &mut sums[usize::from(label)];
+            *rows += 1;
+            *negative += usize::from(score < 0);
+            *total += i128::from(score);
+        }
     }
-    tallies
+    sums.into_iter().map(|(rows, negative, total)| Tally::new(statement, rows, negative, total)).collect()
 }
 
 pub fn section(statement: &Statement, tallies: &[Tally]) -> Html {

@@ -7,6 +7,7 @@ mod provider;
 
 use std::fmt::Write;
 
+pub use classes::{Tally, tally};
 pub use operator::operator;
 pub use provider::Assurance;
 use zkv_core::internal::text::csv_field;

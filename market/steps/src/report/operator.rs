@@ -5,12 +5,12 @@ use std::time::Duration;
 use zkv_kernels::Module;
 use zkv_quality::Repeats;
 
-use super::html::{bar, headline, market, page, remark, section, table, text};
-use super::{Account, classes, grouped};
+use super::html::{Html, bar, headline, market, page, remark, section, table, text};
+use super::{Tally, classes, grouped};
 use crate::{Proved, Share};
 
 /// The text of `report.html`.
-pub fn operator(proved: &Proved, accounts: &[Account], times: &[(Module, Duration)]) -> String {
+pub fn operator(proved: &Proved, tallies: &[Tally], times: &[(Module, Duration)]) -> String {
     let Proved { statement, pool, shares, .. } = proved;
     let contract = statement.contract();
     let figures = [
@@ -54,6 +54,13 @@ pub fn operator(proved: &Proved, accounts: &[Account], times: &[(Module, Duratio
     } else {
         "Payouts are in the budget's smallest unit,"
     };
+    let spreads = if statement.terms().tables > 1 && proved.spreads.iter().all(Option::is_none) {
+        "The spreads are left out, since they need every row at once, which a cluster's client holds only for a \
+         small market that it uploads. zkv screen gives them."
+    } else {
+        "The spread is the standard deviation that the share would have over other seeds, in points. Four times \
+         the tables would halve it."
+    };
     page(
         "Market report",
         [
@@ -68,10 +75,7 @@ pub fn operator(proved: &Proved, accounts: &[Account], times: &[(Module, Duratio
                         shares.iter().zip(&proved.spreads).map(payout),
                     ),
                     remark(format!("{unit} rounded down. Unspent: {unspent}.")),
-                    remark(
-                        "The spread is the standard deviation that the share would have over other seeds, in \
-                            points. Four times the tables would halve it.",
-                    ),
+                    remark(spreads),
                 ],
             ),
             section(
@@ -83,22 +87,42 @@ pub fn operator(proved: &Proved, accounts: &[Account], times: &[(Module, Duratio
                     ),
                 ],
             ),
-            classes::section(statement, &classes::tally(statement, accounts)),
-            section(
-                "Exact copies",
-                [
-                    table(
-                        &["Provider", "Of its own rows", "Of the buyer's", "Of other providers'", "Unusual"],
-                        shares.iter().zip(&proved.repeats).map(copies),
-                    ),
-                    remark(
-                        "Unusual means over twice what the other parties' rows suggest. This is advice, and is not \
+            match tallies {
+                [] => left_out("Value by class", "an earlier release submitted the job"),
+                _ => classes::section(statement, tallies),
+            },
+            match proved.repeats[..] {
+                [] => left_out(
+                    "Exact copies",
+                    "a program or an earlier release submitted the job. zkv screen finds them",
+                ),
+                _ => section(
+                    "Exact copies",
+                    [
+                        table(
+                            &[
+                                "Provider",
+                                "Of its own rows",
+                                "Of the buyer's",
+                                "Of other providers'",
+                                "Unusual",
+                            ],
+                            shares.iter().zip(&proved.repeats).map(copies),
+                        ),
+                        remark(
+                            "Unusual means over twice what the other parties' rows suggest. This is advice, and is not \
                          proved. zkv screen also finds near copies, and shows what they earn.",
-                    ),
-                ],
-            ),
+                        ),
+                    ],
+                ),
+            },
             section("Time by module", [table(&["Module", "Seconds", ""], times.iter().map(time))]),
             market(statement, *pool),
         ],
     )
+}
+
+/// A section that a cluster's result has nothing for.
+fn left_out(title: &'static str, reason: &str) -> Html {
+    section(title, [remark(format!("This is left out, since {reason}."))])
 }

@@ -24,7 +24,7 @@ impl Account<'_> {
         let share = self.share;
         let contract = self.statement.contract();
         let budget = contract.show(contract.terms.budget);
-        let classes = classes::tally(self.statement, std::slice::from_ref(self));
+        let classes = classes::tally(self.statement, [(self.scores, self.labels)]);
         let figures = [
             ("payout", contract.show(share.payout)),
             ("of the budget", format!("{:.2}%", share.percent(self.pool))),
