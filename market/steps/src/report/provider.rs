@@ -122,7 +122,7 @@ impl Account<'_> {
 fn histogram(scores: &[i64]) -> (i128, i128, Vec<usize>) {
     let (least, most) = scores.iter().fold((0, 0), |(least, most), &s| (s.min(least), s.max(most)));
     let width = (i128::from(most) - i128::from(least)) / BINS + 1;
-    let bin = |score: i64| i128::from(score).div_euclid(width);
+    let bin = |score: i64| i128::from(score.div_euclid(width as i64));
     let first = bin(least);
     let mut counts = vec![0; (bin(most) - first + 1) as usize];
     for &score in scores {
