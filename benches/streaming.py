@@ -54,7 +54,7 @@ class Programs:
         """Returns the process's ID."""
         output = os.open(self.home / "log", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
         actions = [(os.POSIX_SPAWN_DUP2, output, 1), (os.POSIX_SPAWN_DUP2, output, 2)]
-        process = os.posix_spawn(self.program, [self.program, *line.split()], os.environ, file_actions=actions)
+        process = os.posix_spawn(self.program, [str(self.program), *line.split()], os.environ, file_actions=actions)
         os.close(output)
         self.running[process] = time.monotonic()
         return process
@@ -143,7 +143,9 @@ def main() -> None:
         os.environ["ZKV_STATE_DIR"] = f"{home}/spent"
         os.environ.pop("ZKV_CLUSTER", None)
         zkv = Programs(program, Path(home))
-        print(f"{rows} rows of {args.features} features\n\n| Process | Peak (MB) | CPU (s) | Time (s) |\n|---|--:|--:|--:|")
+        print(
+            f"{rows} rows of {args.features} features\n\n| Process | Peak (MB) | CPU (s) | Time (s) |\n|---|--:|--:|--:|"
+        )
         try:
             seal_and_send(zkv, rows, args.features)
             prove_on_cluster(zkv)

@@ -284,11 +284,8 @@ impl Carrier {
 
     /// The input that a shard starts from, once its client has sent it.
     async fn input(&self, shard: u32) -> Result<Vec<u8>, Break> {
-        let (inputs, ShardId(origin)) = (self.common.inputs.clone(), self.job.origin(ShardId(shard)));
-        if !inputs.await_shard(origin).await {
-            return Err(Break::Job(Halt::Cancelled));
-        }
-        computing(move || inputs.shard(origin)).await.map_err(|error| Break::Job(unreadable(error)))
+        let input = self.common.inputs.await_shard(self.job.origin(ShardId(shard)).0).await;
+        input.ok_or(Halt::Cancelled).and_then(|input| input.map_err(unreadable)).map_err(Break::Job)
     }
 
     async fn read(&self, mut receiver: Receiver) -> Result<Infallible, Break> {

@@ -102,12 +102,14 @@ impl Client {
             if let Some(known) = known {
                 return Ok(Ok(known));
             }
-            // A coordinator that refuses stops reading. Its response, and not the failed write, says why.
+            // Each part is kept until the next is sent, so that this thread frees it. The allocator is slow to reuse
+            // what another frees.
+            let mut last = Blob::default();
             let poured = inputs::pour(feed, &client.secret(), |part| {
-                match runtime.block_on(sender.send_bytes(part)) {
-                    Ok(_) => ControlFlow::Continue(()),
-                    Err(_) => ControlFlow::Break(()),
-                }
+                let sent = runtime.block_on(sender.send_bytes(part.clone()));
+                last = part;
+                // A coordinator that refuses stops reading. Its response, and not the failed write, says why.
+                if sent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             });
             // An upload that ends early is answered too, once the coordinator has forgotten it.
             drop(sender);

@@ -78,7 +78,7 @@ impl CallHandler {
         limit: usize,
         arrival: &mut Arrival,
     ) -> Result<Upload, Refusal> {
-        let part = tokio::select! {
+        let mut part = tokio::select! {
             part = Self::in_time(&self.shared, self.receiver.receive_bytes(limit)) => part?,
             cancelled = arrival.cancelled() => return Err(cancelled.into()),
         };
@@ -87,7 +87,9 @@ impl CallHandler {
         if Size(arrival.count(part.len() as u64)) > most {
             return Err(format!("the job's inputs pass the coordinator's --max-upload of {most}").into());
         }
-        Ok(blocking(move || upload.append(part).map(|()| upload)).await.map_err(unwritable)?)
+        // The part comes back, since the allocator is slow to reuse what another thread frees.
+        let stored = blocking(move || upload.append(&mut part).map(|()| (upload, part))).await;
+        Ok(stored.map_err(unwritable)?.0)
     }
 }
 

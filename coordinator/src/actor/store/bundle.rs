@@ -50,16 +50,16 @@ impl BundleWriter {
 
     pub fn append(&mut self, part: &[u8]) -> io::Result<()> {
         match self.written.cipher {
-            Some(_) => self.append_owned(part.to_vec()),
+            Some(_) => self.append_in_place(&mut part.to_vec()),
             None => self.write(part, blake3::hash(part).into()),
         }
     }
 
-    /// [`BundleWriter::append`], with no copy.
-    pub fn append_owned(&mut self, mut part: Vec<u8>) -> io::Result<()> {
-        let Some(cipher) = &self.written.cipher else { return self.append(&part) };
-        let tag = cipher.encrypt(self.written.parts(), &mut part);
-        self.write(&part, doubled(&tag))
+    /// [`BundleWriter::append`], with no copy. The part may be left encrypted.
+    pub fn append_in_place(&mut self, part: &mut [u8]) -> io::Result<()> {
+        let Some(cipher) = &self.written.cipher else { return self.append(part) };
+        let tag = cipher.encrypt(self.written.parts(), part);
+        self.write(part, doubled(&tag))
     }
 
     fn write(&mut self, bytes: &[u8], check: [u8; 32]) -> io::Result<()> {
@@ -148,8 +148,17 @@ impl Bundle {
     }
 
     pub fn read(&self, index: usize) -> io::Result<Vec<u8>> {
+        self.read_into(index, self.buffer(index))
+    }
+
+    /// Room for a part, with its tag.
+    pub fn buffer(&self, index: usize) -> Vec<u8> {
+        vec![0; self.length(index).unwrap_or(0) + size_of::<Tag>()]
+    }
+
+    /// Reads a part into its [buffer](Self::buffer).
+    pub fn read_into(&self, index: usize, mut bytes: Vec<u8>) -> io::Result<Vec<u8>> {
         let part = lock(&self.parts).get(index).copied().ok_or_else(|| invalid("a part is missing"))?;
-        let mut bytes = vec![0; part.length + size_of::<Tag>()];
         let (body, tag) = bytes.split_last_chunk_mut().expect("there is room for a tag");
         self.file.read_exact_at(body, part.offset)?;
         let is_whole = match &self.cipher {

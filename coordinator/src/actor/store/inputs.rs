@@ -11,6 +11,7 @@ use zkv_kernels::Job;
 use zkv_net::codec;
 use zkv_net::message::Blob;
 use zkv_service::internal::inputs::HEAD;
+use zkv_service::internal::process::computing;
 use zkv_service::internal::result::{self, KEY_BYTES, Totals};
 
 use super::bundle::BundleWriter;
@@ -28,9 +29,13 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    /// Waits until a shard's input can be read. Returns false if it never will be.
-    pub async fn await_shard(&self, shard: u32) -> bool {
-        self.arrived.clone().wait_for(|&parts| parts > HEAD + shard as usize).await.is_ok()
+    /// A shard's input, once it has arrived. There is none if the upload is given up.
+    pub async fn await_shard(&self, shard: u32) -> Option<io::Result<Vec<u8>>> {
+        let part = HEAD + shard as usize;
+        self.arrived.clone().wait_for(|&parts| parts > part).await.ok()?;
+        // The I/O threads will free it. The allocator is slow to reuse what another thread took.
+        let (bundle, buffer) = (self.bundle.clone(), self.bundle.buffer(part));
+        Some(computing(move || bundle.read_into(part, buffer)).await)
     }
 
     /// Whether they are whole, on the disk and in the queue.
@@ -69,8 +74,8 @@ pub struct Upload {
 }
 
 impl Upload {
-    pub fn append(&mut self, part: Vec<u8>) -> io::Result<()> {
-        self.bundle.append_owned(part).map(|()| self.arrived.send_modify(|parts| *parts += 1))
+    pub fn append(&mut self, part: &mut [u8]) -> io::Result<()> {
+        self.bundle.append_in_place(part).map(|()| self.arrived.send_modify(|parts| *parts += 1))
     }
 
     /// Waits until the inputs are on the disk.
@@ -98,7 +103,7 @@ impl Store {
         let folder = self.aside()?;
         let mut bundle = BundleWriter::create(&folder.path().join(INPUTS), self.key.as_ref())?;
         bundle.append(&job.statement().to_bytes())?;
-        bundle.append_owned(codec::encode(&secrets))?;
+        bundle.append_in_place(&mut codec::encode(&secrets))?;
         let (sender, arrived) = watch::channel(HEAD);
         let inputs = Inputs { job, secrets, bundle: bundle.written(), arrived };
         Ok((Upload { folder, bundle, arrived: sender }, inputs))
