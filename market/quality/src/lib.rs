@@ -33,7 +33,7 @@ pub mod internal {
     pub use crate::evaluate::{Cheat, OwnCheck, PayoffTrial, Survey, keeps_shares, survey};
     pub use crate::knn::{knn_shapley_euclidean_under, knn_shapley_under};
     pub use crate::payoff::payoff_warning;
-    pub use crate::screen::sketch::Sketch;
     pub use crate::screen::Digests;
+    pub use crate::screen::sketch::Sketch;
     pub use crate::shares::share_deviations;
 }

@@ -121,7 +121,7 @@ impl Openings {
         if !error.problems().iter().any(|problem| problem.code() == ErrorCode::BadOpening) {
             return error;
         }
-        self.each(|expected, source| expected.whole(source, Depth::Roots).map(drop)).err().unwrap_or(error)
+        self.each(|expected, source| expected.check(source, drop)).err().unwrap_or(error)
     }
 
     /// Reads every party's file, several at a time. The error has the problem of every party that has one.

@@ -1,12 +1,13 @@
 //! The files that a proof is handed out in.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 use zkv_core::market::{JsonFile, Receipt, Statement, Voucher};
-use zkv_files::Access;
+use zkv_files::{Access, Pending};
 
 use super::{Market, ProveOptions};
 use crate::prove::{Results, RowNames};
@@ -60,10 +61,17 @@ pub(super) fn write<'a>(
         let RowNames { labels, ids } = &*names;
         let account = Account { statement, pool: *pool, share: &shares[provider], scores, labels, ids };
         private(out.receipt(name), &receipt.to_bytes())?;
-        private(out.scores(name), account.csv().as_bytes())?;
+        write_scores(&out.scores(name), &account)?;
         Ok(private(out.provider_report(name), account.html(Assurance::Operator).as_bytes())?)
     })?;
     private(out.report(), results.report_html().as_bytes())?;
     zkv_files::replace(&out.proof(), Access::Public, &results.proof)?;
     Ok(results.proved)
+}
+
+fn write_scores(path: &Path, account: &Account) -> zkv_files::Result<()> {
+    let scores = Pending::new(path, Access::Private)?;
+    let written = account.csv_pieces().try_for_each(|piece| scores.file().write_all(piece.as_bytes()));
+    written.map_err(|error| zkv_files::Error::unwritable(path, error))?;
+    scores.replace()
 }
