@@ -5,7 +5,7 @@ use zkv_driver::{Outcome, Witness};
 use zkv_steps::folder::internal::Case;
 use zkv_steps::internal::grouped;
 
-use super::cluster::{self, ClusterOptions};
+use super::cluster::ClusterOptions;
 use super::options::Results;
 use super::summary;
 use crate::progress::{self, Progress};
@@ -46,7 +46,7 @@ pub fn run(args: Args) -> Result<()> {
     let detach = args.cluster.detach;
     let (proved, warnings) = match args.cluster.remote(args.memory.is_some())? {
         Some(remote) if detach => {
-            let (job, warnings) = remote.submit(&market, &options, |_, _, job| Ok(job))?;
+            let (job, warnings) = remote.detach(&market, &options)?;
             return match args.json {
                 true => console::json_with(
                     json!({ "fingerprint": job.fingerprint, "state": job.state.to_string() }),
@@ -55,9 +55,7 @@ pub fn run(args: Args) -> Result<()> {
                 false => console::print(format!("{} {}", job.fingerprint, job.state)),
             };
         }
-        Some(remote) => {
-            remote.submit(&market, &options, |client, delegated, _| cluster::fetch(client, delegated))?
-        }
+        Some(remote) => remote.prove(&market, &options)?,
         None => {
             let case = progress::during("Reading the openings", || Case::load_within(&market, &options))?;
             let warnings = case.warnings();

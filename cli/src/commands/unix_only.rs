@@ -4,9 +4,8 @@ use std::env;
 use std::ffi::OsString;
 
 use zkv_core::keys::Fingerprint;
-use zkv_steps::folder::internal::Case;
 
-use crate::{Error, Market, ProveOptions, Proved, Result};
+use crate::{Error, Market, Notice, ProveOptions, Proved, Result};
 
 const CLUSTER: &str = "ZKV_CLUSTER";
 const ELSEWHERE: &str = "Use Linux or WSL. Without a cluster, zkv prove works on this machine.";
@@ -58,14 +57,14 @@ pub struct Remote {
 }
 
 #[derive(clap::Args)]
-pub struct Delegation {
+pub struct ClusterOptions {
     #[command(flatten)]
     remote: Remote,
     #[arg(long, hide = true)]
     pub detach: bool,
 }
 
-impl Delegation {
+impl ClusterOptions {
     /// Refuses a call that would have gone to a cluster on Unix.
     pub fn remote(self, has_limit: bool) -> Result<Option<Unreachable>> {
         if self.detach || self.remote.cluster.is_some() || self.remote.credentials.is_some() {
@@ -87,11 +86,11 @@ pub struct Job {
 }
 
 impl Unreachable {
-    pub fn prove(self, _: Case, _: &Market, _: &ProveOptions) -> Result<Proved> {
+    pub fn prove(self, _: &Market, _: &ProveOptions) -> Result<(Proved, Vec<Notice>)> {
         match self {}
     }
 
-    pub fn detach(self, _: Case, _: &Market, _: &ProveOptions) -> Result<Job> {
+    pub fn detach(self, _: &Market, _: &ProveOptions) -> Result<(Job, Vec<Notice>)> {
         match self {}
     }
 }

@@ -24,7 +24,7 @@ pub fn of(scores: &Scores) -> Vec<Option<f64>> {
 }
 
 /// Whether enough tables can be scored again within [`WORK`].
-#[cfg(all(feature = "folder", feature = "cluster"))]
+#[cfg(all(unix, feature = "folder", feature = "cluster"))]
 pub fn are_cheap(statement: &Statement) -> bool {
     affordable_tables(statement) >= LEAST_TABLES.min(statement.terms().tables)
 }

@@ -12,7 +12,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 pub use monitoring::{Monitoring, log_last_error};
-pub use prove::{ClusterOptions, fetch};
+pub use prove::ClusterOptions;
 pub use services::{duration, socket_address};
 use tracing::level_filters::LevelFilter;
 use zkv_cluster::client::Client;

@@ -37,10 +37,18 @@ impl ClusterOptions {
 }
 
 impl Remote {
-    /// Submits a market's job, and once the cluster has stored it, goes on with `then`. The warnings have been shown.
-    ///
+    /// Submits a market's job, waits for it, and writes its results. The warnings have been shown.
+    pub fn prove(self, market: &Market, options: &ProveOptions) -> Result<(Proved, Vec<Notice>)> {
+        self.submit(market, options, |client, delegated, _| fetch(client, delegated))
+    }
+
+    /// Submits a market's job, and returns once the cluster has stored it. The warnings have been shown.
+    pub fn detach(self, market: &Market, options: &ProveOptions) -> Result<(JobStatus, Vec<Notice>)> {
+        self.submit(market, options, |_, _, job| Ok(job))
+    }
+
     /// The openings are recorded before they are sent, since this command may never see the job's end.
-    pub fn submit<T>(
+    fn submit<T>(
         self,
         market: &Market,
         options: &ProveOptions,

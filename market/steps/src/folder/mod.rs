@@ -2,7 +2,7 @@
 
 mod check;
 mod commit;
-#[cfg(feature = "cluster")]
+#[cfg(all(unix, feature = "cluster"))]
 mod delegated;
 mod keys;
 mod market;
@@ -42,7 +42,7 @@ use crate::input::Document;
 pub mod internal {
     pub use super::check::{accept_input, check_input, ensure_paper_suits};
     pub use super::commit::commit_input;
-    #[cfg(feature = "cluster")]
+    #[cfg(all(unix, feature = "cluster"))]
     pub use super::delegated::{Delegated, Delegation};
     pub use super::keys::{buyer_key, operator_key};
     pub use super::market::NewFile;

@@ -93,7 +93,7 @@ pub fn ensure_unproved(market: &Market) -> Result<()> {
 }
 
 /// Whether a ledger has a record that a claim for this statement would be held to.
-#[cfg(feature = "cluster")]
+#[cfg(all(unix, feature = "cluster"))]
 pub(super) fn has_other_statements(statement: &Statement, market: &Market, options: &ProveOptions) -> bool {
     let claim = Claim::unchecked(statement, &[], market, options);
     claim.ledgers().any(|ledger| {
@@ -154,7 +154,7 @@ impl Claim {
     }
 
     /// Enters in every ledger that this cluster may make the proof. The job may be submitted only if this succeeds.
-    #[cfg(feature = "cluster")]
+    #[cfg(all(unix, feature = "cluster"))]
     pub fn enter_submitted(&self, cluster: &str) -> Result<Option<Notice>> {
         let files = self.ledgers().filter_map(|ledger| std::path::absolute(self.file_in(ledger)).ok());
         let copies = Vec::from_iter(files.map(|path| path.to_string_lossy().into_owned()));
