@@ -36,8 +36,11 @@ fn submit(store: &Store, witness: &Witness, sequence: u64) -> Record {
     let record =
         Record { owner: Some("billing".into()), ..Record::new(fingerprint, sequence, 1_800_000_000) };
     let (mut upload, _) = store.begin_upload(witness.job().clone(), witness.secrets().clone()).unwrap();
-    pour(&mut &*witness, &client(), |part| ControlFlow::Continue(upload.append(&mut part.to_vec()).unwrap()))
-        .unwrap();
+    let append = |part: Blob| {
+        upload.append(&mut part.to_vec()).unwrap();
+        ControlFlow::Continue(())
+    };
+    pour(&mut &*witness, &client(), append).unwrap();
     store.accept(upload.finish().unwrap(), record, &Claim::of(witness.job().statement()), None).unwrap()
 }
 
