@@ -1,6 +1,6 @@
 """Times the page in Chromium, from choosing a table to having joined. Usage: page.py FOLDER_WITH_ZKV PAGE [ROWS [FEATURES]]
 
-It prints the time on the clock, the CPU time of the page's process, and the longest task on the page's own thread.
+It prints the time on the clock, the CPU time of the page's worker, and the longest task on the page's own thread.
 """
 
 import csv
@@ -30,13 +30,12 @@ def measure(link: str, table: Path) -> None:
         session, page = browser.new_browser_cdp_session(), browser.new_page()
 
         def cpu_seconds() -> float:
-            return float(
-                sum(
-                    each["cpuTime"]
-                    for each in session.send("SystemInfo.getProcessInfo")["processInfo"]
-                    if each["type"] == "renderer"
-                )
-            )
+            processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+            threads = [
+                path.read_text() for each in processes for path in Path(f"/proc/{each['id']}/task").glob("*/stat")
+            ]
+            times = [thread.rpartition(")")[2].split()[11:13] for thread in threads if "(DedicatedWorker" in thread]
+            return sum(int(ticks) for both in times for ticks in both) / os.sysconf("SC_CLK_TCK")
 
         def timed(name: str, act: Callable[[], object], until: str) -> None:
             clock, cpu = time.monotonic(), cpu_seconds()

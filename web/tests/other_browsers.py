@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.remote.webdriver import WebDriver
 from selenium.webdriver.support.wait import WebDriverWait
 
@@ -82,7 +83,7 @@ def test_a_provider_goes_from_its_link_to_its_payout(
     else:
         driver.get((target / "web/market.html").as_uri())
         wait_for(driver, "start", "The link")
-        driver.find_element(By.ID, "link").send_keys(links["north"] + "\n")
+        driver.find_element(By.ID, "link").send_keys(links["north"], Keys.ENTER)
     wait_for(driver, "offer", "12,500.00 EUR")
 
     for book, box, outcome in [("slip.xlsx", "table-fault", "is not a number"), ("north.xlsx", "reading", "120 rows")]:
@@ -101,6 +102,9 @@ def test_a_provider_goes_from_its_link_to_its_payout(
 
     hub.finish()
     driver.refresh()
+    if place == "disk":
+        wait_for(driver, "standing", "does not have the keys")
+        give(driver, "key-file", "keys.zip")
     wait_for(driver, "money", hub.payouts()["north"])
     shutil.unpack_archive("keys.zip", "north")
     assert hub.payouts()["north"] in hub.program("zkv check north")

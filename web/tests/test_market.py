@@ -243,7 +243,7 @@ def test_each_party_sees_where_the_market_stands(visit: Visit, hub: Hub, links: 
     west.reload()
     shows(west, "dropped", "#standing", "has dropped you")
     north.reload()
-    shows(north, "payout-after-drop", "#checks", "Your list", 'removed "west"', "ab" * 16)
+    shows(north, "payout-after-drop", "#checks", "Your list", 'dropped "west"', "ab" * 16)
 
     fingerprint = json.loads(hub.program("zkv-verify buyer/public/proof.zkv --json"))["fingerprint"]
     anyone = visit(links["north"].split("#")[0])

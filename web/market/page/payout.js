@@ -9,10 +9,10 @@ import { showRoster, showTerms } from "./terms.js";
  * What the checks leave open.
  * @param {Market.Payout} payout
  */
-function caveats({ removed, seen_before_round, market }) {
+function caveats({ saw_roster, seen_before_round, market }) {
   return [
-    removed?.length && `The buyer has removed ${listed(removed)} since you first saw the list.`,
-    !removed &&
+    market.dropped.length && `The buyer dropped ${listed(market.dropped)} after closing the list.`,
+    !saw_roster &&
       "This browser did not see the list of providers before the proof was made. The list has only invited names, " +
         "but nothing here shows that the buyer closed it only once.",
     seen_before_round === true && "You saw the list before the random draw, so nobody chose how rows are compared.",
@@ -36,7 +36,7 @@ export function showPayout(payout, hub) {
   byId("payout-notices").replaceChildren(...noticeItems(payout.notices));
   const passed = [
     ["Your market", "the list has the table that you committed, under the terms of your link"],
-    ...(payout.removed ? [["Your list", "it is the one that you saw earlier, with nobody added or changed"]] : []),
+    ...(payout.saw_roster ? [["Your list", "it is the one that you saw earlier, with nobody added or changed"]] : []),
     ...payout.checks,
   ];
   byId("checks").replaceChildren(

@@ -154,7 +154,7 @@ declare namespace Market {
     total: string;
     pool: string;
     checks: [string, string][];
-    removed: string[] | null;
+    saw_roster: boolean;
     seen_before_round: boolean | null;
     has_receipt: boolean;
     notices: Notice[];

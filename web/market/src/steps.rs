@@ -103,7 +103,7 @@ async fn take(step: Step, host: &dyn Host, folder: Folder, files: Vec<Bytes>) ->
         Step::Join { link, table } => {
             let data = Input::Held(table.source(files)?);
             let joined = join_on(host, link.parse()?, &data, &table.options(), market).await?;
-            json!({ "replaced": joined.replaced, "notices": wording::notices(&joined.committed.notices) })
+            json!({ "notices": wording::notices(&joined.committed.notices) })
         }
         Step::Withdraw => json!(withdraw_on(host, market).await?),
         Step::Check => {
@@ -161,7 +161,7 @@ fn place(address: &str) -> Result<(Address, MarketId)> {
 
 fn restore(link: &Link, given: Folder, remembered: Folder) -> Result<Message> {
     if kept_link(&Browser::new(given.clone()), &market())?.token() != link.token() {
-        return Err(Error::new(ErrorCode::OtherMarket, "this key file was made with another link")
+        return Err(Error::new(ErrorCode::BadFile, "this key file was made with another link")
             .remedy("Choose the one of this market."));
     }
     Ok(Message { json: Value::Null, files: vec![given.over(remembered)?.pack()?.into()] })

@@ -58,7 +58,7 @@ pub fn payout(outcome: &Outcome, has_receipt: bool) -> Value {
         "total": share.total.to_string(),
         "pool": pool.to_string(),
         "checks": VOUCHER_CHECKS,
-        "removed": roster.as_ref().map(|roster| &roster.removed),
+        "saw_roster": roster.is_some(),
         "seen_before_round": outcome.seen_before_round,
         "has_receipt": has_receipt,
         "notices": wording::notices(notices),
