@@ -76,7 +76,8 @@ impl CallHandler {
             Call::Cancel(job) => Response::Job(self.ask(|port| Request::Cancel(job, port)).await?),
             Call::Remove(job) => Response::Job(self.ask(|port| Request::Remove(job, port)).await?),
             Call::Status => {
-                let Listing { jobs, owners, held } = self.ask(Request::List).await?;
+                let market = self.receive(MAX_SMALL_FRAME).await?;
+                let Listing { jobs, owners, held } = self.ask(|port| Request::List(market, port)).await?;
                 let workers = lock(&self.shared.pool).status();
                 self.sender.send(&Response::Status(ClusterStatus { workers, jobs })).await?;
                 let mut warnings = self.shared.access.warnings(&self.client);

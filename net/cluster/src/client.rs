@@ -53,15 +53,23 @@ impl Client {
 
     /// The workers, and the jobs that this client may see.
     pub fn status(&mut self) -> Result<ClusterStatus, Error> {
-        self.status_with_remarks().map(|(status, _)| status)
+        self.status_with_remarks(None).map(|(status, _)| status)
     }
 
-    /// [`Client::status`], with the jobs' owners and the coordinator's warnings.
+    /// [`Client::status`], with the jobs' owners and the coordinator's warnings. The remarks also say whether another
+    /// client's job holds `market`.
     #[doc(hidden)]
-    pub fn status_with_remarks(&mut self) -> Result<(ClusterStatus, Remarks), Error> {
-        self.call(&Call::Status, async |_, receiver| match response(receiver).await? {
-            Response::Status(status) => Ok((status, receiver.receive(MAX_FRAME).await?)),
-            _ => Err(NetError::Malformed),
+    pub fn status_with_remarks(
+        &mut self,
+        market: Option<Fingerprint>,
+    ) -> Result<(ClusterStatus, Remarks), Error> {
+        self.call(&Call::Status, async |sender, receiver| {
+            // A coordinator that refuses stops reading. Its response, and not the failed write, says why.
+            let _ = sender.send(&market).await;
+            match response(receiver).await? {
+                Response::Status(status) => Ok((status, receiver.receive(MAX_FRAME).await?)),
+                _ => Err(NetError::Malformed),
+            }
         })
     }
 

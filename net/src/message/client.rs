@@ -24,7 +24,8 @@ pub enum Call {
     Cancel(Fingerprint),
     /// Delete all that is kept of a job that has ended.
     Remove(Fingerprint),
-    /// Send [`Response::Status`], and then the remarks on it.
+    /// A market follows, or none, to be counted among [`Remarks::held`] if it is. Send [`Response::Status`], and then
+    /// the remarks on it.
     Status,
 }
 

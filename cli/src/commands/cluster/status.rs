@@ -36,7 +36,7 @@ struct Status {
 }
 
 fn ask(remote: Remote) -> Result<Status> {
-    let (status, remarks) = remote.with(|client| Ok(client.status_with_remarks()?))?;
+    let (status, remarks) = remote.with(|client| Ok(client.status_with_remarks(None)?))?;
     remarks.warnings.iter().for_each(console::warn);
     let jobs = status.jobs.into_iter().zip(remarks.owners).map(|(job, owner)| Owned { job, owner });
     Ok(Status { workers: status.workers, jobs: jobs.collect(), warnings: remarks.warnings })

@@ -65,7 +65,9 @@ impl Submissions<'_> {
     fn confirm_done(&self, client: &mut Client, never_stored: Option<Fingerprint>) -> Vec<Submission> {
         let open = self.open();
         let mut ended = Vec::new();
-        let Some(Ok((status, remarks))) = (!open.is_empty()).then(|| client.status_with_remarks()) else {
+        let Some(Ok((status, remarks))) =
+            (!open.is_empty()).then(|| client.status_with_remarks(never_stored))
+        else {
             return ended;
         };
         for submission in open {

@@ -3,6 +3,10 @@
 use std::fs;
 use std::path::Path;
 
+use zkv::{Market, ProveOptions};
+use zkv_service::internal::result::Fetched;
+use zkv_steps::folder::internal::Delegation;
+
 use super::Cluster;
 use crate::support::assert_says;
 
@@ -60,6 +64,36 @@ fn totals_need_only_the_parties_secrets_and_no_receipt_is_sent() {
         );
     }
     assert_eq!(cluster.findings("reduced"), cluster.findings("reduced-alone"));
+}
+
+#[test]
+fn a_result_that_differs_from_its_proof_is_refused() {
+    let cluster = Cluster::start("");
+    let _worker = cluster.worker("rack-1", "", "");
+    cluster.exits(0, "prove reduced");
+    let mut options = ProveOptions::default();
+    options.state_dir = None;
+    let market = Market::at(cluster.sandbox.path("reduced"));
+    let delegated = Delegation::load(&market, &options).unwrap().open().unwrap();
+    let job = delegated.statement().fingerprint();
+    let is_taken = |change: &dyn Fn(&mut Fetched)| {
+        let fetch = |secrets: &_, wanted: &_| {
+            let mut fetched = cluster.client("client").fetch_some(job, secrets, Some(wanted)).unwrap();
+            change(&mut fetched);
+            Ok(fetched)
+        };
+        delegated.collect(|name| name.as_str() == "site-0", fetch).is_ok()
+    };
+    assert!(is_taken(&|_| {}));
+    assert!(!is_taken(&|fetched| fetched.delivery.pool += 1));
+    assert!(!is_taken(&|fetched| fetched.totals.providers[1] += 1));
+    assert!(!is_taken(&|fetched| *fetched.delivery.proof.last_mut().unwrap() ^= 1));
+    assert!(!is_taken(&|fetched| {
+        fetched.delivery.receipts[0].scores[0] += 1;
+        fetched.delivery.receipts[0].scores[1] -= 1;
+    }));
+    let other = cluster.sandbox.read("binned-alone/public/proof.zkv");
+    assert!(!is_taken(&|fetched| fetched.delivery.proof.clone_from(&other)));
 }
 
 #[test]

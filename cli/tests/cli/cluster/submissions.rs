@@ -98,3 +98,17 @@ fn a_cancelled_job_frees_nothing_while_another_clients_job_for_its_market_stands
     cluster.exits_as("research", 0, "job remove m2");
     cluster.sandbox.fails(2, "prove other", &["given to a cluster"]);
 }
+
+#[test]
+fn a_failed_upload_frees_nothing_while_another_clients_job_for_its_market_stands() {
+    let cluster = with_two_statements();
+    for name in ["billing", "research"] {
+        cluster.sandbox.ok(&format!("cluster issue keys {name} --role client"));
+    }
+    cluster.client("billing").submit(&cluster.witness("m2")).unwrap();
+    let mut damaged = cluster.sandbox.read("m2/private/north.opening");
+    damaged[200] ^= 1;
+    cluster.sandbox.write("m2/private/north.opening", damaged);
+    assert_says(&cluster.exits_as("research", 2, "prove m2 --detach").err, &["north is unusable"]);
+    cluster.sandbox.fails(2, "prove other", &["given to a cluster"]);
+}

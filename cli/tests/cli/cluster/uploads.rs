@@ -141,6 +141,22 @@ fn a_client_with_only_the_statement_blocks_nobody() {
 }
 
 #[test]
+fn an_administrator_cancels_and_removes_its_own_job_before_anothers() {
+    let cluster = with_clients("");
+    cluster.exits_as("billing", 0, "prove reduced --detach");
+    cluster.exits(0, "prove reduced --detach");
+    let states = || Vec::from_iter(jobs(&cluster.status()).iter().map(|job| job["state"].clone()));
+    for _ in 0..2 {
+        cluster.exits(0, "job cancel reduced");
+        assert_eq!(states(), ["queued", "cancelled"]);
+    }
+    cluster.exits(0, "prove reduced --detach");
+    cluster.exits_as("billing", 0, "job cancel reduced");
+    assert_says(&cluster.exits(1, "job remove reduced").err, &["has not ended"]);
+    assert_eq!(states(), ["cancelled", "queued"]);
+}
+
+#[test]
 fn a_corrected_opening_takes_the_place_of_its_queued_job() {
     let cluster = Cluster::start("--max-jobs 1");
     let (sandbox, path) = (&cluster.sandbox, "reduced/private/site-1.opening");

@@ -26,7 +26,7 @@ const RETRY: Duration = Duration::from_secs(5);
 impl Jobs {
     /// Cancels one owner's unfinished job for a market, and any upload of it.
     pub(super) async fn cancel(&mut self, client: &Holder, market: Fingerprint) -> Result<JobStatus, String> {
-        let entry = self.choose(client, market, |entry| !entry.has_ended())?;
+        let entry = self.choose(client, market, |entry| (entry.is_of(client), !entry.has_ended()))?;
         match entry.record.state {
             JobState::Queued => {}
             JobState::Cancelled => return Ok(entry.status()),
@@ -57,7 +57,7 @@ impl Jobs {
     }
 
     pub(super) async fn remove(&mut self, client: &Holder, market: Fingerprint) -> Result<JobStatus, String> {
-        let entry = self.choose(client, market, Entry::has_ended)?;
+        let entry = self.choose(client, market, |entry| (entry.is_of(client), entry.has_ended()))?;
         if !entry.has_ended() {
             return Err("the job has not ended. `zkv job cancel` stops it".into());
         }

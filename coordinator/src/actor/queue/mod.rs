@@ -61,15 +61,15 @@ pub enum Request {
     Fetch(Fingerprint, Port<(Home, Option<Vec<Blob>>)>),
     Cancel(Fingerprint, Port<JobStatus>),
     Remove(Fingerprint, Port<JobStatus>),
-    List(Port<Listing>),
+    /// The market is one of which the client has no job, and wants to know whether it is held.
+    List(Option<Fingerprint>, Port<Listing>),
 }
 
 /// The jobs that a client may see.
-#[derive(Default)]
 pub struct Listing {
     pub jobs: Vec<JobStatus>,
     pub owners: Vec<Option<String>>,
-    /// The markets of those that gave no proof, if another job has given it or still may.
+    /// The markets of those that gave no proof, and the one that was asked about, if another job has given it or still may.
     pub held: Vec<Fingerprint>,
 }
 
@@ -172,7 +172,7 @@ impl Jobs {
             Request::Fetch(market, port) => drop(port.send(self.fetch(client, market))),
             Request::Cancel(market, port) => drop(port.send(self.cancel(client, market).await)),
             Request::Remove(market, port) => drop(port.send(self.remove(client, market).await)),
-            Request::List(port) => drop(port.send(Ok(self.list(client)))),
+            Request::List(market, port) => drop(port.send(Ok(self.list(client, market)))),
         }
     }
 
@@ -183,11 +183,11 @@ impl Jobs {
 
     /// The job for a market that a call means. An administrator may see several: first those that suit the call,
     /// then its own, then those that have not ended, then those that are stored, and then the oldest.
-    fn choose(
+    fn choose<Fit: Ord>(
         &self,
         client: &Holder,
         market: Fingerprint,
-        suits: fn(&Entry) -> bool,
+        suits: impl Fn(&Entry) -> Fit,
     ) -> Result<&Entry, String> {
         let rank = |entry: &&Entry| {
             (
@@ -207,20 +207,18 @@ impl Jobs {
         self.choose(client, market, |entry| entry.record.state == JobState::Done)
     }
 
-    fn list(&self, client: &Holder) -> Listing {
-        let mut listing = Listing::default();
-        for entry in self.table.all().filter(|entry| entry.is_open_to(client)) {
-            listing.jobs.push(entry.status());
-            listing.owners.push(entry.record.owner.clone());
-            let market = entry.record.fingerprint;
-            let stands = |other: &Entry| other.arriving.is_none() && !other.gave_no_proof();
-            if entry.gave_no_proof()
-                && (self.shared.store.has_proved(market) || self.table.of_market(market).any(stands))
-            {
-                listing.held.push(market);
-            }
+    fn list(&self, client: &Holder, asked: Option<Fingerprint>) -> Listing {
+        let visible = || self.table.all().filter(|entry| entry.is_open_to(client));
+        let stands = |entry: &Entry| entry.arriving.is_none() && !entry.gave_no_proof();
+        let is_held = |&market: &Fingerprint| {
+            self.shared.store.has_proved(market) || self.table.of_market(market).any(stands)
+        };
+        let given_up = visible().filter(|entry| entry.gave_no_proof()).map(|entry| entry.record.fingerprint);
+        Listing {
+            jobs: visible().map(Entry::status).collect(),
+            owners: visible().map(|entry| entry.record.owner.clone()).collect(),
+            held: given_up.chain(asked).filter(is_held).collect(),
         }
-        listing
     }
 
     /// The jobs that are stored and have not ended, from the oldest.

@@ -138,6 +138,10 @@ impl Bundle {
         }
     }
 
+    pub fn is_encrypted(&self) -> bool {
+        self.cipher.is_some()
+    }
+
     pub fn parts(&self) -> usize {
         lock(&self.parts).len()
     }

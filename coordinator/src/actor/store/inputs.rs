@@ -19,6 +19,8 @@ use super::{Bundle, Home, INPUTS, Store, invalid};
 
 /// The count of parts that have arrived, once the job is in the queue.
 const STORED: usize = usize::MAX;
+/// The parts after the shards': the result's key, the labels and the notes.
+const TAIL: usize = 3;
 
 /// What a job is proved from. Its shards' inputs may still be on their way.
 pub struct Inputs {
@@ -111,8 +113,13 @@ impl Store {
 
     pub fn inputs(&self, home: Home) -> io::Result<Inputs> {
         let bundle = Bundle::open(&self.path(home).join(INPUTS), self.key.as_ref())?;
+        let job = Arc::new(Job::new(Statement::from_bytes(&bundle.read(0)?).map_err(invalid)?));
+        // No tag covers the number of parts. With its tail cut off, a job would pass for one whose result stays plain.
+        if bundle.is_encrypted() && bundle.parts() != HEAD + job.standing_shards().len() + TAIL {
+            return Err(invalid("a part is missing"));
+        }
         Ok(Inputs {
-            job: Arc::new(Job::new(Statement::from_bytes(&bundle.read(0)?).map_err(invalid)?)),
+            job,
             secrets: codec::decode(&bundle.read(1)?).map_err(invalid)?,
             bundle: bundle.into(),
             arrived: watch::channel(STORED).1,

@@ -12,7 +12,7 @@
 //! proved/FINGERPRINT.proved   the claim of a job that gave a proof, for ever
 //! ```
 //!
-//! Where several clients have a job for one market, the later ones' folders are `FINGERPRINT.1` and so on.
+//! Where a market has a job already, the next one's folder is `FINGERPRINT.1` and so on.
 //!
 //! Everything is written in `incoming`, synced, and renamed into place, so a crash at any moment
 //! leaves each job in its old state or its new one. Opening the folder and deleting from it need no room.
@@ -255,14 +255,18 @@ impl Store {
             write_text(&folder.join(OWNER), owner)?;
         }
         sync(folder)?;
-        earlier.map_or(Ok(()), |home| self.discard(home))?;
         let mut record = Record { twin: 0, ..record };
         while self.path(record.home()).try_exists()? {
             record.twin += 1;
         }
         fs::rename(folder, self.path(record.home()))?;
-        sync(&self.jobs)?;
+        // A job that its client is told has failed must not come back at the next start.
+        sync(&self.jobs).inspect_err(|_| drop(self.discard(record.home())))?;
         upload.mark_stored();
+        // Only now, so that a crash leaves one or both. Both are of one statement, and so give one proof.
+        if let Some(Err(error)) = earlier.map(|home| self.discard(home)) {
+            tracing::error!(fingerprint = %record.fingerprint, %error, "cannot delete a job that was replaced");
+        }
         Ok(record)
     }
 

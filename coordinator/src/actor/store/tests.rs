@@ -156,6 +156,39 @@ fn inputs_last_until_the_job_ends_and_are_private() {
 }
 
 #[test]
+fn encrypted_inputs_that_lose_their_last_parts_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path(), Some(store_key())).unwrap();
+    let home = submit(&store, &testing::witness(false), 0).home();
+    let path = store.path(home).join(INPUTS);
+    assert!(store.inputs(home).is_ok());
+    for _ in 0..3 {
+        let bundle = Bundle::open(&path, Some(&store_key())).unwrap();
+        // The last part has a length of 8 bytes and a check of 32, and the file's end has 8.
+        let last = 8 + 32 + bundle.length(bundle.parts() - 1).unwrap();
+        let mut bytes = fs::read(&path).unwrap();
+        bytes.drain(bytes.len() - 8 - last..bytes.len() - 8);
+        fs::write(&path, bytes).unwrap();
+        assert_eq!(store.inputs(home).err().unwrap().to_string(), "a part is missing");
+    }
+}
+
+#[test]
+fn a_job_stays_if_the_one_that_replaces_it_cannot_be_stored() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path(), None).unwrap();
+    let witness = testing::witness(false);
+    let earlier = submit(&store, &witness, 0);
+    // A link to nowhere looks like a free name, and no folder can be moved onto it.
+    let next = store.path(Record { twin: 1, ..earlier.clone() }.home());
+    std::os::unix::fs::symlink("nowhere", next).unwrap();
+    let (upload, _) = store.begin_upload(witness.job().clone(), witness.secrets().clone()).unwrap();
+    let claim = Claim::of(witness.job().statement());
+    assert!(store.accept(upload.finish().unwrap(), earlier.clone(), &claim, Some(earlier.home())).is_err());
+    assert!(store.inputs(earlier.home()).is_ok());
+}
+
+#[test]
 fn of_two_queued_statements_only_the_first_to_end_may_give_a_proof() {
     let [first, second] = [Format::One, Format::Two].map(|format| testing::witness_in(format, false));
     let folder = tempfile::tempdir().unwrap();

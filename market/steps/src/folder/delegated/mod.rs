@@ -10,7 +10,7 @@ mod survey;
 use std::borrow::Cow;
 use std::time::Instant;
 
-use zkv_core::market::{PartyName, Statement};
+use zkv_core::market::{PartyName, Receipt, Statement};
 use zkv_driver::Secrets;
 use zkv_files::Lock;
 use zkv_kernels::Job;
@@ -146,6 +146,12 @@ impl Delegated {
             elapsed: self.started.elapsed(),
         };
         let mut results = Results::new(statement.clone(), &self.secrets, made);
+        if !agree_with_their_proof(&results) {
+            return Err(Error::failed(
+                "the cluster's result does not agree with a valid proof of this market",
+            )
+            .remedy("Check the coordinator's disk. Then run zkv job remove, and prove the market again."));
+        }
         let unheard = self.repeats.is_none().then(|| self.warnings_of(&results.proved.repeats));
         results.proved.notices.splice(0..0, unrecorded.into_iter().chain(unheard.into_iter().flatten()));
         Ok(results)
@@ -176,4 +182,22 @@ impl Delegated {
         }
         Ok(RowNames { labels, ids })
     }
+}
+
+/// Whether the proof is valid, and has this statement, pool, vouchers and scores. The coordinator verified it, but it
+/// has lain on a disk since.
+fn agree_with_their_proof(Results { proved, proof, vouchers, receipts, .. }: &Results) -> bool {
+    let Ok(verified) = zkv_core::verify(proof) else { return false };
+    let statement = &verified.statement;
+    let is_vouched = |voucher| !statement.format().has_vouchers() || verified.payout(voucher).is_ok();
+    let is_scored = |receipt: &Receipt| {
+        statement.roster().provider_index(&receipt.name).is_some_and(|index| {
+            receipt.total() == vouchers[index].total
+                && zkv_kernels::score_roots(statement.terms(), receipt) == verified.score_roots[index]
+        })
+    };
+    statement.fingerprint() == proved.statement.fingerprint()
+        && verified.pool == proved.pool
+        && vouchers.iter().all(is_vouched)
+        && receipts.iter().all(is_scored)
 }
