@@ -19,12 +19,14 @@ services:
   coordinator:
     <<: *service
     command: >-
-      coordinator --listen 0.0.0.0:7400 --credentials /etc/zkv --state /var/lib/zkv
+      coordinator --listen 0.0.0.0:7400 --credentials /etc/zkv --state /var/lib/zkv --store-key /etc/store.key
       --idle-timeout ${ZKV_IDLE_TIMEOUT:-10} --health 127.0.0.1:7401 --log-format json
     ports:
       - ${ZKV_PUBLISH:-127.0.0.1:7400}:7400/udp
     volumes:
       - ${ZKV_HOME:?set ZKV_HOME to the folder that holds credentials and state}/credentials/coordinator:/etc/zkv:ro
+      # In this form a missing file is an error, and Docker makes no folder in its place.
+      - {type: bind, source: "${ZKV_HOME}/store.key", target: /etc/store.key, read_only: true}
       - ${ZKV_HOME}/state:/var/lib/zkv
 
   worker:

@@ -40,6 +40,8 @@ spec:
       volumes:
         - name: credentials
           secret: {secretName: zkv-coordinator, defaultMode: 288} # 0440
+        - name: store-key
+          secret: {secretName: zkv-store-key, defaultMode: 288}
       containers:
         - name: coordinator
           image: zkv
@@ -59,6 +61,7 @@ spec:
             - --listen=0.0.0.0:7400
             - --credentials=/etc/zkv
             - --state=/var/lib/zkv/state
+            - --store-key=/etc/zkv-store/store.key
             # The volume holds this many jobs' inputs and as many uploads in progress, with 2 GiB left for results.
             - --max-jobs=4
             - --max-upload=1GiB
@@ -68,4 +71,5 @@ spec:
             requests: {cpu: 100m, memory: 512Mi}
           volumeMounts:
             - {name: credentials, mountPath: /etc/zkv, readOnly: true}
+            - {name: store-key, mountPath: /etc/zkv-store, readOnly: true}
             - {name: state, mountPath: /var/lib/zkv}
