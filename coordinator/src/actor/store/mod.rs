@@ -12,7 +12,7 @@
 //! proved/FINGERPRINT.proved   the claim of a job that gave a proof, for ever
 //! ```
 //!
-//! Where a market has a job already, the next one's folder is `FINGERPRINT.1` and so on.
+//! Where several clients have a job for one market, the later ones' folders are `FINGERPRINT.1` and so on.
 //!
 //! Everything is written in `incoming`, synced, and renamed into place, so a crash at any moment
 //! leaves each job in its old state or its new one. Opening the folder and deleting from it need no room.
@@ -264,8 +264,13 @@ impl Store {
         sync(&self.jobs).inspect_err(|_| drop(self.discard(record.home())))?;
         upload.mark_stored();
         // Only now, so that a crash leaves one or both. Both are of one statement, and so give one proof.
-        if let Some(Err(error)) = earlier.map(|home| self.discard(home)) {
-            tracing::error!(fingerprint = %record.fingerprint, %error, "cannot delete a job that was replaced");
+        if let Some(home) = earlier {
+            match self.discard(home).and_then(|()| fs::rename(self.path(record.home()), self.path(home))) {
+                Ok(()) => record.twin = home.twin,
+                Err(error) => {
+                    tracing::error!(fingerprint = %record.fingerprint, %error, "cannot delete a job that was replaced");
+                }
+            }
         }
         Ok(record)
     }
