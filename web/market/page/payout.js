@@ -13,8 +13,8 @@ function caveats({ saw_roster, seen_before_round, market }) {
   return [
     market.dropped.length && `The buyer dropped ${listed(market.dropped)} after closing the list.`,
     !saw_roster &&
-      "This browser did not see the list of providers before the proof was made. The list has only invited names, " +
-        "but nothing here shows that the buyer closed it only once.",
+      "This browser first saw the list of providers with the proof, as is usual in a quick market. The list has only " +
+        "invited names, but the page cannot tell whether the buyer tried another list first.",
     seen_before_round === true && "You saw the list before the random draw, so nobody chose how rows are compared.",
     seen_before_round === false &&
       "You did not see this list before the random draw, so the buyer may have chosen the list with the draw in mind.",
@@ -35,7 +35,7 @@ export function showPayout(payout, hub) {
   );
   byId("payout-notices").replaceChildren(...noticeItems(payout.notices));
   const passed = [
-    ["Your market", "the list has the table that you committed, under the terms of your link"],
+    ["Your market", "the list has the table that you joined with, under the terms of your link"],
     ...(payout.saw_roster ? [["Your list", "it is the one that you saw earlier, with nobody added or changed"]] : []),
     ...payout.checks,
   ];
@@ -44,8 +44,8 @@ export function showPayout(payout, hub) {
     ...caveats(payout).map((text) => element("li", text)),
   );
   const sums = {
-    "Your total": grouped(payout.total),
-    "All totals": grouped(payout.pool),
+    "Your score (not money)": grouped(payout.total),
+    "All positive scores": grouped(payout.pool),
     Fingerprint: market.fingerprint,
   };
   byId("sums").replaceChildren(...facts(sums));

@@ -25,7 +25,7 @@ export function showTerms(terms, hub, name) {
   const deal = {
     Buyer: terms.buyer ?? "The terms give no name. It is whoever sent the link.",
     Budget: `${terms.budget}, shared among the providers by how much their rows help to predict the buyer's own.`,
-    Payoff: `${terms.payoff} Rows that mislead lower a share, and a share can be nothing.`,
+    Payoff: `${terms.payoff} Those are points, not money. Rows that mislead lower a share, and a share can be nothing.`,
     [name ? "Also invited" : "Invited"]: others.length ? some(others) : "Nobody",
     "Your rows": most ? `Up to ${grouped(most)}` : null,
     "Who sees your rows": name ? seen : null,
