@@ -32,6 +32,7 @@ struct Status {
     workers: Vec<WorkerStatus>,
     jobs: Vec<Owned>,
     /// What needs an administrator, such as a slow worker.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
 }
 

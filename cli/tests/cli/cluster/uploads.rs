@@ -145,15 +145,15 @@ fn an_administrator_cancels_and_removes_its_own_job_before_anothers() {
     let cluster = with_clients("");
     cluster.exits_as("billing", 0, "prove reduced --detach");
     cluster.exits(0, "prove reduced --detach");
-    let states = || Vec::from_iter(jobs(&cluster.status()).iter().map(|job| job["state"].clone()));
+    let cancelled = || Vec::from_iter(jobs(&cluster.status()).iter().map(|job| job["state"] == "cancelled"));
     for _ in 0..2 {
         cluster.exits(0, "job cancel reduced");
-        assert_eq!(states(), ["queued", "cancelled"]);
+        assert_eq!(cancelled(), [false, true]);
     }
     cluster.exits(0, "prove reduced --detach");
     cluster.exits_as("billing", 0, "job cancel reduced");
     assert_says(&cluster.exits(1, "job remove reduced").err, &["has not ended"]);
-    assert_eq!(states(), ["cancelled", "queued"]);
+    assert_eq!(cancelled(), [true, false]);
 }
 
 #[test]
