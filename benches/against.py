@@ -24,7 +24,7 @@ PAPER_SHAPE = ("--tables", "16", "--depth", "10")
 TABLES = ["phoneme", "2dplanes", "click", "wind", "cpu_act", "creditcard_default", "fraud", "pol", "apsfail"]
 MOST_TURNS = 15
 # No further turn starts after this many seconds.
-PATIENCE = 10
+PATIENCE = 4
 VERIFYING_TURNS = 15
 
 Table = tuple[np.ndarray, np.ndarray]

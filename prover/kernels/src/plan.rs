@@ -137,6 +137,11 @@ impl Plan {
         threads.min(MOST_TASKS >> self.thrift.min(Self::MOST_THRIFT))
     }
 
+    /// The thrift of a task's tree. That is a step ahead: in so large a tree, fresh pages cost more than the step does.
+    pub(crate) fn task_thrift(&self) -> u8 {
+        self.thrift.saturating_add(1).min(Self::MOST_THRIFT)
+    }
+
     /// The first `count` blocks, in waves. A wave ends with the block that fills it.
     #[doc(hidden)]
     pub fn waves(&self, layout: &Layout, count: usize) -> Vec<Range<usize>> {

@@ -63,8 +63,8 @@ pub(crate) fn of_job(layout: &Layout, plan: &Plan) -> Memory {
     let task = |origin| Footprint::of(layout, plan, origin, &Part { origin, lanes: 0..0 }).held;
     let task = (layout.ledger() + 1..).take(plan::tasks(layout)).map(task).max().unwrap_or(0);
     let tables = planes(layout) + Encoder::bytes(layout.code);
-    let common =
-        Common { tables: tables as u64, scratch: scratch(layout, plan.thrift) as u64, task: task as u64 };
+    let thrift = if task > 0 { plan.task_thrift() } else { plan.thrift };
+    let common = Common { tables: tables as u64, scratch: scratch(layout, thrift) as u64, task: task as u64 };
     Memory { common, ..Memory::default() }
 }
 

@@ -135,7 +135,8 @@ impl Footprint {
             _ => (SHORT * dots, DOT_TREE_WORK * dots),
         };
         let of_row = leaves + SHORT * (layout.features + 1 + axes) + 2 * size_of::<i32>() * axes;
-        let forests: usize = blocks.clone().map(|block| forest(layout, plan.thrift, tree, block)).sum();
+        let forests: usize =
+            blocks.clone().map(|block| forest(layout, plan.task_thrift(), tree, block)).sum();
         let crowns =
             size_of::<Node>() * layout.code.length().min(crown_nodes(layout.code, rows * layout.features));
         let of_block = across(layout) + crowns + SHORT * axes * layout.features;

@@ -60,7 +60,7 @@ impl Forest {
     ///
     /// | Thrift | 0 | 1 | 2 | 3 |
     /// |---|--:|--:|--:|--:|
-    /// | Bytes for each entry of a range check | 4 | 2 | 1 | 0.5 |
+    /// | Bytes for each entry of a range check | 8 | 4 | 2 | 1 |
     /// | Bytes for each leaf of another tree | 32 | 32 | 16 | 8 |
     ///
     /// The other trees start a step late, since they have about a tenth of the hashing tree's leaves.
@@ -207,7 +207,7 @@ impl Forest {
 fn unkept(kind: SourceKind, thrift: u8) -> usize {
     let thrift = usize::from(thrift.min(Forest::MOST_THRIFT));
     match kind {
-        SourceKind::Entries => 4 + thrift,
+        SourceKind::Entries => 3 + thrift,
         SourceKind::Nodes => thrift.max(1),
     }
 }

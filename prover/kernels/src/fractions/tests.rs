@@ -110,6 +110,6 @@ fn every_thrift_gives_the_sums_of_the_explicit_tree() {
 
 #[test]
 fn each_step_of_thrift_halves_a_range_check() {
-    let bits = |thrift| Forest::bytes(1 << 14, 14, 640, SourceKind::Entries, thrift) * 8 / (640 << 14);
-    assert_eq!([0, 1, 2, 3, 4].map(bits), [32, 16, 8, 4, 4]);
+    let bytes = |thrift| Forest::bytes(1 << 14, 14, 640, SourceKind::Entries, thrift) / (640 << 14);
+    assert_eq!([0, 1, 2, 3, 4].map(bytes), [8, 4, 2, 1, 1]);
 }

@@ -125,7 +125,7 @@ impl Workspace {
 
     /// Keeps the memory if it will do for every block. So it never holds more than one task needs.
     fn make_room(&mut self, job: &Job, task: Task) {
-        let (layout, thrift) = (job.layout(), job.plan().thrift);
+        let (layout, thrift) = (job.layout(), job.plan().task_thrift());
         let blocks = layout.segments[task.segment].clone();
         let is_enough = |(forest, block): (&Forest, usize)| {
             forest.held() >= cost::forest(layout, thrift, task.tree, block)
