@@ -275,6 +275,17 @@ def test_a_key_file_brings_the_list_that_it_saw(visit: Visit, hub: Hub, links: d
     assert Path("merged/public/north.sighting").read_text() == sighting.read_text()
 
 
+def test_a_provider_who_is_paid_nothing_is_not_told_to_deliver(visit: Visit, hub: Hub, links: dict[str, str]) -> None:
+    swapped = {"well": "ill", "ill": "well"}
+    Path("wrong.csv").write_text(re.sub("well|ill", lambda label: swapped[label[0]], Path("other.csv").read_text()))
+    page = visit(links["north"])
+    join(page, "wrong.csv")
+    hub.finish()
+    page.reload()
+    shows(page, "nothing", "#payout", "0.00 EUR", "need not send the buyer your table")
+    expect(page.locator("#save-delivery")).to_be_hidden()
+
+
 def altered(change: Callable[[bytes], bytes]) -> Callable[[Route], None]:
     def answer(route: Route) -> None:
         response = route.fetch()

@@ -57,7 +57,7 @@ export function showPayout(payout, hub) {
   onChoice("choose-scored", "scored-files", (files) => score(name, files));
   showTerms(market.terms, hub, name);
   showRoster(market);
-  reveal({ payout: true, receipt: payout.has_receipt });
+  reveal({ payout: true, receipt: payout.has_receipt, delivery: !payout.is_nothing, "no-delivery": payout.is_nothing });
 }
 
 /** @param {string} name @param {File[]} files */

@@ -147,7 +147,7 @@ function join() {
   return work({ doing, box: "join-fault", failure: "Joining did not finish" }, async () => {
     const { table, files } = chosenTable();
     /** @type {Market.OnUpload} */
-    const onUpload = (sent, all) => progress(`Uploading ${(all / 1e6).toFixed(1)} MB, encrypted…`, sent / all);
+    const onUpload = (sent, all) => progress(`Uploading ${Math.ceil(all / 1e5) / 10} MB, encrypted…`, sent / all);
     const { value } = await step("join", { link: own.link, table }, files, onUpload).finally(() => {
       // Even after a failure, the hub may have the entry.
       saveKeyFile();
